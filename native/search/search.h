@@ -1,0 +1,84 @@
+// Bytes in, offsets out. The only header of native/search that the binding includes.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+namespace mmapkit::search {
+
+/// Byte `i` of a match satisfies `(byte & mask[i]) == value[i]`. A mask is 0xFF (exact), 0xDF (an
+/// ASCII letter in either case), 0xF0, 0x0F or 0x00 (wildcards). Never empty.
+struct Pattern {
+  std::vector<uint8_t> value;
+  std::vector<uint8_t> mask;
+};
+
+/// Compiled patterns. Immutable, so any number of scans may share one.
+class Matcher;
+
+/// Compiles one or more patterns. At one offset the earlier pattern wins.
+std::shared_ptr<const Matcher> compile(std::vector<Pattern> patterns);
+
+/// Compiles a one-byte pattern that matches every byte except `byte`.
+std::shared_ptr<const Matcher> compileNot(uint8_t byte);
+
+/// One scan: for matches that start in [from, until) and end by `end`, with from <= until <= end.
+/// Nothing outside data[from, end) is read, and the bytes may change while they are scanned.
+struct Request {
+  const uint8_t* data = nullptr;
+  size_t from = 0;
+  size_t until = 0;
+  size_t end = 0;
+  bool overlapping = false;
+  /// An upper bound that includes the calling thread. Results never depend on it.
+  unsigned threads = 1;
+  /// Polled between chunks when set. A cancelled scan's result means nothing.
+  const std::atomic<bool>* cancelled = nullptr;
+};
+
+/// What `findFirst` and `findLast` return when nothing matches.
+inline constexpr size_t kNotFound = SIZE_MAX;
+
+/// The lowest offset at which any pattern matches.
+size_t findFirst(const Matcher& matcher, const Request& request);
+
+/// The highest offset at which any pattern matches.
+size_t findLast(const Matcher& matcher, const Request& request);
+
+/// A count, and the `from` that continues the scan: `until`, or the last match's end if that is
+/// later and matches may not overlap.
+struct Tally {
+  uint64_t count = 0;
+  size_t resume = 0;
+};
+
+/// Counts the matches that `collect` would list.
+Tally count(const Matcher& matcher, const Request& request);
+
+/// Where a match starts, and which pattern it is.
+struct Match {
+  size_t offset;
+  uint32_t pattern;
+};
+
+/// Matches by offset and then pattern, and the `from` that continues the scan.
+struct Batch {
+  std::vector<Match> matches;
+  size_t resume = 0;
+};
+
+/// Lists matches, stopping early once `limit` (at least 1) are held. The matches of one offset are
+/// never split between batches, so a batch may pass `limit` by less than the number of patterns.
+Batch collect(const Matcher& matcher, const Request& request, size_t limit);
+
+/// The kernels this CPU can run, best first, among: avx512, avx2, sse2, neon, portable.
+std::vector<std::string_view> availableKernels();
+
+/// Makes later `compile` calls use that kernel rather than the best. False if it is not available.
+bool useKernel(std::string_view name);
+
+}  // namespace mmapkit::search
