@@ -1,0 +1,154 @@
+#include "chunks.h"
+
+#include <algorithm>
+#include <exception>
+#include <optional>
+#include <thread>
+
+namespace mmapkit::search {
+namespace {
+
+// A scan that may stop early covers this much alone, in less time than a thread takes to start.
+constexpr size_t kLeadIn = size_t{256} << 10;
+
+// Bounds the results that wait to be merged, however large the request.
+constexpr size_t kChunksPerWave = 1024;
+
+// Threads scan chunks on the guess that no match reaches in from the chunk before. The calling
+// thread then merges them in order, and scans for itself any chunk whose guess was wrong or that no
+// thread finished.
+class ChunkedScan {
+ public:
+  ChunkedScan(const Matcher& matcher, const Request& request, Sink& sink)
+      : matcher_(matcher),
+        request_(request),
+        sink_(sink),
+        rest_{request.data, request.from, request.until, request.end},
+        // A chunk may read a pattern's length past its end, which must not be most of its work.
+        chunkSize_((matcher.longest() / (kChunk / 8) + 1) * kChunk) {}
+
+  void run() {
+    if (!sink_.onlyCounts()) scanDirectly(take(kLeadIn));
+    while (remaining() > 0 && !finished()) {
+      const size_t threads = std::min<size_t>(request_.threads, remaining() / chunkSize_);
+      if (threads > 1) {
+        runWave(std::min(threads, kChunksPerWave));
+      } else {
+        scanDirectly(takeChunk());
+      }
+    }
+  }
+
+ private:
+  struct Chunk {
+    Range range;
+    std::optional<Sink> guess;
+  };
+
+  size_t remaining() const { return rest_.until - rest_.from; }
+
+  bool cancelled() const {
+    return request_.cancelled && request_.cancelled->load(std::memory_order_relaxed);
+  }
+
+  bool finished() const { return sink_.full() || cancelled(); }
+
+  Range take(size_t size) {
+    size = std::min(size, remaining());
+    Range taken = rest_;
+    if (sink_.backward) {
+      taken.from = rest_.until -= size;
+    } else {
+      taken.until = rest_.from += size;
+    }
+    return taken;
+  }
+
+  Range takeChunk() {
+    const auto address = reinterpret_cast<uintptr_t>(rest_.data);
+    const uintptr_t excess = sink_.backward ? 0 - (address + rest_.until) : address + rest_.from;
+    return take(chunkSize_ - excess % kChunk);
+  }
+
+  void scanDirectly(Range range) {
+    range.from = std::max(range.from, sink_.next);
+    if (range.from < range.until) matcher_.scan(range, sink_);
+  }
+
+  void runWave(size_t threads) {
+    std::vector<Chunk> chunks;
+    while (remaining() > 0 && chunks.size() < kChunksPerWave) chunks.push_back({takeChunk(), {}});
+    claimed_ = 0;
+    found_ = sink_.count;
+
+    std::vector<std::thread> others;
+    try {
+      while (others.size() + 1 < threads) others.emplace_back([&] { guessChunks(chunks); });
+    } catch (const std::exception&) {
+      // The threads that did start share the work.
+    }
+    guessChunks(chunks);
+    for (std::thread& thread : others) thread.join();
+
+    for (const Chunk& chunk : chunks) {
+      if (finished()) return;
+      if (chunk.guess && chunk.guess->first >= sink_.next) {
+        merge(*chunk.guess);
+      } else {
+        scanDirectly(chunk.range);
+      }
+    }
+  }
+
+  void guessChunks(std::vector<Chunk>& chunks) noexcept {
+    try {
+      while (found_ < sink_.limit && !cancelled()) {
+        const size_t index = claimed_++;
+        if (index >= chunks.size()) return;
+        Sink guess;
+        guess.backward = sink_.backward;
+        guess.overlapping = sink_.overlapping;
+        guess.lists = sink_.lists;
+        guess.limit = sink_.limit;
+        matcher_.scan(chunks[index].range, guess);
+        found_ += guess.count;
+        chunks[index].guess = std::move(guess);
+      }
+    } catch (const std::exception&) {
+      // Out of memory. The calling thread scans this chunk, where a failure reaches the caller.
+    }
+  }
+
+  void merge(const Sink& guess) {
+    if (!sink_.lists) {
+      sink_.count += guess.count;
+      sink_.first = std::min(sink_.first, guess.first);
+      sink_.next = std::max(sink_.next, guess.next);
+      return;
+    }
+    for (const Match& match : guess.matches) {
+      if (sink_.full() && match.offset >= sink_.next) return;
+      sink_.add(match.offset, match.pattern, matcher_.length(match.pattern));
+    }
+  }
+
+  const Matcher& matcher_;
+  const Request& request_;
+  Sink& sink_;
+  Range rest_;
+  const size_t chunkSize_;
+  std::atomic<size_t> claimed_{0};
+  std::atomic<uint64_t> found_{0};
+};
+
+}  // namespace
+
+void scanInChunks(const Matcher& matcher, const Request& request, Sink& sink) {
+  if (request.until - request.from <= kChunk) {
+    matcher.scan({request.data, request.from, request.until, request.end}, sink);
+  } else {
+    ChunkedScan(matcher, request, sink).run();
+  }
+}
+
+}  // namespace mmapkit::search

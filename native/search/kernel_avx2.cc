@@ -1,0 +1,49 @@
+#include "kernel.h"
+
+#ifdef MMAPKIT_X64
+#include "x64_target.h"
+
+MMAPKIT_BEGIN_TARGET("avx2,bmi,bmi2,popcnt")
+#include "kernel_loops.h"
+
+namespace mmapkit::search {
+namespace {
+
+struct Avx2 {
+  using Bytes = __m256i;
+  static Bytes load(const uint8_t* at) {
+    return _mm256_loadu_si256(reinterpret_cast<const Bytes*>(at));
+  }
+  static Bytes splat(uint8_t byte) { return _mm256_set1_epi8(static_cast<char>(byte)); }
+  static Bytes bitAnd(Bytes a, Bytes b) { return _mm256_and_si256(a, b); }
+  static Bytes bitOr(Bytes a, Bytes b) { return _mm256_or_si256(a, b); }
+  static Bytes bitXor(Bytes a, Bytes b) { return _mm256_xor_si256(a, b); }
+  static uint64_t zerosOf(Bytes part) {
+    return static_cast<uint32_t>(_mm256_movemask_epi8(_mm256_cmpeq_epi8(part, splat(0))));
+  }
+  static uint64_t zeros(const Bytes* parts) { return zerosOf(parts[0]) | zerosOf(parts[1]) << 32; }
+
+  static constexpr bool kShuffles = true;
+  struct Table {
+    Bytes low, high;
+  };
+  static Bytes loadTwice(const uint8_t* at) {
+    return _mm256_broadcastsi128_si256(_mm_loadu_si128(reinterpret_cast<const __m128i*>(at)));
+  }
+  static Table table(const TeddyTables::Position& position) {
+    return {loadTwice(position.byLowNibble), loadTwice(position.byHighNibble)};
+  }
+  static Bytes lookUp(const Table& table, Bytes bytes) {
+    const Bytes low = bitAnd(bytes, splat(0x0F));
+    const Bytes high = bitAnd(_mm256_srli_epi16(bytes, 4), splat(0x0F));
+    return bitAnd(_mm256_shuffle_epi8(table.low, low), _mm256_shuffle_epi8(table.high, high));
+  }
+};
+
+}  // namespace
+
+constexpr Kernel kAvx2Kernel = makeKernel<Avx2>(std::make_index_sequence<kMaxProbes>());
+
+}  // namespace mmapkit::search
+MMAPKIT_END_TARGET
+#endif

@@ -1,0 +1,36 @@
+#include "kernel.h"
+
+#ifdef MMAPKIT_X64
+#include <emmintrin.h>
+
+#include "kernel_loops.h"
+
+namespace mmapkit::search {
+namespace {
+
+struct Sse2 {
+  using Bytes = __m128i;
+  static Bytes load(const uint8_t* at) {
+    return _mm_loadu_si128(reinterpret_cast<const Bytes*>(at));
+  }
+  static Bytes splat(uint8_t byte) { return _mm_set1_epi8(static_cast<char>(byte)); }
+  static Bytes bitAnd(Bytes a, Bytes b) { return _mm_and_si128(a, b); }
+  static Bytes bitOr(Bytes a, Bytes b) { return _mm_or_si128(a, b); }
+  static Bytes bitXor(Bytes a, Bytes b) { return _mm_xor_si128(a, b); }
+  static uint64_t zerosOf(Bytes part) {
+    return static_cast<uint32_t>(_mm_movemask_epi8(_mm_cmpeq_epi8(part, splat(0))));
+  }
+  static uint64_t zeros(const Bytes* parts) {
+    return zerosOf(parts[0]) | zerosOf(parts[1]) << 16 | zerosOf(parts[2]) << 32 |
+           zerosOf(parts[3]) << 48;
+  }
+
+  static constexpr bool kShuffles = false;
+};
+
+}  // namespace
+
+constexpr Kernel kSse2Kernel = makeKernel<Sse2>(std::make_index_sequence<kMaxProbes>());
+
+}  // namespace mmapkit::search
+#endif

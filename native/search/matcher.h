@@ -1,0 +1,69 @@
+// What every kind of compiled pattern can do: scan one range on one thread.
+#pragma once
+
+#include "bits.h"
+#include "search.h"
+
+namespace mmapkit::search {
+
+/// Matches start in [from, until) and end by `end`. Only data[from, end) may be read.
+struct Range {
+  const uint8_t* data;
+  size_t from;
+  size_t until;
+  size_t end;
+};
+
+/// Receives a scan's matches, and tells it what is wanted.
+struct Sink {
+  /// Whether the scan runs from high offsets to low. If so, the limit is 1.
+  bool backward = false;
+  bool overlapping = false;
+  /// Whether matches are listed as well as counted.
+  bool lists = false;
+  /// The scan stops after the offset that brings `count` this far.
+  uint64_t limit = UINT64_MAX;
+
+  uint64_t count = 0;
+  /// The first offset added.
+  size_t first = kNotFound;
+  /// The lowest offset at which the matches added so far allow another.
+  size_t next = 0;
+  std::vector<Match> matches;
+
+  /// Whether the scan should stop.
+  bool full() const { return count >= limit; }
+
+  /// Whether matches that overlap no other may be added straight to `count`.
+  bool onlyCounts() const { return !lists && limit == UINT64_MAX; }
+
+  /// Takes the next match in scan order.
+  MMAPKIT_INLINE void add(size_t offset, uint32_t pattern, size_t length) {
+    if (first == kNotFound) first = offset;
+    ++count;
+    next = offset + (overlapping ? 1 : length);
+    if (lists) matches.push_back({offset, pattern});
+  }
+};
+
+class Matcher {
+ public:
+  virtual ~Matcher() = default;
+
+  /// Adds the matches in `range` to `sink`, which is not full, until it is.
+  virtual void scan(const Range& range, Sink& sink) const = 0;
+
+  /// The length of the pattern with that index.
+  virtual size_t length(uint32_t pattern) const = 0;
+
+  /// The length of the longest pattern.
+  virtual size_t longest() const = 0;
+};
+
+/// A matcher for one pattern. If `inverted`, the pattern is one byte, and the others match.
+std::shared_ptr<const Matcher> makeSingleMatcher(Pattern pattern, bool inverted);
+
+/// A matcher for several patterns.
+std::shared_ptr<const Matcher> makeSetMatcher(std::vector<Pattern> patterns);
+
+}  // namespace mmapkit::search

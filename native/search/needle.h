@@ -1,0 +1,65 @@
+// A view of a pattern, and comparing one with text.
+#pragma once
+
+#include "bits.h"
+#include "search.h"
+
+namespace mmapkit::search {
+
+/// The mask of an ASCII letter in either case.
+inline constexpr uint8_t kFoldMask = 0xDF;
+
+/// All or part of a `Pattern`, which must outlive it.
+struct Needle {
+  const uint8_t* value;
+  const uint8_t* mask;
+  size_t length;
+
+  /// A view of a whole pattern.
+  static Needle of(const Pattern& pattern) {
+    return {pattern.value.data(), pattern.mask.data(), pattern.value.size()};
+  }
+
+  /// The bytes from `offset` on, and at most `most` of them.
+  Needle slice(size_t offset, size_t most) const {
+    return {value + offset, mask + offset, length - offset < most ? length - offset : most};
+  }
+
+  /// Whether `byte` may stand at position `i`.
+  bool accepts(size_t i, uint8_t byte) const { return (byte & mask[i]) == value[i]; }
+
+  /// The lowest position in [from, to) at which `text` differs, or kNotFound.
+  MMAPKIT_INLINE size_t firstMismatch(const uint8_t* text, size_t from, size_t to) const {
+    for (; from + kWord <= to; from += kWord) {
+      if (const uint64_t wrong = wrongBits(text, from)) return from + lowestBit(wrong) / 8;
+    }
+    if (from < to && to >= kWord) {
+      const uint64_t wrong = wrongBits(text, to - kWord) >> 8 * (from + kWord - to);
+      return wrong ? from + lowestBit(wrong) / 8 : kNotFound;
+    }
+    for (; from < to; ++from) {
+      if (!accepts(from, text[from])) return from;
+    }
+    return kNotFound;
+  }
+
+  /// The highest position in [from, to) at which `text` differs, or kNotFound.
+  MMAPKIT_INLINE size_t lastMismatch(const uint8_t* text, size_t from, size_t to) const {
+    for (; from + kWord <= to; to -= kWord) {
+      if (const uint64_t wrong = wrongBits(text, to - kWord)) {
+        return to - kWord + highestBit(wrong) / 8;
+      }
+    }
+    while (from < to--) {
+      if (!accepts(to, text[to])) return to;
+    }
+    return kNotFound;
+  }
+
+ private:
+  MMAPKIT_INLINE uint64_t wrongBits(const uint8_t* text, size_t i) const {
+    return (loadWord(text + i) & loadWord(mask + i)) ^ loadWord(value + i);
+  }
+};
+
+}  // namespace mmapkit::search

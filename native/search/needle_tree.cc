@@ -1,0 +1,155 @@
+#include "needle_tree.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace mmapkit::search {
+
+// Works from a list rather than by recursion: needles that extend one another nest thousands deep.
+class NeedleTree::Builder {
+ public:
+  Builder(NeedleTree& tree, const std::vector<Needle>& needles) : tree_(tree), needles_(needles) {}
+
+  void build() {
+    tree_.order_.resize(needles_.size());
+    std::iota(tree_.order_.begin(), tree_.order_.end(), 0);
+    tree_.root_ = link({0, static_cast<uint32_t>(needles_.size()), 0, kEnd});
+    while (!unbuilt_.empty()) {
+      const Unbuilt branch = unbuilt_.back();
+      unbuilt_.pop_back();
+      buildBranch(branch.index, branch.group);
+    }
+  }
+
+ private:
+  // The needles order_[begin, end), which agree before `offset`, and the link that follows them.
+  struct Group {
+    uint32_t begin;
+    uint32_t end;
+    uint32_t offset;
+    uint32_t next;
+  };
+
+  struct Unbuilt {
+    uint32_t index;
+    Group group;
+  };
+
+  static constexpr int kEnded = -1;
+
+  const Needle& needle(uint32_t rank) const { return needles_[tree_.order_[rank]]; }
+
+  int maskAt(uint32_t rank, size_t offset) const {
+    return offset < needle(rank).length ? needle(rank).mask[offset] : kEnded;
+  }
+
+  uint64_t valueWord(uint32_t rank, size_t offset) const {
+    return loadPadded(needle(rank).value, needle(rank).length, offset);
+  }
+
+  uint64_t maskWord(uint32_t rank, size_t offset) const {
+    return loadPadded(needle(rank).mask, needle(rank).length, offset);
+  }
+
+  // Moves `offset` to where the needles first differ. False if they are identical.
+  bool findDifference(Group& group) const {
+    if (group.end - group.begin == 1) return false;
+    for (;; ++group.offset) {
+      const int mask = maskAt(group.begin, group.offset);
+      for (uint32_t rank = group.begin + 1; rank < group.end; ++rank) {
+        if (maskAt(rank, group.offset) != mask) return true;
+        if (mask == kEnded) continue;
+        if (needle(rank).value[group.offset] != needle(group.begin).value[group.offset])
+          return true;
+      }
+      if (mask == kEnded) return false;
+    }
+  }
+
+  // The bits of the word at `offset` that every needle fixes.
+  uint64_t sharedMask(const Group& group) const {
+    uint64_t mask = ~uint64_t{0};
+    for (uint32_t rank = group.begin; rank < group.end; ++rank)
+      mask &= maskWord(rank, group.offset);
+    return mask;
+  }
+
+  bool tellsApart(const Group& group, uint64_t mask) const {
+    const uint64_t first = valueWord(group.begin, group.offset);
+    for (uint32_t rank = group.begin + 1; rank < group.end; ++rank) {
+      if ((valueWord(rank, group.offset) ^ first) & mask) return true;
+    }
+    return false;
+  }
+
+  // Sorts a group by `keyOf(rank)` and then by index, leaving each key in the top half of `keyed_`.
+  template <class Key>
+  void sortBy(const Group& group, Key keyOf) {
+    keyed_.clear();
+    for (uint32_t rank = group.begin; rank < group.end; ++rank) {
+      keyed_.push_back(static_cast<uint64_t>(keyOf(rank)) << 32 | tree_.order_[rank]);
+    }
+    std::sort(keyed_.begin(), keyed_.end());
+    for (size_t i = 0; i < keyed_.size(); ++i) {
+      tree_.order_[group.begin + i] = static_cast<uint32_t>(keyed_[i]);
+    }
+  }
+
+  uint32_t link(Group group) {
+    if (group.begin == group.end) return group.next;
+    if (findDifference(group)) {
+      const auto index = static_cast<uint32_t>(tree_.branches_.size());
+      tree_.branches_.emplace_back();
+      unbuilt_.push_back({index, group});
+      return index;
+    }
+    tree_.leaves_.push_back({valueWord(group.begin, 0), maskWord(group.begin, 0),
+                             needle(group.begin), group.begin, group.end, group.next});
+    return kLeaf | static_cast<uint32_t>(tree_.leaves_.size() - 1);
+  }
+
+  // Keeps the needles with the strictest mask at `offset`, and leads on to the others.
+  void setAsideLooser(Group& group) {
+    int strictest = kEnded;
+    for (uint32_t rank = group.begin; rank < group.end; ++rank) {
+      strictest = std::max(strictest, maskAt(rank, group.offset));
+    }
+    sortBy(group, [&](uint32_t rank) { return maskAt(rank, group.offset) != strictest; });
+    Group looser = group;
+    while (maskAt(group.end - 1, group.offset) != strictest) --group.end;
+    looser.begin = group.end;
+    group.next = link(looser);
+  }
+
+  void buildBranch(uint32_t index, Group group) {
+    if (!tellsApart(group, sharedMask(group))) setAsideLooser(group);
+    const size_t size = group.end - group.begin;
+    const size_t slotBits = highestBit(size) + 3;
+    Branch branch = {sharedMask(group), 1, group.offset, static_cast<uint32_t>(tree_.slots_.size()),
+                     static_cast<uint32_t>(64 - slotBits)};
+    // A hash that sent different words all to one slot would make no progress.
+    const bool mustSplit = tellsApart(group, branch.mask);
+    do {
+      branch.multiplier *= 0x9E3779B97F4A7C15;
+      sortBy(group, [&](uint32_t rank) { return branch.slotOf(valueWord(rank, group.offset)); });
+    } while (mustSplit && keyed_.front() >> 32 == keyed_.back() >> 32);
+    tree_.branches_[index] = branch;
+
+    tree_.slots_.resize(branch.firstSlot + (size_t{1} << slotBits), group.next);
+    for (uint32_t begin = 0, end = 0; begin < size; begin = end) {
+      const auto slot = static_cast<uint32_t>(keyed_[begin] >> 32);
+      while (end < size && keyed_[end] >> 32 == slot) ++end;
+      tree_.slots_[branch.firstSlot + slot] =
+          link({group.begin + begin, group.begin + end, group.offset, group.next});
+    }
+  }
+
+  NeedleTree& tree_;
+  const std::vector<Needle>& needles_;
+  std::vector<Unbuilt> unbuilt_;
+  std::vector<uint64_t> keyed_;
+};
+
+NeedleTree::NeedleTree(const std::vector<Needle>& needles) { Builder(*this, needles).build(); }
+
+}  // namespace mmapkit::search

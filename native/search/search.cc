@@ -1,0 +1,60 @@
+#include "search.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "chunks.h"
+#include "matcher.h"
+
+namespace mmapkit::search {
+namespace {
+
+size_t findOne(const Matcher& matcher, const Request& request, bool backward) {
+  Sink sink;
+  sink.backward = backward;
+  sink.limit = 1;
+  scanInChunks(matcher, request, sink);
+  return sink.first;
+}
+
+size_t resumeAfter(const Request& request, const Sink& sink) {
+  return sink.full() ? sink.next : std::max(sink.next, request.until);
+}
+
+}  // namespace
+
+std::shared_ptr<const Matcher> compile(std::vector<Pattern> patterns) {
+  if (patterns.size() == 1) return makeSingleMatcher(std::move(patterns[0]), false);
+  return makeSetMatcher(std::move(patterns));
+}
+
+std::shared_ptr<const Matcher> compileNot(uint8_t byte) {
+  return makeSingleMatcher({{byte}, {0xFF}}, true);
+}
+
+size_t findFirst(const Matcher& matcher, const Request& request) {
+  return findOne(matcher, request, false);
+}
+
+size_t findLast(const Matcher& matcher, const Request& request) {
+  return findOne(matcher, request, true);
+}
+
+Tally count(const Matcher& matcher, const Request& request) {
+  Sink sink;
+  sink.overlapping = request.overlapping;
+  scanInChunks(matcher, request, sink);
+  return {sink.count, resumeAfter(request, sink)};
+}
+
+Batch collect(const Matcher& matcher, const Request& request, size_t limit) {
+  Sink sink;
+  sink.overlapping = request.overlapping;
+  sink.lists = true;
+  sink.limit = limit;
+  scanInChunks(matcher, request, sink);
+  const size_t resume = resumeAfter(request, sink);
+  return {std::move(sink.matches), resume};
+}
+
+}  // namespace mmapkit::search

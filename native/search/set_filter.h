@@ -1,0 +1,43 @@
+// Filters that rule out most offsets for a set of needles, by looking at how each one begins.
+#pragma once
+
+#include "kernel.h"
+#include "needle.h"
+
+namespace mmapkit::search {
+
+/// A filter looks no further into a needle than this.
+inline constexpr size_t kFilterWindow = 16;
+
+/// Passes every offset at which one of its needles matches, and few others.
+class SetFilter {
+ public:
+  virtual ~SetFilter() = default;
+
+  /// Sets the bits of the offsets that pass, in one word of `marks` for each block. May read
+  /// kFilterWindow bytes past the last block.
+  virtual void mark(const uint8_t* text, size_t blocks, uint64_t* marks) const = 0;
+};
+
+/// A vector filter for a few needles. The kernel must have Teddy loops.
+std::unique_ptr<SetFilter> makeTeddyFilter(const Kernel& kernel, std::vector<Needle> needles);
+
+/// A hashed filter for any number of needles.
+std::unique_ptr<SetFilter> makeGramFilter(std::vector<Needle> needles);
+
+/// How many bytes at the start of a needle are exact or folded, up to kFilterWindow.
+inline size_t solidLength(const Needle& needle) {
+  size_t length = 0;
+  while (length < needle.length && length < kFilterWindow && needle.mask[length] >= kFoldMask) {
+    ++length;
+  }
+  return length;
+}
+
+/// Filters deal needles into this many buckets, and never confuse those of different buckets.
+inline constexpr size_t kBuckets = 8;
+
+/// Puts needles of like length and like bytes next to one another, so that they share a bucket.
+void sortForBuckets(std::vector<Needle>& needles);
+
+}  // namespace mmapkit::search

@@ -1,0 +1,235 @@
+// Several patterns: filters mark the offsets worth a look, and a tree says what matches at each.
+#include <algorithm>
+#include <utility>
+
+#include "matcher.h"
+#include "needle_tree.h"
+#include "rarity.h"
+#include "set_filter.h"
+
+namespace mmapkit::search {
+namespace {
+
+// Offsets are marked a strip at a time. Strips start small, so that a nearby match returns at once.
+constexpr size_t kFirstStrip = 4 * kBlock;
+constexpr size_t kStrip = 256 * kBlock;
+
+constexpr size_t kMaxTeddyNeedles = 48;
+// Needles that begin with fewer solid bytes get their own filter, so as not to weaken the others'.
+constexpr size_t kSolidEnough = 4;
+constexpr size_t kMaxAnchor = 4096;
+
+// Where the filters should look at a needle: its start, unless that is mostly wildcards or zeros
+// and some later part is much rarer.
+size_t chooseAnchor(const Needle& needle) {
+  constexpr unsigned kRareEnough = 36;
+  const auto score = [&](size_t offset) {
+    const Needle part = needle.slice(offset, kSolidEnough + 2);
+    unsigned sum = 0;
+    for (size_t i = 0; i < part.length; ++i) sum += std::min(rarity(part, i), 12U);
+    return solidLength(part) >= kSolidEnough ? sum : sum / 3;
+  };
+  size_t anchor = 0;
+  unsigned best = score(0);
+  if (best >= kRareEnough) return 0;
+  for (size_t offset = 1; offset < std::min(needle.length, kMaxAnchor); ++offset) {
+    const unsigned points = score(offset);
+    if (points > best) {
+      best = points;
+      anchor = offset;
+    }
+  }
+  return anchor;
+}
+
+// The filters that between them cover some needles.
+class Filters {
+ public:
+  explicit Filters(const std::vector<Needle>& needles) {
+    const Kernel& kernel = currentKernel();
+    const auto suitsTeddy = [&](const std::vector<Needle>& group) {
+      return kernel.teddy[0] != nullptr && group.size() <= kMaxTeddyNeedles;
+    };
+    const bool together = suitsTeddy(needles);
+    std::vector<Needle> groups[2];
+    for (const Needle& needle : needles) {
+      groups[together || solidLength(needle) >= kSolidEnough].push_back(needle);
+    }
+    for (std::vector<Needle>& group : groups) {
+      if (group.empty()) continue;
+      filters_.push_back(suitsTeddy(group) ? makeTeddyFilter(kernel, std::move(group))
+                                           : makeGramFilter(std::move(group)));
+    }
+  }
+
+  // Sets a bit of `marks` for each offset of the range that passes, and clears the others.
+  void mark(const Range& range, uint64_t* marks) const {
+    const size_t size = range.until - range.from;
+    const size_t words = (size + kBlock - 1) / kBlock;
+    const size_t readable = range.end - range.from;
+    const size_t blocks = std::min(words, (readable - std::min(readable, kFilterWindow)) / kBlock);
+    std::fill(marks, marks + blocks, 0);
+    if (blocks > 0) {
+      for (const auto& filter : filters_) filter->mark(range.data + range.from, blocks, marks);
+    }
+    // Offsets too near the end for a filter to read all pass.
+    std::fill(marks + blocks, marks + words, ~uint64_t{0});
+    marks[words - 1] &= lowBits(size - (words - 1) * kBlock);
+  }
+
+ private:
+  std::vector<std::unique_ptr<SetFilter>> filters_;
+};
+
+// Calls `visit(i)` for each set bit among the first `size`, until it returns false.
+template <bool kBackward, class Visit>
+MMAPKIT_INLINE void forEachMark(const uint64_t* marks, size_t size, Visit visit) {
+  const size_t words = (size + kBlock - 1) / kBlock;
+  for (size_t step = 0; step < words; ++step) {
+    const size_t word = kBackward ? words - 1 - step : step;
+    for (uint64_t bits = marks[word]; bits != 0;) {
+      const size_t bit = kBackward ? highestBit(bits) : lowestBit(bits);
+      bits = kBackward ? bits ^ uint64_t { 1 } << bit : bits & (bits - 1);
+      if (!visit(word * kBlock + bit)) return;
+    }
+  }
+}
+
+// The needles, divided by whether they are filtered at their start or at a later anchor.
+struct Division {
+  std::vector<Needle> all;
+  std::vector<Needle> unanchored;
+  std::vector<Needle> anchoredParts;
+  std::vector<size_t> anchors;
+
+  explicit Division(const std::vector<Pattern>& patterns) {
+    for (const Pattern& pattern : patterns) {
+      const Needle needle = all.emplace_back(Needle::of(pattern));
+      if (const size_t anchor = chooseAnchor(needle)) {
+        anchoredParts.push_back(needle.slice(anchor, kFilterWindow));
+        anchors.push_back(anchor);
+      } else {
+        unanchored.push_back(needle);
+      }
+    }
+  }
+};
+
+class SetMatcher final : public Matcher {
+ public:
+  // `division` points into `patterns`, whose bytes stay where they are when it is moved.
+  SetMatcher(std::vector<Pattern> patterns, const Division& division)
+      : patterns_(std::move(patterns)),
+        tree_(division.all),
+        filters_(division.unanchored),
+        anchorTree_(division.anchoredParts),
+        anchorFilters_(division.anchoredParts),
+        anchors_(division.anchors) {
+    for (const Needle& needle : division.all) longest_ = std::max(longest_, needle.length);
+    for (const size_t anchor : anchors_) farthestAnchor_ = std::max(farthestAnchor_, anchor);
+  }
+
+  void scan(const Range& range, Sink& sink) const override {
+    if (sink.backward) {
+      scanStrips<true>(range, sink);
+    } else {
+      scanStrips<false>(range, sink);
+    }
+  }
+
+  size_t length(uint32_t pattern) const override { return patterns_[pattern].value.size(); }
+  size_t longest() const override { return longest_; }
+
+ private:
+  template <bool kBackward>
+  void scanStrips(Range rest, Sink& sink) const {
+    uint64_t marks[kStrip / kBlock];
+    std::vector<uint32_t> found;
+    size_t hint = kNotFound;
+    for (size_t most = kFirstStrip; rest.from < rest.until && !sink.full();
+         most = std::min(2 * most, kStrip)) {
+      const size_t size = std::min(most, rest.until - rest.from);
+      Range strip = rest;
+      if constexpr (kBackward) {
+        strip.from = rest.until -= size;
+      } else {
+        strip.until = rest.from += size;
+      }
+      filters_.mark(strip, marks);
+      if (!anchors_.empty()) markAnchored(strip, marks);
+      forEachMark<kBackward>(marks, size, [&](size_t i) {
+        const size_t at = strip.from + i;
+        if (sink.overlapping) {
+          addAll(strip, at, hint, found, sink);
+        } else if (at >= sink.next) {
+          addEarliest(strip, at, hint, sink);
+        }
+        return !sink.full();
+      });
+    }
+  }
+
+  // Marks the offsets from which an anchored part is the right distance away.
+  void markAnchored(const Range& strip, uint64_t* marks) const {
+    uint64_t parts[(kStrip + kMaxAnchor) / kBlock];
+    Range reach = strip;
+    reach.until = std::min(strip.end, strip.until + farthestAnchor_);
+    anchorFilters_.mark(reach, parts);
+    size_t hint = kNotFound;
+    forEachMark<false>(parts, reach.until - reach.from, [&](size_t i) {
+      const size_t at = strip.from + i;
+      anchorTree_.match(strip.data + at, strip.end - at, hint,
+                        [&](const uint32_t* part, const uint32_t* end) {
+                          for (; part != end; ++part) {
+                            const size_t start = i - anchors_[*part];
+                            if (start >= strip.until - strip.from) continue;
+                            marks[start / kBlock] |= uint64_t{1} << start % kBlock;
+                          }
+                        });
+      return true;
+    });
+  }
+
+  MMAPKIT_INLINE void addEarliest(const Range& strip, size_t at, size_t& hint, Sink& sink) const {
+    uint32_t earliest = UINT32_MAX;
+    tree_.match(strip.data + at, strip.end - at, hint,
+                [&](const uint32_t* begin, const uint32_t* /*end*/) {
+                  earliest = std::min(earliest, *begin);
+                });
+    if (earliest != UINT32_MAX) sink.add(at, earliest, length(earliest));
+  }
+
+  MMAPKIT_INLINE void addAll(const Range& strip, size_t at, size_t& hint,
+                             std::vector<uint32_t>& found, Sink& sink) const {
+    tree_.match(strip.data + at, strip.end - at, hint,
+                [&](const uint32_t* begin, const uint32_t* end) {
+                  if (sink.onlyCounts()) {
+                    sink.count += static_cast<uint64_t>(end - begin);
+                  } else {
+                    found.insert(found.end(), begin, end);
+                  }
+                });
+    if (found.empty()) return;
+    std::sort(found.begin(), found.end());
+    for (const uint32_t pattern : found) sink.add(at, pattern, length(pattern));
+    found.clear();
+  }
+
+  const std::vector<Pattern> patterns_;
+  const NeedleTree tree_;
+  const Filters filters_;
+  const NeedleTree anchorTree_;
+  const Filters anchorFilters_;
+  const std::vector<size_t> anchors_;
+  size_t longest_ = 0;
+  size_t farthestAnchor_ = 0;
+};
+
+}  // namespace
+
+std::shared_ptr<const Matcher> makeSetMatcher(std::vector<Pattern> patterns) {
+  const Division division(patterns);
+  return std::make_shared<SetMatcher>(std::move(patterns), division);
+}
+
+}  // namespace mmapkit::search

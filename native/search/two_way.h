@@ -1,0 +1,111 @@
+// Crochemore and Perrin's two-way comparison, which makes a scan linear in constant memory.
+#pragma once
+
+#include <algorithm>
+
+#include "needle.h"
+
+namespace mmapkit::search {
+
+/// Whether any two positions accept either the same bytes or no byte in common. Two-way needs that:
+/// it rules out wildcards, and a letter that is folded in one place and exact in another.
+inline bool suitsTwoWay(const Needle& needle) {
+  uint8_t maskOf[256] = {};
+  for (size_t i = 0; i < needle.length; ++i) {
+    const uint8_t mask = needle.mask[i];
+    uint8_t& seen = maskOf[needle.value[i] & kFoldMask];
+    if ((mask != 0xFF && mask != kFoldMask) || (seen != 0 && seen != mask)) return false;
+    seen = mask;
+  }
+  return true;
+}
+
+/// What comparing a pattern at one offset showed.
+struct Comparison {
+  /// A position that differs, or kNotFound for a match.
+  size_t mismatch;
+  /// No other match is nearer than this, in the scan's direction.
+  size_t shift;
+};
+
+/// Compares a needle at the offsets a scan visits, in the scan's order. Inside, positions count
+/// from the end of the needle that the scan meets first.
+template <bool kBackward>
+class TwoWay {
+ public:
+  /// Takes time linear in the length of the needle, which `suitsTwoWay`.
+  explicit TwoWay(const Needle& needle) : needle_(needle) {
+    const Suffix ascending = greatestSuffix(0x00);
+    const Suffix descending = greatestSuffix(0xFF);
+    const Suffix critical = ascending.start > descending.start ? ascending : descending;
+    split_ = critical.start;
+    size_t repeated = 0;
+    while (repeated < split_ && at(repeated) == at(repeated + critical.period)) ++repeated;
+    periodic_ = repeated == split_;
+    period_ = periodic_ ? critical.period : std::max(split_, needle.length - split_) + 1;
+  }
+
+  /// Compares at `data[offset]`. Offsets must move on by at least the last shift.
+  MMAPKIT_INLINE Comparison compare(const uint8_t* data, size_t offset) {
+    const uint8_t* text = data + offset;
+    const size_t length = needle_.length;
+    const size_t moved = kBackward ? remembered_ - offset : offset - remembered_;
+    // A filter may have skipped some periods. What is left of the overlap still matches.
+    const bool remembers =
+        remembered_ != kNotFound && (moved == period_ || (moved < length && moved % period_ == 0));
+    const size_t known = remembers ? length - moved : 0;
+
+    const size_t right = mismatch(text, std::max(split_, known), length);
+    if (right != kNotFound) {
+      remembered_ = kNotFound;
+      return {right, (kBackward ? length - 1 - right : right) - split_ + 1};
+    }
+    if (periodic_) remembered_ = offset;
+    return {mismatch(text, std::min(known, split_), split_), period_};
+  }
+
+ private:
+  struct Suffix {
+    size_t start;
+    size_t period;
+  };
+
+  uint8_t at(size_t i) const { return needle_.value[kBackward ? needle_.length - 1 - i : i]; }
+
+  // The first mismatch in the scan's order, as an ordinary position.
+  MMAPKIT_INLINE size_t mismatch(const uint8_t* text, size_t from, size_t to) const {
+    return kBackward ? needle_.lastMismatch(text, needle_.length - to, needle_.length - from)
+                     : needle_.firstMismatch(text, from, to);
+  }
+
+  // The suffix that sorts last once every byte is XORed with `order`.
+  Suffix greatestSuffix(uint8_t order) const {
+    Suffix best = {0, 1};
+    size_t rival = 1;
+    size_t agreed = 0;
+    while (rival + agreed < needle_.length) {
+      const int lead = (at(best.start + agreed) ^ order) - (at(rival + agreed) ^ order);
+      if (lead < 0) {
+        best = {rival++, 1};
+        agreed = 0;
+      } else if (lead > 0) {
+        rival += agreed + 1;
+        agreed = 0;
+        best.period = rival - best.start;
+      } else if (++agreed == best.period) {
+        rival += agreed;
+        agreed = 0;
+      }
+    }
+    return best;
+  }
+
+  Needle needle_;
+  size_t split_;
+  size_t period_;
+  bool periodic_;
+  // The last offset compared, if the needle is periodic and its right part matched there.
+  size_t remembered_ = kNotFound;
+};
+
+}  // namespace mmapkit::search
