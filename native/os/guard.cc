@@ -1,0 +1,121 @@
+#include "guard.h"
+
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <utility>
+
+namespace mmapkit::os {
+namespace {
+
+struct Block {
+  std::array<GuardSlot, 256> slots;
+  Block* next = nullptr;
+};
+
+// Blocks are only ever added, so a handler can walk them without a lock.
+std::atomic<Block*> blocks{nullptr};
+std::atomic<int32_t> epoch{0};
+GuardSlot* freeSlots = nullptr;
+
+std::mutex& freeSlotsMutex() {
+  static auto* mutex = new std::mutex;  // Never destroyed: workers may outlive static objects.
+  return *mutex;
+}
+
+GuardSlot* takeSlot() {
+  const std::lock_guard lock(freeSlotsMutex());
+  if (freeSlots == nullptr) {
+    auto* block = new Block;
+    for (GuardSlot& slot : block->slots) slot.nextFree = std::exchange(freeSlots, &slot);
+    block->next = blocks.load();
+    blocks.store(block);
+  }
+  return std::exchange(freeSlots, freeSlots->nextFree);
+}
+
+void returnSlot(GuardSlot* slot) {
+  const std::lock_guard lock(freeSlotsMutex());
+  slot->nextFree = std::exchange(freeSlots, slot);
+}
+
+bool covers(const GuardSlot& slot, uintptr_t address) {
+  return address < slot.end.load() && address >= slot.begin.load();
+}
+
+}  // namespace
+
+std::atomic<int32_t>& faultEpoch() { return epoch; }
+
+void raiseFault(std::atomic<bool>& flag) {
+  const bool wasRaised = flag.exchange(true);
+  // Always, since the thread that raised the flag first may not have come this far yet.
+  epoch.fetch_add(1);
+  if (!wasRaised) wake({&epoch, nullptr, 0}, INT_MAX);
+}
+
+bool survive(uintptr_t address, Fault fault) {
+  for (Block* block = blocks.load(); block != nullptr; block = block->next) {
+    for (GuardSlot& slot : block->slots) {
+      if (!covers(slot, address)) continue;
+      const std::lock_guard lock(slot);
+      if (!covers(slot, address)) continue;
+      // The flag comes first: whoever reads the patch's zeros must find it raised.
+      raiseFault(*slot.faulted);
+      return patchSlot(slot, address - slot.begin.load(), fault);
+    }
+  }
+  return false;
+}
+
+void notePatch(GuardSlot& slot, size_t from, size_t to) {
+  slot.patchedFrom = slot.patches == 0 ? from : std::min(slot.patchedFrom, from);
+  slot.patchedTo = slot.patches == 0 ? to : std::max(slot.patchedTo, to);
+  slot.patches++;
+}
+
+Region::Region(std::shared_ptr<File> file, uint64_t offset, size_t size, Access access,
+               std::atomic<bool>& faulted)
+    : file_(std::move(file)), slot_(takeSlot()), size_(size) {
+  slot_->size = size;
+  slot_->file = file_->handle();
+  slot_->fileOffset = offset;
+  slot_->access = access;
+  slot_->faulted = &faulted;
+  slot_->blank = false;
+  slot_->patches = 0;
+  try {
+    base_ = slot_->base = mapSlot(*slot_);
+  } catch (...) {
+    returnSlot(slot_);
+    throw;
+  }
+  slot_->begin = reinterpret_cast<uintptr_t>(base_);
+  slot_->end = slot_->begin + size;
+}
+
+bool Region::restore() {
+  const std::lock_guard lock(*slot_);
+  if (slot_->patches != 0 && !restoreSlot(*slot_)) return false;
+  slot_->patches = 0;
+  return true;
+}
+
+void Region::retire(std::atomic<bool>& touched) {
+  const std::lock_guard lock(*slot_);
+  slot_->faulted = &touched;
+  if (!blankSlot(*slot_)) slot_->end = 0;
+  slot_->patches = 0;
+  file_.reset();
+}
+
+void Region::unmap() {
+  if (slot_ == nullptr) return;
+  {
+    const std::lock_guard lock(*slot_);
+    if (slot_->end.exchange(0) != 0) unmapSlot(*slot_);
+  }
+  returnSlot(std::exchange(slot_, nullptr));
+}
+
+}  // namespace mmapkit::os

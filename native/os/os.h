@@ -1,0 +1,230 @@
+// Everything mmapkit asks of the operating system. posix/ and windows/ implement it.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <thread>
+
+namespace mmapkit::os {
+
+/// Thrown by any call below that fails. `code` is libuv's, as in the `errno` of an `fs` error.
+struct Error {
+  int code;
+  const char* syscall;
+};
+
+/// What differs between systems in ways that callers must plan for.
+struct Traits {
+  /// A region may reach past the end of its file, and a mapped file may shrink.
+  bool sizeIndependentOfRegions;
+  /// `File::flush` alone covers bytes that were written through regions.
+  bool fileFlushCoversRegions;
+  /// Linux's own calls exist: `File::createMemory`, files without a name, and an exact `sleep` and
+  /// `wake`.
+  bool linuxCalls;
+};
+
+/// This system's traits.
+const Traits& traits();
+
+/// The size of a page of memory.
+size_t pageSize();
+
+/// The multiple at which a region may start in its file.
+size_t mapGranularity();
+
+/// Roughly how many bytes of addresses this process may use.
+uint64_t addressSpace();
+
+/// Whether `error` says that addresses or memory ran out.
+bool isOutOfMemory(const Error& error);
+
+/// Keeps the addon loaded for good: its handlers must outlive the worker that loaded it.
+void pinLibrary();
+
+/// A half-open range of bytes in a file.
+struct Extent {
+  uint64_t start;
+  uint64_t end;
+};
+
+/// An open file, closed on destruction. No call moves a position that a caller could share.
+class File {
+ public:
+  /// Duplicates one of Node's descriptors. `unshared` promises that no one else uses it.
+  static std::shared_ptr<File> duplicate(int descriptor, bool unshared);
+  /// Duplicates a `handle()` of another process. Windows only.
+  static std::shared_ptr<File> duplicateFrom(uint32_t processId, intptr_t handle);
+  /// An empty file that lives in memory and has no name.
+  static std::shared_ptr<File> createMemory();
+
+  File(intptr_t handle, bool unshared) : handle_(handle), unshared_(unshared) {}
+  File(const File&) = delete;
+  File& operator=(const File&) = delete;
+  ~File();
+
+  /// The descriptor, or on Windows the HANDLE.
+  intptr_t handle() const { return handle_; }
+  /// Whether this process alone uses the file's position and locks.
+  bool unshared() const { return unshared_; }
+  /// The same file again, unshared.
+  std::shared_ptr<File> reopen() const;
+  /// The path that the file has now, or empty where the system cannot tell.
+  std::string currentPath() const;
+  /// Equal for two open files exactly when they are the same file.
+  std::string identity() const;
+  /// The size in bytes, of block devices too.
+  uint64_t size() const;
+  /// Extends the file with zeros from `from`, its size, to `to`. On failure the size stays.
+  void grow(uint64_t from, uint64_t to, bool reserveBlocks) const;
+  /// Cuts the file to `size`.
+  void truncate(uint64_t size) const;
+  /// Writes all of `data` at `end`, or nothing. False if the file does not end there, or if the
+  /// caller must grow it and copy instead.
+  bool append(uint64_t end, const uint8_t* data, size_t length) const;
+  /// Puts the file's bytes and size on stable storage.
+  void flush() const;
+  /// Moves the file from `draft`, which is empty if it has no name, to `path`, unless that exists.
+  void publish(const std::string& draft, const std::string& path) const;
+  /// Asks the system to drop its cached copy of `extent`.
+  void evict(Extent extent) const;
+  /// Whether the file has holes that `firstData` can be trusted to report.
+  bool hasHoles() const;
+  /// The first part of `within` that is not surely a hole; empty if none. Needs an unshared file.
+  Extent firstData(Extent within) const;
+
+  /// Takes lock number `id`, which the system frees if this process dies. False if it is taken.
+  /// Locks need an unshared file, and lie far past any data.
+  bool claim(uint32_t id) const;
+  /// Frees a lock taken by `claim`.
+  void unclaim(uint32_t id) const noexcept;
+  /// Whether another open file holds lock number `id`.
+  bool isClaimed(uint32_t id) const;
+
+ private:
+  intptr_t handle_;
+  bool unshared_;
+};
+
+/// How a region may be used.
+enum class Access : uint8_t { kRead, kWrite, kCopyOnWrite };
+
+/// A hint on how bytes will be used.
+enum class Advice : uint8_t { kNormal, kSequential, kRandom, kWillNeed, kDontNeed, kHugePage };
+
+/// Whole pages inside a region.
+struct Pages {
+  uint8_t* start;
+  size_t length;
+};
+
+/// Passes on a hint. Never fails; `kDontNeed` must not be given private pages.
+void advise(Pages pages, Advice advice);
+
+/// Sets `resident[i]` to 1 or 0 for each page.
+void residency(Pages pages, uint8_t* resident);
+
+/// Locks pages in RAM, or unlocks them.
+void setPinned(Pages pages, bool pinned);
+
+/// Writes changed pages back to their file.
+void flush(Pages pages);
+
+/// Starts to survive faults inside regions. Other faults go to whoever handled them before.
+void installGuard();
+
+/// Rises, and is woken, whenever a fault flag is raised anywhere in the process.
+std::atomic<int32_t>& faultEpoch();
+
+/// Raises `flag`. Async-signal-safe.
+void raiseFault(std::atomic<bool>& flag);
+
+struct GuardSlot;
+
+/// A range of addresses that shows a file. A fault in it raises a flag and is patched over.
+class Region {
+ public:
+  /// `offset` is a multiple of `mapGranularity()`. `faulted` must outlive the region.
+  Region(std::shared_ptr<File> file, uint64_t offset, size_t size, Access access,
+         std::atomic<bool>& faulted);
+  Region(const Region&) = delete;
+  Region& operator=(const Region&) = delete;
+  ~Region() { unmap(); }
+
+  /// The first byte.
+  uint8_t* base() const { return base_; }
+  /// The size in bytes.
+  size_t size() const { return size_; }
+  /// Shows the file again where faults were patched over. False if that is not possible.
+  bool restore();
+  /// Lets go of the file but keeps the addresses, inaccessible, so that nothing else lands on them.
+  /// A later access raises `touched` and meets zeros.
+  void retire(std::atomic<bool>& touched);
+  /// Gives the addresses back now.
+  void unmap();
+
+ private:
+  std::shared_ptr<File> file_;
+  GuardSlot* slot_;
+  uint8_t* base_ = nullptr;
+  size_t size_;
+};
+
+/// An aligned int32 that threads and processes sleep on.
+struct Word {
+  std::atomic<int32_t>* address;
+  /// The same for every mapping of these bytes; null for the process's own memory.
+  const File* file;
+  uint64_t fileOffset;
+};
+
+/// How a sleep ended. A signal counts as a timeout.
+enum class Sleep : uint8_t { kWoken, kNotEqual, kTimedOut };
+
+/// Sleeps while the word holds `expected`. Without `linuxCalls` it may end for no reason, and a
+/// wake counts only after the word has changed.
+Sleep sleep(const Word& word, int32_t expected, double milliseconds);
+
+/// Wakes up to `count` sleepers. With `linuxCalls`, returns how many. Async-signal-safe.
+int wake(const Word& word, int count);
+
+/// A sleep on a thread of its own. No wake is missed once the constructor has returned.
+class Waiter {
+ public:
+  /// `onWoken` runs on that thread. `word` must stay valid until `stop`.
+  Waiter(const Word& word, int32_t expected, std::function<void()> onWoken);
+  Waiter(const Waiter&) = delete;
+  Waiter& operator=(const Waiter&) = delete;
+  ~Waiter() { stop(); }
+
+  /// Blocks until the sleep has ended, which it reports, or the time is up.
+  bool endsWithin(double milliseconds);
+  /// Ends the sleep, and tells whether it had been woken.
+  bool stop();
+
+ private:
+  // The three steps that differ by system.
+  bool sleepUntilWoken();
+  void awaitAsleep();
+  void interrupt();
+  // `sleepUntilWoken` where a wake also serves as the interruption.
+  bool sleepInSlices();
+
+  Word word_;
+  int32_t expected_;
+  std::atomic<int32_t> queued_{0};
+  std::atomic<bool> stopping_{false};
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  bool ended_ = false;
+  bool woken_ = false;
+  std::thread thread_;
+};
+
+}  // namespace mmapkit::os

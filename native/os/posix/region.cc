@@ -1,0 +1,90 @@
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "../guard.h"
+#include "errors.h"
+
+namespace mmapkit::os {
+namespace {
+
+// Without NORESERVE, private pages of a file larger than RAM are refused up front.
+constexpr int kPrivate = MAP_PRIVATE | MAP_NORESERVE;
+constexpr int kReadWrite = PROT_READ | PROT_WRITE;
+
+size_t roundDown(size_t value, size_t multiple) { return value - value % multiple; }
+
+size_t roundUp(size_t value, size_t multiple) { return roundDown(value + multiple - 1, multiple); }
+
+// Maps [from, to) of the slot's file, over the slot's addresses unless it has none yet.
+void* mapFile(const GuardSlot& slot, uint8_t* base, size_t from, size_t to, Access access) {
+  const int protection = access == Access::kRead ? PROT_READ : kReadWrite;
+  const int sharing = access == Access::kCopyOnWrite ? kPrivate : MAP_SHARED;
+  return mmap(base == nullptr ? nullptr : base + from, to - from, protection,
+              sharing | (base == nullptr ? 0 : MAP_FIXED), static_cast<int>(slot.file),
+              static_cast<off_t>(slot.fileOffset + from));
+}
+
+bool mapZeros(const GuardSlot& slot, size_t from, size_t to, int protection) {
+  const int flags = kPrivate | MAP_ANON | MAP_FIXED;
+  return mmap(slot.base + from, to - from, protection, flags, -1, 0) != MAP_FAILED;
+}
+
+// The offset in the slot of the first page that lies wholly past the end of the file.
+size_t firstVanishedPage(const GuardSlot& slot) {
+  struct stat status {};
+  if (fstat(static_cast<int>(slot.file), &status) != 0 || !S_ISREG(status.st_mode)) return SIZE_MAX;
+  const auto size = static_cast<uint64_t>(status.st_size);
+  return size <= slot.fileOffset ? 0 : roundUp(size - slot.fileOffset, pageSize());
+}
+
+bool patchWithZeros(GuardSlot& slot, size_t from, size_t to) {
+  notePatch(slot, from, to);
+  return mapZeros(slot, from, to, kReadWrite);
+}
+
+}  // namespace
+
+uint8_t* mapSlot(const GuardSlot& slot) {
+  void* base = mapFile(slot, nullptr, 0, slot.size, slot.access);
+  if (base == MAP_FAILED) fail("mmap");
+  return static_cast<uint8_t*>(base);
+}
+
+bool patchSlot(GuardSlot& slot, size_t offset, Fault fault) {
+  if (!slot.blank) {
+    // One patch serves all that vanished, however it is walked.
+    const size_t vanished = firstVanishedPage(slot);
+    if (offset >= vanished && patchWithZeros(slot, vanished, slot.size)) return true;
+    // A write to a read-only region: private pages take it, and the other bytes stay right.
+    if (fault == Fault::kProtection && slot.access == Access::kRead) {
+      const size_t to = std::min(vanished, slot.size);
+      notePatch(slot, 0, to);
+      if (mapFile(slot, slot.base, 0, to, Access::kCopyOnWrite) != MAP_FAILED) return true;
+    }
+  }
+  // A full or failing disk. Single pages hide the least, but each costs a kernel mapping, so
+  // after a few come runs, of which a region has at most 256.
+  constexpr unsigned kSinglePages = 16;
+  const size_t run = slot.patches < kSinglePages && !slot.blank
+                         ? pageSize()
+                         : roundUp(slot.size / 256 + 1, pageSize());
+  const size_t from = roundDown(offset, run);
+  return patchWithZeros(slot, from, std::min(from + run, slot.size));
+}
+
+bool restoreSlot(GuardSlot& slot) {
+  return mapFile(slot, slot.base, slot.patchedFrom, slot.patchedTo, slot.access) != MAP_FAILED;
+}
+
+bool blankSlot(GuardSlot& slot) {
+  slot.blank = true;
+  // Only the limit on kernel mappings can refuse the swap; closing the pages is as safe.
+  if (!mapZeros(slot, 0, slot.size, PROT_NONE)) mprotect(slot.base, slot.size, PROT_NONE);
+  return true;
+}
+
+void unmapSlot(const GuardSlot& slot) { munmap(slot.base, slot.size); }
+
+}  // namespace mmapkit::os

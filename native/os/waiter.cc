@@ -1,0 +1,45 @@
+#include <chrono>
+
+#include "os.h"
+
+namespace mmapkit::os {
+
+Waiter::Waiter(const Word& word, int32_t expected, std::function<void()> onWoken)
+    : word_(word), expected_(expected) {
+  thread_ = std::thread([this, onWoken = std::move(onWoken)] {
+    const bool woken = sleepUntilWoken();
+    {
+      const std::lock_guard lock(mutex_);
+      woken_ = woken;
+      ended_ = true;
+    }
+    changed_.notify_all();
+    if (woken) onWoken();
+  });
+  awaitAsleep();
+}
+
+bool Waiter::endsWithin(double milliseconds) {
+  std::unique_lock lock(mutex_);
+  const std::chrono::microseconds timeout(static_cast<int64_t>(milliseconds * 1000));
+  return changed_.wait_for(lock, timeout, [this] { return ended_; });
+}
+
+bool Waiter::stop() {
+  if (thread_.joinable()) {
+    stopping_ = true;
+    // Repeated, since an interruption that comes just before the sleep is lost.
+    for (double patience = 0; !endsWithin(patience); patience = 0.2) interrupt();
+    thread_.join();
+  }
+  return woken_;
+}
+
+bool Waiter::sleepInSlices() {
+  while (!stopping_) {
+    if (sleep(word_, expected_, 1000) != Sleep::kTimedOut) return !stopping_;
+  }
+  return false;
+}
+
+}  // namespace mmapkit::os

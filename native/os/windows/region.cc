@@ -1,0 +1,94 @@
+#include <algorithm>
+
+#include "../guard.h"
+#include "errors.h"
+
+namespace mmapkit::os {
+namespace {
+
+// Windows cannot swap what lies at an address in one step. Holding this between the two steps,
+// and for every new view, keeps our own views out of the gap.
+SRWLOCK addressLock = SRWLOCK_INIT;
+
+struct AddressGuard {
+  AddressGuard() { AcquireSRWLockExclusive(&addressLock); }
+  AddressGuard(const AddressGuard&) = delete;
+  AddressGuard& operator=(const AddressGuard&) = delete;
+  ~AddressGuard() { ReleaseSRWLockExclusive(&addressLock); }
+};
+
+// A section of size 0 covers the file as it is; a larger one would grow it.
+ScopedHandle openSection(const GuardSlot& slot) {
+  const DWORD protection = slot.access == Access::kWrite ? PAGE_READWRITE : PAGE_WRITECOPY;
+  return {CreateFileMappingW(toHandle(slot.file), nullptr, protection, 0, 0, nullptr), CloseHandle};
+}
+
+void* mapView(const GuardSlot& slot, HANDLE section, void* address) {
+  const DWORD access = slot.access == Access::kWrite         ? FILE_MAP_WRITE
+                       : slot.access == Access::kCopyOnWrite ? FILE_MAP_COPY
+                                                             : FILE_MAP_READ;
+  return MapViewOfFileEx(section, access, static_cast<DWORD>(slot.fileOffset >> 32),
+                         static_cast<DWORD>(slot.fileOffset), slot.size, address);
+}
+
+bool reserve(GuardSlot& slot) {
+  slot.blank = true;
+  return VirtualAlloc(slot.base, slot.size, MEM_RESERVE, PAGE_NOACCESS) != nullptr;
+}
+
+}  // namespace
+
+uint8_t* mapSlot(const GuardSlot& slot) {
+  const ScopedHandle section = openSection(slot);
+  if (!section) fail("mmap");
+  const AddressGuard guard;
+  void* base = mapView(slot, section.get(), nullptr);
+  if (base == nullptr) fail("mmap");
+  return static_cast<uint8_t*>(base);
+}
+
+bool patchSlot(GuardSlot& slot, size_t offset, Fault fault) {
+  constexpr size_t kRun = size_t{1} << 20;
+  const size_t from = offset - offset % kRun;
+  const size_t length = std::min(kRun, slot.size - from);
+  notePatch(slot, from, from + length);
+  if (!slot.blank) {
+    // A write to a read-only region: private pages take it, and the other bytes stay right.
+    DWORD previous = 0;
+    if (fault == Fault::kProtection && slot.access == Access::kRead &&
+        VirtualProtect(slot.base + from, length, PAGE_WRITECOPY, &previous)) {
+      return true;
+    }
+    // Part of a view cannot be replaced, so all of it goes.
+    if (!blankSlot(slot)) return false;
+  }
+  return VirtualAlloc(slot.base + from, length, MEM_COMMIT, PAGE_READWRITE) != nullptr;
+}
+
+bool restoreSlot(GuardSlot& slot) {
+  const ScopedHandle section = openSection(slot);
+  if (!section) return false;
+  const AddressGuard guard;
+  unmapSlot(slot);
+  slot.blank = false;
+  if (mapView(slot, section.get(), slot.base) != nullptr) return true;
+  if (!reserve(slot)) slot.end = 0;
+  return false;
+}
+
+bool blankSlot(GuardSlot& slot) {
+  if (slot.end == 0) return false;
+  const AddressGuard guard;
+  unmapSlot(slot);
+  return reserve(slot);
+}
+
+void unmapSlot(const GuardSlot& slot) {
+  if (slot.blank) {
+    VirtualFree(slot.base, 0, MEM_RELEASE);
+  } else {
+    UnmapViewOfFile(slot.base);
+  }
+}
+
+}  // namespace mmapkit::os

@@ -1,0 +1,64 @@
+// WaitOnAddress does not cross processes, so a word's sleepers share a semaphore named after it.
+// It lives only while someone sleeps, and a spare count ends a later sleep early, which is allowed.
+#include <algorithm>
+#include <climits>
+#include <cmath>
+#include <cstdio>
+
+#include "errors.h"
+
+namespace mmapkit::os {
+namespace {
+
+struct SemaphoreName {
+  char text[96];
+};
+
+// Allocates nothing, since the fault handler wakes too.
+SemaphoreName nameOf(const Word& word) {
+  BY_HANDLE_FILE_INFORMATION file{};
+  if (word.file != nullptr) {
+    GetFileInformationByHandle(toHandle(word.file->handle()), &file);
+  } else {
+    file.nFileIndexLow = GetCurrentProcessId();
+  }
+  const uint64_t offset =
+      word.file != nullptr ? word.fileOffset : reinterpret_cast<uintptr_t>(word.address);
+  SemaphoreName name;
+  std::snprintf(name.text, sizeof name.text, "Local\\mmapkit-%08lx-%08lx%08lx-%08lx%08lx",
+                file.dwVolumeSerialNumber, file.nFileIndexHigh, file.nFileIndexLow,
+                static_cast<DWORD>(offset >> 32), static_cast<DWORD>(offset));
+  return name;
+}
+
+}  // namespace
+
+Sleep sleep(const Word& word, int32_t expected, double milliseconds) {
+  const ScopedHandle semaphore(CreateSemaphoreA(nullptr, 0, LONG_MAX, nameOf(word).text),
+                               CloseHandle);
+  if (word.address->load() != expected) return Sleep::kNotEqual;
+  if (!semaphore) {
+    ::Sleep(1);  // Another user owns the name: poll.
+    return Sleep::kTimedOut;
+  }
+  const auto timeout = static_cast<DWORD>(std::ceil(milliseconds));
+  const bool woken = WaitForSingleObject(semaphore.get(), timeout) == WAIT_OBJECT_0;
+  return woken ? Sleep::kWoken : Sleep::kTimedOut;
+}
+
+int wake(const Word& word, int count) {
+  constexpr int kMostSleepers = 256;
+  const ScopedHandle semaphore(OpenSemaphoreA(SEMAPHORE_MODIFY_STATE, FALSE, nameOf(word).text),
+                               CloseHandle);
+  if (semaphore) ReleaseSemaphore(semaphore.get(), std::min(count, kMostSleepers), nullptr);
+  return 0;
+}
+
+bool Waiter::sleepUntilWoken() { return sleepInSlices(); }
+
+// Callers change the word before they wake it, so a thread that starts late misses nothing.
+void Waiter::awaitAsleep() {}
+
+void Waiter::interrupt() { wake(word_, INT_MAX); }
+
+}  // namespace mmapkit::os

@@ -1,0 +1,38 @@
+#include "errors.h"
+
+namespace mmapkit::os {
+namespace {
+
+const SYSTEM_INFO& systemInfo() {
+  static const SYSTEM_INFO info = [] {
+    SYSTEM_INFO result;
+    GetSystemInfo(&result);
+    return result;
+  }();
+  return info;
+}
+
+}  // namespace
+
+const Traits& traits() {
+  static constexpr Traits kTraits{false, false, false};
+  return kTraits;
+}
+
+size_t pageSize() { return systemInfo().dwPageSize; }
+
+size_t mapGranularity() { return systemInfo().dwAllocationGranularity; }
+
+uint64_t addressSpace() {
+  return reinterpret_cast<uintptr_t>(systemInfo().lpMaximumApplicationAddress);
+}
+
+bool isOutOfMemory(const Error& error) { return error.code == UV_ENOMEM; }
+
+void pinLibrary() {
+  HMODULE library = nullptr;
+  GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN,
+                     reinterpret_cast<LPCWSTR>(&traits()), &library);
+}
+
+}  // namespace mmapkit::os
