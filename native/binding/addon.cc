@@ -1,0 +1,28 @@
+#include "call.h"
+
+namespace mmapkit {
+namespace {
+
+void setErrorFactory(Call& call) {
+  Environment::of(call.env).makeSystemError = Napi::Persistent(call[0].As<Napi::Function>());
+}
+
+Napi::Object initialize(Napi::Env env, Napi::Object exports) {
+  os::pinLibrary();
+  env.SetInstanceData(new Environment);
+  exports.Set("pageSize", static_cast<double>(os::pageSize()));
+  exports.Set("linuxCalls", os::traits().linuxCalls);
+  expose<setErrorFactory>(exports, "setErrorFactory");
+  exposeFiles(exports);
+  exposeMemory(exports);
+  exposeScans(exports);
+  exposeWaits(exports);
+  exposeFaults(exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(mmapkit, initialize)
+
+}  // namespace mmapkit

@@ -1,0 +1,174 @@
+// Arguments in, results and errors out: what every function of the addon shares.
+#pragma once
+
+#include <napi.h>
+
+#include <memory>
+#include <stdexcept>
+#include <system_error>
+
+#include "mapping.h"
+
+namespace mmapkit {
+
+/// A native object as JavaScript holds it. It can be emptied long before it is collected.
+template <typename T>
+struct Box {
+  /// Its address tells the types apart, at a fraction of the cost of N-API's type tags.
+  static inline char kType;
+  const char* type = &kType;
+  std::shared_ptr<T> content;
+
+  /// Hands `content` to JavaScript.
+  static Napi::Value wrap(Napi::Env env, std::shared_ptr<T> content) {
+    auto box = std::make_unique<Box>();
+    box->content = std::move(content);
+    napi_value external = nullptr;
+    const auto finalize = [](napi_env, void* data, void*) { delete static_cast<Box*>(data); };
+    if (napi_create_external(env, box.get(), finalize, nullptr, &external) != napi_ok) {
+      throw Napi::Error::New(env);
+    }
+    static_cast<void>(box.release());
+    return {env, external};
+  }
+};
+
+/// The bytes of a Uint8Array.
+struct Bytes {
+  uint8_t* data;
+  size_t length;
+};
+
+/// One call from JavaScript. lib/ has checked the user's arguments; these checks are for memory
+/// safety alone. None of them runs JavaScript, so nothing can close a mapping in mid-call.
+class Call {
+ public:
+  Call(napi_env rawEnv, napi_callback_info info) : env(rawEnv) {
+    size_t count = kMostArguments;
+    napi_get_cb_info(env, info, &count, arguments_, nullptr, nullptr);
+  }
+
+  /// The argument as it is.
+  Napi::Value operator[](size_t index) const { return {env, arguments_[index]}; }
+
+  /// A safe integer that is not negative.
+  uint64_t size(size_t index) const {
+    const double value = number(index);
+    require(value >= 0 && value < 9007199254740992.0);
+    return static_cast<uint64_t>(value);
+  }
+
+  /// Any number.
+  double number(size_t index) const {
+    double value = 0;
+    require(napi_get_value_double(env, arguments_[index], &value) == napi_ok);
+    return value;
+  }
+
+  /// A number, cut to 32 bits.
+  int32_t int32(size_t index) const { return (*this)[index].As<Napi::Number>().Int32Value(); }
+
+  /// A boolean.
+  bool flag(size_t index) const { return (*this)[index].As<Napi::Boolean>().Value(); }
+
+  /// A string, as UTF-8.
+  std::string text(size_t index) const { return (*this)[index].As<Napi::String>().Utf8Value(); }
+
+  /// An enumerator no greater than `last`.
+  template <typename Enum>
+  Enum choice(size_t index, Enum last) const {
+    require(size(index) <= static_cast<uint64_t>(last));
+    return static_cast<Enum>(size(index));
+  }
+
+  /// A Uint8Array.
+  Bytes bytes(size_t index) const {
+    void* data = nullptr;
+    size_t length = 0;
+    require(napi_get_typedarray_info(env, arguments_[index], nullptr, &length, &data, nullptr,
+                                     nullptr) == napi_ok);
+    return {static_cast<uint8_t*>(data), length};
+  }
+
+  /// A box of that type, empty or not.
+  template <typename T>
+  Box<T>& box(size_t index) const {
+    void* data = nullptr;
+    require(napi_get_value_external(env, arguments_[index], &data) == napi_ok);
+    auto* box = static_cast<Box<T>*>(data);
+    require(box->type == &Box<T>::kType);
+    return *box;
+  }
+
+  /// What a box of that type holds.
+  template <typename T>
+  const std::shared_ptr<T>& object(size_t index) const {
+    const auto& content = box<T>(index).content;
+    require(content != nullptr);
+    return content;
+  }
+
+  /// The first argument, an open mapping, whose label system errors will then carry.
+  Mapping& mapping() {
+    Mapping& mapping = *object<Mapping>(0);
+    label = &mapping.record()->label;
+    return mapping;
+  }
+
+  /// A number for JavaScript.
+  template <typename Number>
+  Napi::Value result(Number value) const {
+    return Napi::Number::New(env, static_cast<double>(value));
+  }
+
+  /// Throws unless an argument is as lib/ promises.
+  static void require(bool condition) {
+    if (!condition) throw std::invalid_argument("mmapkit's addon was given a wrong argument");
+  }
+
+  const Napi::Env env;
+  const std::string* label = nullptr;
+
+ private:
+  static constexpr size_t kMostArguments = 9;
+  napi_value arguments_[kMostArguments];
+};
+
+/// The JavaScript error for a C++ exception.
+napi_value toJsError(Napi::Env env, const std::exception_ptr& exception, const std::string* label);
+
+/// Adds `function`, which takes a `Call&`, to the addon's exports.
+template <auto function>
+void expose(Napi::Object exports, const char* name) {
+  const napi_callback callback = [](napi_env env, napi_callback_info info) -> napi_value {
+    Call call(env, info);
+    try {
+      if constexpr (std::is_void_v<decltype(function(call))>) {
+        function(call);
+      } else {
+        return function(call);
+      }
+    } catch (...) {
+      if (napi_value error = toJsError(env, std::current_exception(), call.label)) {
+        napi_throw(env, error);
+      }
+    }
+    return nullptr;
+  };
+  napi_value value = nullptr;
+  napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, callback, nullptr, &value);
+  exports.Set(name, value);
+}
+
+/// Opening, sizing and closing.
+void exposeFiles(Napi::Object exports);
+/// Windows on a mapping, copies, and its pages.
+void exposeMemory(Napi::Object exports);
+/// Searching.
+void exposeScans(Napi::Object exports);
+/// Sleeping and waking.
+void exposeWaits(Napi::Object exports);
+/// The fault guard.
+void exposeFaults(Napi::Object exports);
+
+}  // namespace mmapkit

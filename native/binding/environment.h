@@ -1,0 +1,39 @@
+// What the addon keeps for each thread that loads it.
+#pragma once
+
+#include <napi.h>
+
+#include <atomic>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "graveyard.h"
+
+namespace mmapkit {
+
+/// Whether a mapping has faulted. Its regions share it, since they may outlive the mapping.
+struct FaultRecord {
+  std::atomic<bool> faulted{false};
+  /// The path or name that errors and warnings show.
+  std::string label;
+  bool watched = false;
+  bool reported = false;
+};
+
+/// One per main thread or worker.
+struct Environment {
+  /// `(errno, syscall, label) => Error`
+  Napi::FunctionReference makeSystemError;
+  Graveyard graveyard;
+  /// Mappings that have handed out a view, whose faults no method may ever meet.
+  std::vector<std::weak_ptr<FaultRecord>> watched;
+
+  /// The environment of the calling thread.
+  static Environment& of(Napi::Env env) { return *env.GetInstanceData<Environment>(); }
+};
+
+/// Raised when native code goes on using a view after its mapping closed or shrank.
+inline std::atomic<bool> retiredRegionTouched{false};
+
+}  // namespace mmapkit

@@ -1,0 +1,48 @@
+#include "call.h"
+
+namespace mmapkit {
+namespace {
+
+void installGuard(Call&) { os::installGuard(); }
+
+// Lets JavaScript learn with one load that no mapping has faulted.
+Napi::Value faultEpoch(Call& call) {
+  napi_value buffer = nullptr;
+  napi_create_external_arraybuffer(call.env, &os::faultEpoch(), sizeof(int32_t), nullptr, nullptr,
+                                   &buffer);
+  return buffer != nullptr ? Napi::Value(call.env, buffer) : call.env.Undefined();
+}
+
+Napi::Value isFaulted(Call& call) {
+  return Napi::Boolean::New(call.env, call.mapping().record()->faulted);
+}
+
+void markFaulted(Call& call) { os::raiseFault(call.mapping().record()->faulted); }
+
+Napi::Value recover(Call& call) { return call.result(call.mapping().recover(call.env)); }
+
+// The label of each watched mapping that has newly faulted, and null for a retired region.
+Napi::Value takeFaultReports(Call& call) {
+  auto labels = Napi::Array::New(call.env);
+  for (const auto& entry : Environment::of(call.env).watched) {
+    const auto record = entry.lock();
+    if (record && record->faulted && !std::exchange(record->reported, true)) {
+      labels.Set(labels.Length(), record->label);
+    }
+  }
+  if (retiredRegionTouched.exchange(false)) labels.Set(labels.Length(), call.env.Null());
+  return labels;
+}
+
+}  // namespace
+
+void exposeFaults(Napi::Object exports) {
+  expose<installGuard>(exports, "installGuard");
+  expose<faultEpoch>(exports, "faultEpoch");
+  expose<isFaulted>(exports, "isFaulted");
+  expose<markFaulted>(exports, "markFaulted");
+  expose<recover>(exports, "recover");
+  expose<takeFaultReports>(exports, "takeFaultReports");
+}
+
+}  // namespace mmapkit

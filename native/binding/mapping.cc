@@ -1,0 +1,183 @@
+#include "mapping.h"
+
+#include <cstring>
+#include <stdexcept>
+#include <utility>
+
+namespace mmapkit {
+
+Mapping::Mapping(std::shared_ptr<os::File> file, os::Access access, uint64_t offset,
+                 std::string label)
+    : file_(std::move(file)), access_(access), offset_(offset) {
+  record_->label = std::move(label);
+}
+
+// Closing would not do: views and jobs may keep the file open.
+Mapping::~Mapping() {
+  for (const uint32_t id : claims_) unsharedFile_->unclaim(id);
+}
+
+const os::File& Mapping::unsharedFile() {
+  if (!unsharedFile_) unsharedFile_ = file_->unshared() ? file_ : file_->reopen();
+  return *unsharedFile_;
+}
+
+const std::shared_ptr<Gate>& Mapping::gate() {
+  if (!gate_) gate_ = std::make_shared<Gate>();
+  return gate_;
+}
+
+uint8_t* Mapping::bytes(uint64_t start, uint64_t length) const {
+  if (!span_ || start > length_ || length > length_ - start) {
+    throw std::out_of_range("The range lies outside the mapping");
+  }
+  return span_->region().base() + lead() + start;
+}
+
+uint8_t* Mapping::writableBytes(uint64_t start, uint64_t length) const {
+  if (access_ == os::Access::kRead) throw std::logic_error("The mapping is read-only");
+  return bytes(start, length);
+}
+
+os::Pages Mapping::pages(uint64_t start, uint64_t length) const {
+  const size_t page = os::pageSize();
+  const size_t before = (lead() + start) % page;
+  return {bytes(start, length) - before, (before + length + page - 1) / page * page};
+}
+
+bool Mapping::fits(uint64_t length) const {
+  return length == 0 || (span_ && lead() + length <= span_->region().size());
+}
+
+std::shared_ptr<Span> Mapping::map(Napi::Env env, uint64_t length, uint64_t spare) const {
+  if (length == 0) return nullptr;
+  const auto attempt = [&](uint64_t extra) {
+    size_t size = lead() + length;
+    if (os::traits().sizeIndependentOfRegions) {
+      size = (size + extra + os::pageSize() - 1) / os::pageSize() * os::pageSize();
+    }
+    return std::make_shared<Span>(record_, file_, offset_ - lead(), size, access_);
+  };
+  try {
+    return attempt(spare);
+  } catch (const os::Error& error) {
+    if (!os::isOutOfMemory(error)) throw;
+  }
+  Environment::of(env).graveyard.reclaim(env);
+  return attempt(0);
+}
+
+Placement Mapping::grow(Napi::Env env, uint64_t length) {
+  if (length < length_) throw std::out_of_range("Growth cannot shorten a mapping");
+  if (fits(length)) {
+    length_ = length;
+    return Placement::kKept;
+  }
+  // Spare addresses make growth cheap. Private pages cannot be shown twice, so a copy-on-write
+  // mapping takes its spare from the start, and must move its pages once that runs out.
+  const bool isPrivate = access_ == os::Access::kCopyOnWrite;
+  auto span = map(env, length, span_ || isPrivate ? length : 0);
+  if (isPrivate) {
+    replace(env, std::move(span), length);
+    return Placement::kDetached;
+  }
+  if (span_) addWeak(earlierSpans_, span_);
+  span_ = std::move(span);
+  length_ = length;
+  return Placement::kMoved;
+}
+
+bool Mapping::append(const uint8_t* data, size_t size) {
+  if (access_ != os::Access::kWrite || !fits(length_ + size)) return false;
+  if (!file_->append(offset_ + length_, data, size)) return false;
+  length_ += size;
+  return true;
+}
+
+void Mapping::shrink(Napi::Env env, uint64_t length, bool cutFile) {
+  if (length > length_) throw std::out_of_range("Shrinking cannot lengthen a mapping");
+  if (!cutFile || os::traits().sizeIndependentOfRegions) {
+    auto span = map(env, length, 0);
+    closeGate();
+    if (cutFile) file_->truncate(offset_ + length);
+    replace(env, std::move(span), length);
+    return;
+  }
+  // The file only shrinks once it is unmapped, so a refusal comes too late for the views.
+  const uint64_t before = length_;
+  retire(env);
+  try {
+    file_->truncate(offset_ + length);
+  } catch (const os::Error&) {
+    grow(env, before);
+    throw;
+  }
+  grow(env, length);
+}
+
+Placement Mapping::recover(Napi::Env env) {
+  closeGate();
+  // Cleared first, so that a fault in a view that is in use right now is not lost.
+  record_->faulted = false;
+  record_->reported = false;
+  const auto all = spans();
+  if (std::all_of(all.begin(), all.end(), [](auto& span) { return span->region().restore(); })) {
+    return Placement::kKept;
+  }
+  record_->faulted = true;
+  auto span = map(env, length_, 0);
+  const uint64_t length = length_;
+  retire(env);
+  replace(env, std::move(span), length);
+  record_->faulted = false;
+  return Placement::kDetached;
+}
+
+bool Mapping::claim(uint32_t id) {
+  if (!unsharedFile().claim(id)) return false;
+  claims_.push_back(id);
+  return true;
+}
+
+void Mapping::retire(Napi::Env env) {
+  closeGate();
+  const auto all = spans();
+  span_.reset();
+  earlierSpans_.clear();
+  length_ = 0;
+  for (const auto& span : all) span->retire(env);
+}
+
+void Mapping::replace(Napi::Env env, std::shared_ptr<Span> span, uint64_t length) {
+  if (access_ == os::Access::kCopyOnWrite && span && span_) {
+    // Only pages that differ from the file are copied, so the rest still cost no memory.
+    const size_t end = lead() + std::min(length, length_);
+    const uint8_t* from = span_->region().base();
+    uint8_t* to = span->region().base();
+    for (size_t at = 0; at < end; at += os::pageSize()) {
+      const size_t size = std::min(os::pageSize(), end - at);
+      if (std::memcmp(to + at, from + at, size) != 0) std::memcpy(to + at, from + at, size);
+    }
+  }
+  retire(env);
+  span_ = std::move(span);
+  length_ = length;
+}
+
+std::vector<std::shared_ptr<Span>> Mapping::spans() const {
+  std::vector<std::shared_ptr<Span>> all;
+  if (span_) all.push_back(span_);
+  for (const auto& earlier : earlierSpans_) {
+    if (auto span = earlier.lock()) all.push_back(std::move(span));
+  }
+  return all;
+}
+
+void Mapping::closeGate() {
+  if (const auto gate = std::move(gate_)) {
+    gate->closed = true;
+    const std::unique_lock untilJobsLeave(gate->inUse);
+  }
+}
+
+}  // namespace mmapkit

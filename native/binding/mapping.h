@@ -1,0 +1,101 @@
+// A range of a file, and the spans that have shown it as it grew.
+#pragma once
+
+#include <napi.h>
+
+#include <algorithm>
+#include <memory>
+#include <shared_mutex>
+#include <string>
+#include <vector>
+
+#include "../os/os.h"
+#include "span.h"
+
+namespace mmapkit {
+
+/// Lets a mapping turn background jobs away from its addresses before it gives them up.
+struct Gate {
+  std::atomic<bool> closed{false};
+  /// Shared by each job while it runs.
+  std::shared_mutex inUse;
+};
+
+/// What became of a mapping's addresses. The values are `Placement`'s in lib/native.ts.
+enum class Placement : uint8_t { kKept, kMoved, kDetached };
+
+/// Offsets count from the mapping's start. Every one that JavaScript supplies is checked here.
+class Mapping {
+ public:
+  Mapping(std::shared_ptr<os::File> file, os::Access access, uint64_t offset, std::string label);
+  Mapping(const Mapping&) = delete;
+  Mapping& operator=(const Mapping&) = delete;
+  ~Mapping();
+
+  /// The file.
+  const std::shared_ptr<os::File>& file() const { return file_; }
+  /// The file, opened so that its position and locks are this mapping's alone.
+  const os::File& unsharedFile();
+  /// Where the mapping starts in the file.
+  uint64_t offset() const { return offset_; }
+  /// The length in bytes.
+  uint64_t length() const { return length_; }
+  /// The fault flag and label.
+  const std::shared_ptr<FaultRecord>& record() const { return record_; }
+  /// The newest span; null while the mapping has never held a byte.
+  const std::shared_ptr<Span>& span() const { return span_; }
+  /// The gate that jobs started now must pass.
+  const std::shared_ptr<Gate>& gate();
+
+  /// The address of `start`, once [start, start + length) is known to lie inside.
+  uint8_t* bytes(uint64_t start, uint64_t length) const;
+  /// `bytes`, for a caller that will write.
+  uint8_t* writableBytes(uint64_t start, uint64_t length) const;
+  /// The pages that hold those bytes.
+  os::Pages pages(uint64_t start, uint64_t length) const;
+
+  /// Shows more of a file that is long enough. Earlier views stay live unless copy-on-write.
+  Placement grow(Napi::Env env, uint64_t length);
+  /// Writes `data` at the end of file and mapping, if `os::File::append` can.
+  bool append(const uint8_t* data, size_t size);
+  /// Shows less, and detaches every view. `cutFile` ends the file there too.
+  void shrink(Napi::Env env, uint64_t length, bool cutFile);
+  /// Undoes what the fault guard patched, and clears the fault.
+  Placement recover(Napi::Env env);
+  /// Takes lock number `id` on the file until the mapping ends.
+  bool claim(uint32_t id);
+  /// Stops jobs, detaches every view and lets go of the file's pages.
+  void retire(Napi::Env env);
+
+ private:
+  size_t lead() const { return offset_ % os::mapGranularity(); }
+  bool fits(uint64_t length) const;
+  std::shared_ptr<Span> map(Napi::Env env, uint64_t length, uint64_t spare) const;
+  void replace(Napi::Env env, std::shared_ptr<Span> span, uint64_t length);
+  std::vector<std::shared_ptr<Span>> spans() const;
+  void closeGate();
+
+  std::shared_ptr<os::File> file_;
+  std::shared_ptr<os::File> unsharedFile_;
+  os::Access access_;
+  uint64_t offset_;
+  uint64_t length_ = 0;
+  std::shared_ptr<FaultRecord> record_ = std::make_shared<FaultRecord>();
+  std::shared_ptr<Span> span_;
+  std::vector<std::weak_ptr<Span>> earlierSpans_;
+  std::shared_ptr<Gate> gate_;
+  std::vector<uint32_t> claims_;
+};
+
+/// Adds `item`, and drops expired entries often enough to bound the list.
+template <typename T>
+void addWeak(std::vector<std::weak_ptr<T>>& list, const std::shared_ptr<T>& item) {
+  if (list.size() == list.capacity()) {
+    const auto expired = [](const std::weak_ptr<T>& entry) { return entry.expired(); };
+    list.erase(std::remove_if(list.begin(), list.end(), expired), list.end());
+    list.reserve(list.size() * 2);
+  }
+  list.push_back(item);
+}
+
+}  // namespace mmapkit

@@ -1,0 +1,74 @@
+#include "span.h"
+
+#include <utility>
+#include <vector>
+
+namespace mmapkit {
+
+// Owned by the ArrayBuffer's memory, which `transfer()` can move to an object that we never see.
+struct Span::Window {
+  std::shared_ptr<Span> span;
+  std::list<Window*>::iterator place;
+  napi_ref buffer = nullptr;
+  bool exposed = false;
+
+  void release(napi_env env) {
+    if (!span) return;
+    if (buffer != nullptr) napi_delete_reference(env, buffer);
+    span->windows_.erase(place);
+    span.reset();
+  }
+
+  static void finalize(napi_env env, void*, void* hint) {
+    const std::unique_ptr<Window> window(static_cast<Window*>(hint));
+    window->release(env);
+  }
+};
+
+Span::Span(std::shared_ptr<FaultRecord> record, std::shared_ptr<os::File> file, uint64_t offset,
+           size_t size, os::Access access)
+    : record_(std::move(record)),
+      region_(std::move(file), offset, size, access, record_->faulted) {}
+
+Napi::Value Span::window(Napi::Env env, uint8_t* start, size_t length, bool exposed) {
+  auto* window = new Window;
+  napi_value buffer = nullptr;
+  const napi_status status =
+      napi_create_external_arraybuffer(env, start, length, Window::finalize, window, &buffer);
+  if (status == napi_no_external_buffers_allowed) {
+    delete window;
+    return env.Undefined();
+  }
+  // After other failures the runtime may have run the finalizer, so `window` is left to it.
+  if (status != napi_ok) throw Napi::Error::New(env);
+  window->place = windows_.insert(windows_.end(), window);
+  window->span = shared_from_this();
+  window->exposed = exposed;
+  napi_create_reference(env, buffer, 0, &window->buffer);
+  return {env, buffer};
+}
+
+void Span::retire(Napi::Env env) {
+  const auto self = shared_from_this();
+  std::vector<napi_value> exposed;
+  for (Window* window : std::vector(windows_.begin(), windows_.end())) {
+    napi_value buffer = nullptr;
+    bool transferred = false;
+    napi_get_reference_value(env, window->buffer, &buffer);
+    if (buffer == nullptr) continue;
+    if (window->exposed) exposed.push_back(buffer);
+    napi_is_detached_arraybuffer(env, buffer, &transferred);
+    if (transferred) continue;
+    // Released first, since some runtimes finalize inside the call that detaches.
+    window->release(env);
+    napi_detach_arraybuffer(env, buffer);
+  }
+  if (exposed.empty() && windows_.empty()) {
+    region_.unmap();
+    return;
+  }
+  region_.retire(retiredRegionTouched);
+  Environment::of(env).graveyard.bury(env, {self, &region_}, exposed);
+}
+
+}  // namespace mmapkit

@@ -1,0 +1,106 @@
+#include <optional>
+
+#include "call.h"
+
+namespace mmapkit {
+namespace {
+
+// A waiter, what keeps its word valid, and the way back to JavaScript's thread.
+struct Wait {
+  std::shared_ptr<Span> span;
+  std::shared_ptr<os::File> file;
+  napi_threadsafe_function callback = nullptr;
+  std::optional<os::Waiter> waiter;  // Last, so that it stops before the rest goes.
+
+  bool stop() {
+    const bool woken = waiter && waiter->stop();
+    waiter.reset();
+    span.reset();
+    file.reset();
+    return woken;
+  }
+};
+
+// Argument 1 is the word's offset.
+os::Word wordOf(Call& call) {
+  const Mapping& mapping = call.mapping();
+  const uint64_t fileOffset = mapping.offset() + call.size(1);
+  Call::require(fileOffset % sizeof(int32_t) == 0);
+  auto* address = mapping.bytes(call.size(1), sizeof(int32_t));
+  return {reinterpret_cast<std::atomic<int32_t>*>(address), mapping.file().get(), fileOffset};
+}
+
+Napi::Value sleep(Call& call) {
+  return call.result(os::sleep(wordOf(call), call.int32(2), call.number(3)));
+}
+
+Napi::Value wake(Call& call) { return call.result(os::wake(wordOf(call), call.int32(2))); }
+
+Napi::Value begin(Call& call, const std::shared_ptr<Wait>& wait, const os::Word& word,
+                  int32_t expected, Napi::Value callback) {
+  // The finalizer also runs when a worker is torn down, and ends the thread before it can call.
+  const napi_finalize finalize = [](napi_env, void* data, void*) {
+    const std::unique_ptr<std::shared_ptr<Wait>> owner(static_cast<std::shared_ptr<Wait>*>(data));
+    (*owner)->stop();
+    (*owner)->callback = nullptr;
+  };
+  const Napi::Value box = Box<Wait>::wrap(call.env, wait);
+  const Napi::Value name = Napi::String::New(call.env, "mmapkit");
+  auto* owner = new std::shared_ptr<Wait>(wait);
+  if (napi_create_threadsafe_function(call.env, callback, nullptr, name, 0, 1, owner, finalize,
+                                      nullptr, nullptr, &wait->callback) != napi_ok) {
+    delete owner;
+    throw Napi::Error::New(call.env);
+  }
+  try {
+    wait->waiter.emplace(word, expected, [function = wait->callback] {
+      napi_call_threadsafe_function(function, nullptr, napi_tsfn_nonblocking);
+    });
+  } catch (...) {
+    napi_release_threadsafe_function(wait->callback, napi_tsfn_abort);
+    throw;
+  }
+  return box;
+}
+
+Napi::Value startWait(Call& call) {
+  auto wait = std::make_shared<Wait>();
+  wait->span = call.mapping().span();
+  wait->file = call.mapping().file();
+  return begin(call, wait, wordOf(call), call.int32(2), call[3]);
+}
+
+Napi::Value startFaultWait(Call& call) {
+  auto wait = std::make_shared<Wait>();
+  const Napi::Value box =
+      begin(call, wait, {&os::faultEpoch(), nullptr, 0}, call.int32(0), call[1]);
+  napi_unref_threadsafe_function(call.env, wait->callback);
+  return box;
+}
+
+Napi::Value waitEndsWithin(Call& call) {
+  auto& waiter = call.object<Wait>(0)->waiter;
+  return Napi::Boolean::New(call.env, !waiter || waiter->endsWithin(call.number(1)));
+}
+
+Napi::Value stopWait(Call& call) {
+  const auto wait = std::move(call.box<Wait>(0).content);
+  const bool woken = wait && wait->stop();
+  if (wait && wait->callback != nullptr) {
+    napi_release_threadsafe_function(std::exchange(wait->callback, nullptr), napi_tsfn_release);
+  }
+  return Napi::Boolean::New(call.env, woken);
+}
+
+}  // namespace
+
+void exposeWaits(Napi::Object exports) {
+  expose<sleep>(exports, "sleep");
+  expose<wake>(exports, "wake");
+  expose<startWait>(exports, "startWait");
+  expose<startFaultWait>(exports, "startFaultWait");
+  expose<waitEndsWithin>(exports, "waitEndsWithin");
+  expose<stopWait>(exports, "stopWait");
+}
+
+}  // namespace mmapkit
