@@ -1,0 +1,84 @@
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
+import { ChannelReader } from './ipc/channel-reader';
+import { type ChannelOptions, ChannelWriter } from './ipc/channel-writer';
+import { attachHandle } from './ipc/handle';
+import { Mapping } from './mapping/mapping';
+import { type MapAnonymousOptions, openAnonymous } from './mapping/open-anonymous';
+import { type FileSource, type MapFileOptions, openFile } from './mapping/open-file';
+import {
+  createOrOpenNamed,
+  type CreateSharedOptions,
+  openNamed,
+  type OpenSharedOptions,
+  unlinkNamed,
+} from './mapping/open-named';
+import { native } from './native';
+
+export type { AbortOptions } from './abort';
+export type { Data } from './arguments';
+export { Mutex, type MutexGuard } from './ipc/mutex';
+export type { AsyncTimeoutOptions, TimeoutOptions } from './ipc/patience';
+export type { WaitResult } from './ipc/wait';
+export type { Cursor } from './mapping/cursor';
+export type { LinesOptions } from './mapping/lines';
+export type { Advice } from './mapping/pages';
+export type { ReadStreamOptions } from './mapping/stream';
+export type { TextOptions } from './mapping/text-format';
+export { hex, type Signature } from './search/hex';
+export type { Pattern } from './search/patterns';
+export type { AsyncSearchOptions, Match, SearchOptions } from './search/scan';
+export type {
+  ChannelOptions,
+  ChannelReader,
+  ChannelWriter,
+  CreateSharedOptions,
+  FileSource,
+  MapAnonymousOptions,
+  MapFileOptions,
+  OpenSharedOptions,
+};
+export { Mapping };
+
+/** The system's page size in bytes. */
+export const pageSize: number = native.pageSize;
+
+/** Maps a file. A descriptor or `FileHandle` may be closed at once; its position never moves. */
+export function mapFile(file: FileSource, options?: MapFileOptions): Mapping {
+  return new Mapping(openFile(file, options));
+}
+
+/** Maps zeroed memory, which is committed as it is touched. */
+export function mapAnonymous(length: number, options?: MapAnonymousOptions): Mapping {
+  return new Mapping(openAnonymous(length, options));
+}
+
+/** Creates named shared memory, which lasts until `unlinkShared`. Throws `EEXIST` if it exists. */
+export function createShared(name: string, length: number, options?: CreateSharedOptions): Mapping {
+  return new Mapping(createOrOpenNamed(name, length, options));
+}
+
+/** Opens named shared memory. Throws `ENOENT` if it is missing. */
+export function openShared(name: string, options?: OpenSharedOptions): Mapping {
+  return new Mapping(openNamed(name, options));
+}
+
+/** Removes the name of shared memory. Open mappings keep working. */
+export function unlinkShared(name: string): void {
+  unlinkNamed(name);
+}
+
+/** Maps the same bytes as the open mapping whose `handle` this is. */
+export function attach(handle: string): Mapping {
+  return new Mapping(attachHandle(handle));
+}
+
+/** Creates a channel and returns its one writer. Throws `EEXIST` while another writer lives. */
+export function createChannel(name: string, options?: ChannelOptions): ChannelWriter {
+  return new ChannelWriter(name, options);
+}
+
+/** Joins a channel as a reader, starting at the oldest message that it still holds. */
+export function openChannel(name: string): ChannelReader {
+  return new ChannelReader(name);
+}

@@ -1,0 +1,180 @@
+import { optionsOf } from '../arguments';
+import { systemError } from '../errors';
+import type { Core } from '../mapping/core';
+import { openNamed } from '../mapping/open-named';
+import { native } from '../native';
+import {
+  checkOf,
+  FRAME_HEADER,
+  frameBytes,
+  Slot,
+  slotIndex,
+  SURVEYING,
+  Word,
+} from './channel-layout';
+import { distance, Segment } from './channel-segment';
+import {
+  type AsyncTimeoutOptions,
+  blockUntil,
+  type Condition,
+  timeoutOf,
+  type TimeoutOptions,
+} from './patience';
+import { presenceOf } from './presence';
+import { limitsOf, Turns } from './turns';
+
+// Small messages are copied out many at a time, and handed over as parts of that one copy.
+const BATCH_BYTES = 16 * 1024;
+
+function takeSlot(segment: Segment): number {
+  const me = presenceOf(segment.core);
+  for (let slot = 0; slot < segment.maxReaders; slot++) {
+    const index = slotIndex(slot);
+    if (segment.takeFromDead(index)) segment.vacate(index);
+    if (Atomics.compareExchange(segment.words, index + Slot.Owner, 0, me) === 0) return index;
+  }
+  const reason = `all ${segment.maxReaders} places for readers are taken, so close one or raise maxReaders`;
+  throw systemError('EBUSY', reason, 'open', segment.core.origin.label);
+}
+
+/** A reader's side of the protocol. */
+class Consumer implements Condition<Buffer | null> {
+  readonly action = 'receive';
+  readonly offset = Word.DataSignal * 4;
+  readonly patrol = 100;
+  private readonly segment: Segment;
+  private readonly slot: number;
+  private cursor: number;
+  /** The head as last seen. */
+  private head: number;
+  /** A copy of the ring: `batchLeft` bytes from the cursor lie at `batchAt`. */
+  private batch: ArrayBufferLike = new ArrayBuffer(0);
+  private batchAt = 0;
+  private batchLeft = 0;
+
+  constructor(readonly core: Core) {
+    const segment = (this.segment = new Segment(core));
+    this.slot = takeSlot(segment);
+    this.head = this.cursor = Atomics.and(segment.words, Word.Tail, ~SURVEYING) & ~SURVEYING;
+    segment.checkSpan(this.cursor, Atomics.load(segment.words, Word.Head));
+    Atomics.store(segment.words, this.slot + Slot.Cursor, this.cursor);
+  }
+
+  poll(): Buffer | null | undefined {
+    const { words } = this.segment;
+    this.core.check();
+    if (this.cursor === this.head) {
+      // Read before the head, so that a message sent just before the close is not missed.
+      const closed = Atomics.load(words, Word.Closed) !== 0;
+      const head = Atomics.load(words, Word.Head);
+      if (head === this.cursor) return closed ? null : undefined;
+      this.segment.checkSpan(this.cursor, head);
+      this.head = head;
+    }
+    return this.take();
+  }
+
+  arm(): number {
+    return this.segment.arm(Word.DataSignal);
+  }
+
+  attempt(): Buffer | null | undefined {
+    const message = this.poll();
+    if (message !== undefined || this.segment.hasWriter()) return message;
+    const last = this.poll();
+    if (last !== undefined) return last;
+    const reason =
+      'the writer died without closing, so open the channel again once it has a new one';
+    throw systemError('EPIPE', reason, 'receive', this.core.origin.label);
+  }
+
+  close(): void {
+    if (!this.core.closed) this.segment.vacate(this.slot);
+    this.core.close();
+  }
+
+  private take(): Buffer {
+    const { segment, cursor } = this;
+    const at = (cursor & segment.mask) >> 2;
+    const length = segment.ringWords[at];
+    const unread = distance(cursor, this.head);
+    if (
+      segment.ringWords[at + 1] !== checkOf(cursor, length) ||
+      length < 0 ||
+      length > unread - FRAME_HEADER
+    ) {
+      throw segment.damaged();
+    }
+    const frame = frameBytes(length);
+    if (frame > this.batchLeft) this.copyBatch(Math.max(frame, Math.min(unread, BATCH_BYTES)));
+    const message = Buffer.from(this.batch, this.batchAt + FRAME_HEADER, length);
+    this.batchAt += frame;
+    this.batchLeft -= frame;
+    Atomics.store(segment.words, this.slot + Slot.Cursor, (this.cursor = (cursor + frame) | 0));
+    segment.wake(Word.SpaceSignal);
+    return message;
+  }
+
+  private copyBatch(bytes: number): void {
+    const { ringOffset, mask } = this.segment;
+    const copy = Buffer.allocUnsafe(bytes);
+    const at = this.cursor & mask;
+    const beforeWrap = Math.min(bytes, mask + 1 - at);
+    native.copyOut(this.core.native, ringOffset + at, beforeWrap, copy);
+    if (beforeWrap < bytes)
+      native.copyOut(this.core.native, ringOffset, bytes - beforeWrap, copy.subarray(beforeWrap));
+    this.core.check();
+    this.batch = copy.buffer;
+    this.batchAt = copy.byteOffset;
+    this.batchLeft = bytes;
+  }
+}
+
+/** The receiving end of a channel. Made by `openChannel`. */
+export class ChannelReader implements Disposable, AsyncIterable<Buffer> {
+  readonly #consumer: Consumer;
+  readonly #turns = new Turns();
+
+  /** @internal */
+  constructor(name: string) {
+    const core = openNamed(name);
+    this.#consumer = core.orClose(() => new Consumer(core));
+  }
+
+  /**
+   * The next message, which the caller may keep, blocking until there is one. `null` after the
+   * writer closed; throws `EPIPE` after it died.
+   */
+  receive(options?: TimeoutOptions): Buffer | null {
+    const timeout = options === undefined ? Infinity : timeoutOf(optionsOf(options).timeout);
+    const message = this.#consumer.poll();
+    return message === undefined ? blockUntil(this.#consumer, timeout) : message;
+  }
+
+  /** `receive` in the background. */
+  async receiveAsync(options?: AsyncTimeoutOptions): Promise<Buffer | null> {
+    const limits = limitsOf(options);
+    const message = this.#turns.mayHurry() ? this.#consumer.poll() : undefined;
+    return message === undefined ? this.#turns.wait(this.#consumer, limits) : message;
+  }
+
+  /** As `receive`, but `undefined` if nothing has come yet. */
+  tryReceive(): Buffer | null | undefined {
+    return this.#consumer.attempt();
+  }
+
+  /** Every message until the writer closes. Leaving the loop leaves the reader open. */
+  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer, undefined> {
+    for (let message; (message = await this.receiveAsync()) !== null;) yield message;
+  }
+
+  /** Leaves the channel, so that the writer no longer waits for this reader. */
+  close(): void {
+    this.#consumer.close();
+  }
+
+  /** `close`, for `using`. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}

@@ -1,0 +1,118 @@
+// How the mutex and the channel wait: spin briefly, then sleep, and look around now and then,
+// since a peer that dies wakes no one.
+import { availableParallelism } from 'node:os';
+import { type AbortOptions, throwIfAborted } from '../abort';
+import { invalidType, outOfRange, systemError } from '../errors';
+import type { Core } from '../mapping/core';
+import { native } from '../native';
+import { Sleeper } from './sleeper';
+
+/** How long a call may wait. */
+export interface TimeoutOptions {
+  /** Milliseconds; by default, no limit. */
+  timeout?: number | undefined;
+}
+
+/** How long a call may wait in the background. */
+export interface AsyncTimeoutOptions extends TimeoutOptions, AbortOptions {}
+
+/** Checks a timeout that may be left out. */
+export function timeoutOf(timeout: unknown): number {
+  if (timeout === undefined) return Infinity;
+  if (typeof timeout !== 'number') throw invalidType('timeout', 'a number', timeout);
+  if (!(timeout >= 0)) throw outOfRange('timeout', '>= 0', timeout);
+  return timeout;
+}
+
+/** Something to wait for. Undefined means "not yet". */
+export interface Condition<T> {
+  readonly core: Core;
+  /** The call's name, for errors. */
+  readonly action: string;
+  /** The word to sleep on. */
+  readonly offset: number;
+  /** The most milliseconds between two `attempt`s. */
+  readonly patrol: number;
+  /** A try that makes no system call. */
+  poll(): T | undefined;
+  /** Announces a sleeper, and returns the value to sleep on. */
+  arm(): number;
+  /** A try that also looks for dead peers. */
+  attempt(): T | undefined;
+}
+
+/** What a call throws when its time is up. */
+export function timedOut({ action, core }: Condition<unknown>): Error {
+  return systemError('ETIMEDOUT', 'the timeout passed first', action, core.origin.label);
+}
+
+// Longer than a sleeper takes to wake, or two peers that once slept would never spin again.
+const LONG_SPIN = availableParallelism() > 1 ? 0.1 : 0;
+const SHORT_SPIN = LONG_SPIN / 20;
+const POLLS_PER_CLOCK_READ = 64;
+let failedSpins = 0;
+
+function spin<T>(condition: Condition<T>, deadline: number): T | undefined {
+  // Where spinning keeps failing, the peer is slow or has no core: only every eighth spin is long.
+  const end = Math.min(
+    deadline,
+    performance.now() + (failedSpins % 8 === 0 ? LONG_SPIN : SHORT_SPIN),
+  );
+  do {
+    for (let poll = 0; poll < POLLS_PER_CLOCK_READ; poll++) {
+      const result = condition.poll();
+      if (result === undefined) continue;
+      failedSpins = 0;
+      return result;
+    }
+  } while (performance.now() < end);
+  failedSpins++;
+  return undefined;
+}
+
+/** Blocks until the condition is met. */
+export function blockUntil<T>(condition: Condition<T>, timeout: number): T {
+  const deadline = timeout === Infinity ? timeout : performance.now() + timeout;
+  const quick = spin(condition, deadline);
+  if (quick !== undefined) return quick;
+  for (;;) {
+    const expected = condition.arm();
+    const result = condition.attempt();
+    if (result !== undefined) return result;
+    const left = deadline - performance.now();
+    if (left <= 0) throw timedOut(condition);
+    native.sleep(
+      condition.core.native,
+      condition.offset,
+      expected,
+      Math.min(left, condition.patrol),
+    );
+  }
+}
+
+/** Resolves once the condition is met. `deadline` is on `performance.now`'s clock. */
+export async function waitUntil<T>(
+  condition: Condition<T>,
+  deadline: number,
+  signal: AbortSignal | undefined,
+): Promise<T> {
+  let sleeper: Sleeper | undefined;
+  try {
+    for (;;) {
+      throwIfAborted(signal);
+      const expected = condition.arm();
+      const result = condition.attempt();
+      if (result !== undefined) return result;
+      const left = deadline - performance.now();
+      if (left <= 0) throw timedOut(condition);
+      if (sleeper?.expected !== expected || sleeper.ended) {
+        sleeper?.stop();
+        sleeper = new Sleeper(condition.core, condition.offset, expected);
+        continue; // What changed before the sleep began is seen by trying once more.
+      }
+      await sleeper.pause(Math.min(left, condition.patrol), signal);
+    }
+  } finally {
+    sleeper?.stop();
+  }
+}

@@ -1,0 +1,43 @@
+import { Readable } from 'node:stream';
+import { clampedRange, integer, optionsOf } from '../arguments';
+import { copyOut } from './bytes';
+import type { Core } from './core';
+
+/** The options of `Mapping.createReadStream`. */
+export interface ReadStreamOptions {
+  /** The first byte. */
+  start?: number | undefined;
+  /** The last byte: inclusive, as in `fs`. */
+  end?: number | undefined;
+  /** The size of a chunk, by default 64 KiB. */
+  highWaterMark?: number | undefined;
+}
+
+/** Implements `Mapping.createReadStream`. Chunks are copies, so they outlive the mapping. */
+export function createReadStream(core: Core, options: ReadStreamOptions | undefined): Readable {
+  const { start, end: last = Infinity, highWaterMark = 64 * 1024 } = optionsOf(options);
+  core.check();
+  const chunkSize = integer(highWaterMark, 'highWaterMark', 1, 2 ** 30);
+  const range = clampedRange(start, last, core.length);
+  const end = Math.min(range.end + 1, core.length);
+  let position = range.start;
+  return new Readable({
+    highWaterMark: chunkSize,
+    read() {
+      if (position >= end) return void this.push(null);
+      // A turn of the event loop for each chunk, or a quick consumer would starve it.
+      setImmediate(() => {
+        const length = Math.min(chunkSize, end - position);
+        let chunk: Buffer;
+        try {
+          core.checkReaches(end);
+          chunk = copyOut(core, position, length);
+        } catch (error) {
+          return void this.destroy(error as Error);
+        }
+        position += length;
+        this.push(chunk);
+      });
+    },
+  });
+}

@@ -1,0 +1,126 @@
+// The methods that return one offset.
+import { encodingOf, isUtf16, relativeIndex } from '../arguments';
+import type { Core } from '../mapping/core';
+import { native } from '../native';
+import { type Compiled, compileNot } from './patterns';
+import { compileRecent } from './recent';
+import { ALL_THREADS, FIRST_ROUND, Rounds } from './rounds';
+
+function first(core: Core, compiled: Compiled, from: unknown): number {
+  core.check();
+  const { length } = core;
+  const start = relativeIndex(from, 'from', length, 0);
+  if (start === length) return -1;
+  // Most matches are near, and need no plan.
+  const near = Math.min(start + FIRST_ROUND / 16, length);
+  let found = native.findFirst(core.native, compiled.matcher, start, near, length, 1);
+  core.check();
+  if (found !== -1 || near === length) return found;
+  const rounds = new Rounds(core, compiled, near, length, length);
+  while (found === -1 && rounds.forward()) {
+    found = native.findFirst(
+      core.native,
+      compiled.matcher,
+      rounds.from,
+      rounds.until,
+      length,
+      ALL_THREADS,
+    );
+    core.check();
+    rounds.resumeAt(rounds.until);
+  }
+  return found;
+}
+
+function lastStart(from: unknown, length: number): number {
+  return relativeIndex(Number.isNaN(from) ? undefined : from, 'from', length, length);
+}
+
+function last(core: Core, compiled: Compiled, from: unknown): number {
+  core.check();
+  const { length } = core;
+  if (typeof from === 'number' && Math.trunc(from) < -length) return -1;
+  const rounds = new Rounds(
+    core,
+    compiled,
+    0,
+    Math.min(lastStart(from, length) + 1, length),
+    length,
+  );
+  let found = -1;
+  while (found === -1 && rounds.backward()) {
+    found = native.findLast(
+      core.native,
+      compiled.matcher,
+      rounds.from,
+      rounds.until,
+      length,
+      ALL_THREADS,
+    );
+    core.check();
+  }
+  return found;
+}
+
+function isEmpty(pattern: unknown): boolean {
+  return pattern === '' || (pattern instanceof Uint8Array && pattern.length === 0);
+}
+
+function compileAsBuffer(pattern: unknown, encoding: unknown): Compiled {
+  return compileRecent(
+    typeof pattern === 'number' ? pattern & 0xff : pattern,
+    encodingOf(encoding),
+    false,
+  );
+}
+
+// Buffer finds UTF-16 text only at even offsets.
+function splitsUnit(offset: number, pattern: unknown, encoding: unknown): boolean {
+  return (
+    encoding !== undefined &&
+    offset % 2 === 1 &&
+    typeof pattern === 'string' &&
+    isUtf16(encoding as string)
+  );
+}
+
+/** Implements `Mapping.indexOf`. */
+export function indexOf(core: Core, pattern: unknown, from: unknown, encoding: unknown): number {
+  if (typeof from === 'string') return indexOf(core, pattern, undefined, from);
+  if (isEmpty(pattern)) {
+    core.check();
+    return relativeIndex(from, 'from', core.length, 0);
+  }
+  const compiled = compileAsBuffer(pattern, encoding);
+  let found = first(core, compiled, from);
+  while (splitsUnit(found, pattern, encoding)) found = first(core, compiled, found + 1);
+  return found;
+}
+
+/** Implements `Mapping.lastIndexOf`. */
+export function lastIndexOf(
+  core: Core,
+  pattern: unknown,
+  from: unknown,
+  encoding: unknown,
+): number {
+  if (typeof from === 'string') return lastIndexOf(core, pattern, undefined, from);
+  if (isEmpty(pattern)) {
+    core.check();
+    return lastStart(from, core.length);
+  }
+  const compiled = compileAsBuffer(pattern, encoding);
+  let found = last(core, compiled, from);
+  while (splitsUnit(found, pattern, encoding)) found = last(core, compiled, found - 1);
+  return found;
+}
+
+/** Implements `Mapping.indexOfNot`. */
+export function indexOfNot(core: Core, byte: unknown, from: unknown): number {
+  return first(core, compileNot(byte), from);
+}
+
+/** Implements `Mapping.lastIndexOfNot`. */
+export function lastIndexOfNot(core: Core, byte: unknown, from: unknown): number {
+  return last(core, compileNot(byte), from);
+}
