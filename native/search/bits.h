@@ -19,14 +19,25 @@ namespace mmapkit::search {
 /// The bytes in a word.
 inline constexpr size_t kWord = 8;
 
-/// Eight bytes at any alignment, the first in the lowest bits.
-MMAPKIT_INLINE uint64_t loadWord(const uint8_t* bytes) {
-  uint64_t word;
-  std::memcpy(&word, bytes, kWord);
+/// Converts a word between the processor's byte order and little-endian.
+MMAPKIT_INLINE uint64_t littleEndian(uint64_t word) {
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
   word = __builtin_bswap64(word);
 #endif
   return word;
+}
+
+/// Eight bytes at any alignment, the first in the lowest bits.
+MMAPKIT_INLINE uint64_t loadWord(const uint8_t* bytes) {
+  uint64_t word;
+  std::memcpy(&word, bytes, kWord);
+  return littleEndian(word);
+}
+
+/// Stores the lowest four bytes of a word, in the order that `loadWord` reads them.
+MMAPKIT_INLINE void storeLowHalf(uint8_t* bytes, uint64_t word) {
+  word = littleEndian(word);
+  std::memcpy(bytes, &word, kWord / 2);
 }
 
 /// The word at `offset` of `size` bytes, with zeros in place of whatever lies past them.
@@ -74,15 +85,8 @@ MMAPKIT_INLINE size_t countBits(uint64_t word) {
 #endif
 }
 
-/// Bit `i` is set where byte `i` of the word is zero.
-MMAPKIT_INLINE uint64_t zeroBytes(uint64_t word) {
-  constexpr uint64_t kLowSeven = 0x7F7F7F7F7F7F7F7F;
-  const uint64_t topBits = ~(((word & kLowSeven) + kLowSeven) | word | kLowSeven);
-  return topBits * 0x0002040810204081 >> 56;
-}
-
 /// How far ahead of a scan to ask for memory. Hardware prefetchers stop at each page's end.
-inline constexpr ptrdiff_t kPrefetchDistance = 2048;
+inline constexpr ptrdiff_t kPrefetchDistance = 1024;
 
 /// Hints that the byte `distance` away is wanted soon. A hint never faults, wherever it points.
 MMAPKIT_INLINE void prefetch(const uint8_t* bytes, ptrdiff_t distance) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bits.h"
+#include "marks.h"
 
 #if defined(__x86_64__) || defined(_M_X64)
 #define MMAPKIT_X64 1
@@ -10,9 +11,6 @@
 #endif
 
 namespace mmapkit::search {
-
-/// Kernels judge this many offsets at a time, one to each bit of a word.
-inline constexpr size_t kBlock = 64;
 
 /// The most positions of a pattern that a kernel tests.
 inline constexpr size_t kMaxProbes = 8;
@@ -25,7 +23,7 @@ struct Probes {
   uint8_t count;
   /// Whether any mask is not 0xFF.
   bool masked;
-  /// Whether it is the offsets that fail which pass.
+  /// Whether it is the offsets that fail which pass. Only for a lone probe.
   bool inverted;
 };
 
@@ -35,14 +33,22 @@ struct Hit {
   uint64_t bits;
 };
 
-/// The offsets [from, until) of `data`, all of which leave room for every probe.
-struct Starts {
+/// One core reads memory about a third faster from this many distant places than from one.
+inline constexpr size_t kLanes = 4;
+
+/// Consecutive blocks from `data[base]` on, cut into lanes that are read side by side. Every offset
+/// in them must leave room for every probe.
+struct Sweep {
   const uint8_t* data;
-  size_t from;
-  size_t until;
+  size_t base;
+  /// From 1 to kLanes.
+  size_t lanes;
+  size_t blocksPerLane;
+  /// How far ahead to prefetch. Negative if the sweeps of a scan descend.
+  ptrdiff_t ahead;
 };
 
-/// Positions of a set of patterns that are dealt into eight buckets, one to each bit of a byte. An
+/// Positions of a set of needles that are dealt into eight buckets, one to each bit of a byte. An
 /// offset passes if some bucket accepts the byte at every position.
 struct TeddyTables {
   /// The buckets that accept a byte, looked up in whichever way the instruction set does best.
@@ -53,25 +59,54 @@ struct TeddyTables {
     size_t offset;
   };
   Position positions[kMaxProbes];
-  size_t count;
 };
 
-/// One instruction set's loops. Those in arrays are indexed by `[masked][count - 1]`.
-struct Kernel {
-  /// Writes hits in scan order, stopping at `capacity` (at least 1), and returns how many. Removes
-  /// the offsets it has judged from `starts`, which must not be empty.
-  using Find = size_t (*)(const Probes& probes, Starts& starts, Hit* hits, size_t capacity);
-  /// Counts the offsets that pass in `blocks` whole blocks.
-  using Count = uint64_t (*)(const Probes& probes, const uint8_t* text, size_t blocks);
-  /// Sets the bits of the offsets that pass, in one word of `marks` for each block.
-  using Teddy = void (*)(const TeddyTables& tables, const uint8_t* text, size_t blocks,
-                         uint64_t* marks);
+/// A gram is a run of up to this many pairs of bytes.
+inline constexpr size_t kMaxGramPairs = 4;
 
-  Find forward[2][kMaxProbes];
-  Find backward[2][kMaxProbes];
+/// How many places in a needle the grams of a `GramTable` describe.
+constexpr size_t gramPlaces(size_t stride) { return 4 + stride; }
+
+/// A hash table of grams for a set of needles, which are dealt into eight buckets.
+struct GramTable {
+  /// The bits of a gram that count.
+  uint64_t mask;
+  /// A hash has 16 bits less this many.
+  unsigned shift;
+  /// Byte `gramPlaces(stride) - 1 - place` of the word at `8 * hash` has a bit for each bucket with
+  /// no such gram at that place. The word's other bytes are zero, as is a word before the first.
+  const uint8_t* rejects;
+};
+
+/// What each pair of a gram is multiplied by.
+inline constexpr uint16_t kGramMultipliers[kMaxGramPairs] = {0x9E37, 0x6A0B, 0xC2B5, 0x27D9};
+
+/// The hash of the gram that begins `word`. The kernels work out many of these at once.
+MMAPKIT_INLINE size_t hashGram(const GramTable& table, uint64_t word) {
+  word &= table.mask;
+  uint64_t mixed = 0;
+  for (size_t i = 0; i < kMaxGramPairs; ++i) mixed ^= (word >> 16 * i) * kGramMultipliers[i];
+  return static_cast<size_t>((mixed & 0xFFFF) >> table.shift);
+}
+
+/// One instruction set's loops.
+struct Kernel {
+  /// Appends each lane's hits, in ascending order, at that lane's element of `ends`.
+  using Find = void (*)(const Probes& probes, const Sweep& sweep, Hit** ends);
+  /// Counts the offsets that pass.
+  using Count = uint64_t (*)(const Probes& probes, const Sweep& sweep);
+  /// Adds to `marks` the offsets that pass, in the first `blocks` blocks of `text`.
+  template <class Tables>
+  using Mark = void (*)(const Tables& tables, const uint8_t* text, size_t blocks, Marks& marks);
+
+  /// Indexed by whether the probes are masked, then by their number less one.
+  Find find[2][kMaxProbes];
   Count count[2][kMaxProbes];
-  /// Indexed by `count - 1`. Null where the instruction set has no byte shuffle.
-  Teddy teddy[kMaxProbes];
+  /// Indexed by whether high nibbles count, then by the number of positions less one. Null where
+  /// the instruction set has no byte shuffle.
+  Mark<TeddyTables> teddy[2][kMaxProbes];
+  /// Indexed by the distance between the grams looked up, 1 or 2, less one.
+  Mark<GramTable> grams[2];
 };
 
 /// Each is defined only on its own architecture, and may run only where the processor allows.

@@ -23,6 +23,15 @@ struct Avx2 {
   }
   static uint64_t zeros(const Bytes* parts) { return zerosOf(parts[0]) | zerosOf(parts[1]) << 32; }
 
+  static Bytes splatPair(uint16_t pair) { return _mm256_set1_epi16(static_cast<int16_t>(pair)); }
+  static Bytes multiplyPairs(Bytes pairs, uint16_t by) {
+    return _mm256_mullo_epi16(pairs, splatPair(by));
+  }
+  static void storePairs(uint16_t* at, Bytes pairs, unsigned shift) {
+    pairs = _mm256_srl_epi16(pairs, _mm_cvtsi32_si128(static_cast<int>(shift)));
+    _mm256_storeu_si256(reinterpret_cast<Bytes*>(at), pairs);
+  }
+
   static constexpr bool kShuffles = true;
   struct Table {
     Bytes low, high;
@@ -33,10 +42,12 @@ struct Avx2 {
   static Table table(const TeddyTables::Position& position) {
     return {loadTwice(position.byLowNibble), loadTwice(position.byHighNibble)};
   }
+  static Bytes lookUpLow(const Table& table, Bytes bytes) {
+    return _mm256_shuffle_epi8(table.low, bitAnd(bytes, splat(0x0F)));
+  }
   static Bytes lookUp(const Table& table, Bytes bytes) {
-    const Bytes low = bitAnd(bytes, splat(0x0F));
     const Bytes high = bitAnd(_mm256_srli_epi16(bytes, 4), splat(0x0F));
-    return bitAnd(_mm256_shuffle_epi8(table.low, low), _mm256_shuffle_epi8(table.high, high));
+    return bitAnd(lookUpLow(table, bytes), _mm256_shuffle_epi8(table.high, high));
   }
 };
 

@@ -18,6 +18,15 @@ struct Avx512 {
   static Bytes bitXor(Bytes a, Bytes b) { return _mm512_xor_si512(a, b); }
   static uint64_t zeros(const Bytes* parts) { return _mm512_cmpeq_epi8_mask(parts[0], splat(0)); }
 
+  static Bytes splatPair(uint16_t pair) { return _mm512_set1_epi16(static_cast<int16_t>(pair)); }
+  static Bytes multiplyPairs(Bytes pairs, uint16_t by) {
+    return _mm512_mullo_epi16(pairs, splatPair(by));
+  }
+  static void storePairs(uint16_t* at, Bytes pairs, unsigned shift) {
+    pairs = _mm512_srl_epi16(pairs, _mm_cvtsi32_si128(static_cast<int>(shift)));
+    _mm512_storeu_si512(at, pairs);
+  }
+
   static constexpr bool kShuffles = true;
   using Table = Bytes;
   static Table table(const TeddyTables::Position& position) { return load(position.byLowSixBits); }
@@ -25,6 +34,7 @@ struct Avx512 {
     // The same instruction as the unmasked form, whose definition GCC 12 warns about.
     return _mm512_maskz_permutexvar_epi8(~uint64_t{0}, bytes, table);
   }
+  static Bytes lookUpLow(Table table, Bytes bytes) { return lookUp(table, bytes); }
 };
 
 }  // namespace

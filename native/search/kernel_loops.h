@@ -4,8 +4,11 @@
 //   load, splat               filling one
 //   bitAnd, bitOr, bitXor     combining two
 //   zeros(parts)              a bit for each zero among the 64 bytes of an array of registers
+//   splatPair, multiplyPairs  the same register as 16-bit numbers, which wrap
+//   storePairs                writing those out, each shifted right
 //   kShuffles                 whether it also provides:
-//   Table, table, lookUp      a Teddy position in registers, and the buckets of each byte
+//   Table, table              a Teddy position in registers
+//   lookUp, lookUpLow         the buckets that accept each byte, or at least its low nibble
 //
 // Include this inside the instruction set's target region, after every other header. It holds only
 // templates over `V`, which is local to its file, so no wide code is shared with another file.
@@ -18,7 +21,7 @@
 #if defined(__clang__)
 #define MMAPKIT_UNROLL _Pragma("unroll")
 #elif defined(__GNUC__)
-#define MMAPKIT_UNROLL _Pragma("GCC unroll 8")
+#define MMAPKIT_UNROLL _Pragma("GCC unroll 16")
 #else
 #define MMAPKIT_UNROLL
 #endif
@@ -30,54 +33,27 @@ template <class V, size_t kCount, bool kMasked>
 class ProbeLoops {
  public:
   /// A `Kernel::Find`.
-  template <bool kBackward>
-  static size_t find(const Probes& probes, Starts& starts, Hit* hits, size_t capacity) {
-    if (starts.until - starts.from < kBlock) return findInFew(probes, starts, hits);
-    const ProbeLoops loops(probes, starts.data);
-    Hit* hit = hits;
-    const Hit* const full = hits + capacity;
-    size_t from = starts.from;
-    size_t until = starts.until;
-    // The first step is cut short so that the first probe's later loads are aligned. The last
-    // overlaps the one before it rather than leave the range.
-    if constexpr (kBackward) {
-      const size_t lead = loops.misalignment(until - 1) + 1;
-      hit = record(hit, until - lead, loops.test(until - kBlock) >> (kBlock - lead));
-      until -= lead;
-      while (hit != full && until - from >= kBlock) {
-        until -= kBlock;
-        prefetch(loops.text_[0] + until, -kPrefetchDistance);
-        hit = record(hit, until, loops.test(until));
+  static void find(const Probes& probes, const Sweep& sweep, Hit** ends) {
+    const ProbeLoops loops(probes, sweep);
+    const size_t lanes = sweep.lanes;
+    const size_t gap = sweep.blocksPerLane * kBlock;
+    for (size_t row = sweep.base, end = row + gap; row < end; row += kBlock) {
+      for (size_t lane = 0, at = row; lane < lanes; ++lane, at += gap) {
+        if (const uint64_t bits = loops.test(at)) *ends[lane]++ = {at, bits};
       }
-      if (hit != full && from < until) {
-        hit = record(hit, from, loops.test(from) & lowBits(until - from));
-        until = from;
-      }
-      starts.until = until;
-    } else {
-      const size_t lead = kBlock - loops.misalignment(from);
-      hit = record(hit, from, loops.test(from) & lowBits(lead));
-      from += lead;
-      for (; hit != full && from <= until - kBlock; from += kBlock) {
-        prefetch(loops.text_[0] + from, kPrefetchDistance);
-        hit = record(hit, from, loops.test(from));
-      }
-      if (hit != full && from < until) {
-        hit = record(hit, from, loops.test(until - kBlock) >> (from + kBlock - until));
-        from = until;
-      }
-      starts.from = from;
     }
-    return static_cast<size_t>(hit - hits);
   }
 
   /// A `Kernel::Count`.
-  static uint64_t count(const Probes& probes, const uint8_t* text, size_t blocks) {
-    const ProbeLoops loops(probes, text);
+  static uint64_t count(const Probes& probes, const Sweep& sweep) {
+    const ProbeLoops loops(probes, sweep);
+    const size_t lanes = sweep.lanes;
+    const size_t gap = sweep.blocksPerLane * kBlock;
     uint64_t total = 0;
-    for (size_t at = 0; at < blocks * kBlock; at += kBlock) {
-      prefetch(loops.text_[0] + at, kPrefetchDistance);
-      total += countBits(loops.test(at));
+    for (size_t row = sweep.base, end = row + gap; row < end; row += kBlock) {
+      for (size_t lane = 0, at = row; lane < lanes; ++lane, at += gap) {
+        total += countBits(loops.test(at));
+      }
     }
     return total;
   }
@@ -86,23 +62,19 @@ class ProbeLoops {
   using Bytes = typename V::Bytes;
   static constexpr size_t kParts = kBlock / sizeof(Bytes);
 
-  MMAPKIT_INLINE ProbeLoops(const Probes& probes, const uint8_t* data)
-      : flip_(kCount == 1 && probes.inverted ? ~uint64_t{0} : 0) {
+  MMAPKIT_INLINE ProbeLoops(const Probes& probes, const Sweep& sweep)
+      : flip_(kCount == 1 && probes.inverted ? ~uint64_t{0} : 0), ahead_(sweep.ahead) {
     MMAPKIT_UNROLL
     for (size_t i = 0; i < kCount; ++i) {
-      text_[i] = data + probes.offset[i];
+      text_[i] = sweep.data + probes.offset[i];
       value_[i] = V::splat(probes.value[i]);
       mask_[i] = V::splat(probes.mask[i]);
     }
   }
 
-  MMAPKIT_INLINE size_t misalignment(size_t at) const {
-    return reinterpret_cast<uintptr_t>(text_[0] + at) % kBlock;
-  }
-
   MMAPKIT_INLINE uint64_t test(size_t at) const {
+    prefetch(text_[0] + at, ahead_);
     Bytes wrong[kParts];
-    MMAPKIT_UNROLL
     for (size_t part = 0; part < kParts; ++part) {
       MMAPKIT_UNROLL
       for (size_t i = 0; i < kCount; ++i) {
@@ -115,36 +87,16 @@ class ProbeLoops {
     return V::zeros(wrong) ^ flip_;
   }
 
-  // Without a branch, which hits every few blocks would mispredict.
-  static MMAPKIT_INLINE Hit* record(Hit* hit, size_t base, uint64_t bits) {
-    hit->base = base;
-    hit->bits = bits;
-    return hit + (bits != 0);
-  }
-
-  static size_t findInFew(const Probes& probes, Starts& starts, Hit* hits) {
-    uint64_t bits = 0;
-    for (size_t at = starts.until; at > starts.from; --at) {
-      bool passes = true;
-      for (size_t i = 0; passes && i < probes.count; ++i) {
-        passes = (starts.data[at - 1 + probes.offset[i]] & probes.mask[i]) == probes.value[i];
-      }
-      bits = bits << 1 | (passes != probes.inverted ? 1 : 0);
-    }
-    *hits = {starts.from, bits};
-    starts.from = starts.until;
-    return bits != 0;
-  }
-
   Bytes value_[kCount];
   Bytes mask_[kCount];
   const uint8_t* text_[kCount];
   uint64_t flip_;
+  ptrdiff_t ahead_;
 };
 
-/// A `Kernel::Teddy` for `kCount` positions.
-template <class V, size_t kCount>
-void teddyLoop(const TeddyTables& tables, const uint8_t* text, size_t blocks, uint64_t* marks) {
+/// A `Kernel::Mark` for `kCount` Teddy positions.
+template <class V, size_t kCount, bool kHighNibbles>
+void teddyLoop(const TeddyTables& tables, const uint8_t* text, size_t blocks, Marks& marks) {
   using Bytes = typename V::Bytes;
   constexpr size_t kParts = kBlock / sizeof(Bytes);
   typename V::Table table[kCount];
@@ -155,31 +107,127 @@ void teddyLoop(const TeddyTables& tables, const uint8_t* text, size_t blocks, ui
     offset[i] = tables.positions[i].offset;
   }
   for (size_t block = 0; block < blocks; ++block, text += kBlock) {
-    prefetch(text, kPrefetchDistance);
+    prefetch(text, 2 * kPrefetchDistance);
     Bytes buckets[kParts];
     MMAPKIT_UNROLL
-    for (size_t part = 0; part < kParts; ++part) {
+    for (size_t i = 0; i < kCount; ++i) {
       MMAPKIT_UNROLL
-      for (size_t i = 0; i < kCount; ++i) {
-        const Bytes found = V::lookUp(table[i], V::load(text + offset[i] + part * sizeof(Bytes)));
+      for (size_t part = 0; part < kParts; ++part) {
+        const Bytes bytes = V::load(text + offset[i] + part * sizeof(Bytes));
+        const Bytes found =
+            kHighNibbles ? V::lookUp(table[i], bytes) : V::lookUpLow(table[i], bytes);
         buckets[part] = i == 0 ? found : V::bitAnd(buckets[part], found);
       }
     }
-    marks[block] |= ~V::zeros(buckets);
+    marks.add(block, ~V::zeros(buckets));
   }
 }
+
+/// The shift-or loop over hashed grams, one of which it looks up every `kStride` bytes.
+template <class V, size_t kStride>
+class GramLoop {
+ public:
+  /// A `Kernel::Mark`.
+  static void mark(const GramTable& table, const uint8_t* text, size_t blocks, Marks& marks) {
+    // The grams that judge an offset begin up to four bytes after it, so the loop runs that far
+    // ahead of its verdicts, and starts with what the first four bytes say.
+    text += kStride - 1;
+    uint64_t carry = 0;
+    for (size_t i = 0; i < 4; i += kStride) {
+      carry |= entry(table.rejects, hashGram(table, loadWord(text + i)), i) >> 32;
+    }
+    text += 4;
+    for (size_t done = 0; done < blocks; done += kStep) {
+      const size_t step = blocks - done < kStep ? blocks - done : kStep;
+      Hashes hashes;
+      for (size_t parity = 0; parity < kParities; ++parity) {
+        if (table.mask >> 32 == 0) {
+          hashGrams<2>(table, text + parity, step, hashes[parity]);
+        } else {
+          hashGrams<kMaxGramPairs>(table, text + parity, step, hashes[parity]);
+        }
+      }
+      uint8_t rejected[kStep * kBlock];
+      for (size_t block = 0; block < step; ++block, text += kBlock) {
+        prefetch(text, 2 * kPrefetchDistance);
+        carry = lookUpBlock(table.rejects, hashes, block, carry, rejected);
+      }
+      for (size_t block = 0; block < step; ++block) {
+        marks.add(done + block, survivors(rejected + block * kBlock));
+      }
+    }
+  }
+
+ private:
+  // Blocks hashed at a time.
+  static constexpr size_t kStep = 16;
+  // Grams at even and odd offsets are hashed apart, each as whole pairs.
+  static constexpr size_t kParities = 2 / kStride;
+  using Hashes = uint16_t[kParities][kStep * kBlock / 2];
+
+  template <size_t kPairs>
+  static void hashGrams(const GramTable& table, const uint8_t* text, size_t blocks, uint16_t* out) {
+    typename V::Bytes masks[kPairs];
+    for (size_t i = 0; i < kPairs; ++i) {
+      masks[i] = V::splatPair(static_cast<uint16_t>(table.mask >> 16 * i));
+    }
+    const unsigned shift = table.shift;
+    for (size_t at = 0; at < blocks * kBlock; at += sizeof(masks[0])) {
+      auto sum = V::splat(0);
+      MMAPKIT_UNROLL
+      for (size_t i = 0; i < kPairs; ++i) {
+        const auto pairs = V::bitAnd(V::load(text + at + 2 * i), masks[i]);
+        sum = V::bitXor(sum, V::multiplyPairs(pairs, kGramMultipliers[i]));
+      }
+      V::storePairs(out + at / 2, sum, shift);
+    }
+  }
+
+  // An entry moved up by `bytes`. Loading early does that for nothing, since the padding is zero.
+  static MMAPKIT_INLINE uint64_t entry(const uint8_t* rejects, size_t hash, size_t bytes) {
+    return loadWord(rejects - bytes + hash * kWord);
+  }
+
+  static MMAPKIT_INLINE uint64_t lookUpBlock(const uint8_t* rejects, const Hashes& hashes,
+                                             size_t block, uint64_t carry, uint8_t* rejected) {
+    MMAPKIT_UNROLL
+    for (size_t four = 0; four < kBlock; four += 4) {
+      const size_t at = block * kBlock + four;
+      uint64_t sum = 0;
+      MMAPKIT_UNROLL
+      for (size_t i = 0; i < 4; i += kStride) {
+        sum |= entry(rejects, hashes[i % 2][block * (kBlock / 2) + (four + i) / 2], i);
+      }
+      sum |= carry;
+      storeLowHalf(rejected + at, sum);
+      carry = sum >> 32;
+    }
+    return carry;
+  }
+
+  // A bit for each of a block's offsets that some bucket has not rejected.
+  static MMAPKIT_INLINE uint64_t survivors(const uint8_t* rejected) {
+    typename V::Bytes open[kBlock / sizeof(typename V::Bytes)];
+    for (auto& part : open) {
+      part = V::bitXor(V::load(rejected), V::splat(0xFF));
+      rejected += sizeof part;
+    }
+    return ~V::zeros(open);
+  }
+};
 
 /// The table of `V`'s loops. Pass `std::make_index_sequence<kMaxProbes>()`.
 template <class V, size_t... kIndex>
 constexpr Kernel makeKernel(std::index_sequence<kIndex...> /*indices*/) {
   Kernel kernel = {
-      {{ProbeLoops<V, kIndex + 1, false>::template find<false>...},
-       {ProbeLoops<V, kIndex + 1, true>::template find<false>...}},
-      {{ProbeLoops<V, kIndex + 1, false>::template find<true>...},
-       {ProbeLoops<V, kIndex + 1, true>::template find<true>...}},
+      {{ProbeLoops<V, kIndex + 1, false>::find...}, {ProbeLoops<V, kIndex + 1, true>::find...}},
       {{ProbeLoops<V, kIndex + 1, false>::count...}, {ProbeLoops<V, kIndex + 1, true>::count...}},
-      {}};
-  if constexpr (V::kShuffles) ((kernel.teddy[kIndex] = teddyLoop<V, kIndex + 1>), ...);
+      {},
+      {GramLoop<V, 1>::mark, GramLoop<V, 2>::mark}};
+  if constexpr (V::kShuffles) {
+    ((kernel.teddy[0][kIndex] = teddyLoop<V, kIndex + 1, false>), ...);
+    ((kernel.teddy[1][kIndex] = teddyLoop<V, kIndex + 1, true>), ...);
+  }
   return kernel;
 }
 

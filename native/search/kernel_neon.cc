@@ -26,6 +26,15 @@ struct Neon {
     return vgetq_lane_u64(vreinterpretq_u64_u8(vpaddq_u8(fours, fours)), 0);
   }
 
+  static Bytes splatPair(uint16_t pair) { return vreinterpretq_u8_u16(vdupq_n_u16(pair)); }
+  static Bytes multiplyPairs(Bytes pairs, uint16_t by) {
+    return vreinterpretq_u8_u16(vmulq_n_u16(vreinterpretq_u16_u8(pairs), by));
+  }
+  static void storePairs(uint16_t* at, Bytes pairs, unsigned shift) {
+    const int16x8_t left = vdupq_n_s16(static_cast<int16_t>(-static_cast<int>(shift)));
+    vst1q_u16(at, vshlq_u16(vreinterpretq_u16_u8(pairs), left));
+  }
+
   static constexpr bool kShuffles = true;
   struct Table {
     Bytes low, high;
@@ -33,9 +42,11 @@ struct Neon {
   static Table table(const TeddyTables::Position& position) {
     return {load(position.byLowNibble), load(position.byHighNibble)};
   }
+  static Bytes lookUpLow(const Table& table, Bytes bytes) {
+    return vqtbl1q_u8(table.low, bitAnd(bytes, splat(0x0F)));
+  }
   static Bytes lookUp(const Table& table, Bytes bytes) {
-    return bitAnd(vqtbl1q_u8(table.low, bitAnd(bytes, splat(0x0F))),
-                  vqtbl1q_u8(table.high, vshrq_n_u8(bytes, 4)));
+    return bitAnd(lookUpLow(table, bytes), vqtbl1q_u8(table.high, vshrq_n_u8(bytes, 4)));
   }
 };
 

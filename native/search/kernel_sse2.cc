@@ -25,6 +25,15 @@ struct Sse2 {
            zerosOf(parts[3]) << 48;
   }
 
+  static Bytes splatPair(uint16_t pair) { return _mm_set1_epi16(static_cast<int16_t>(pair)); }
+  static Bytes multiplyPairs(Bytes pairs, uint16_t by) {
+    return _mm_mullo_epi16(pairs, splatPair(by));
+  }
+  static void storePairs(uint16_t* at, Bytes pairs, unsigned shift) {
+    pairs = _mm_srl_epi16(pairs, _mm_cvtsi32_si128(static_cast<int>(shift)));
+    _mm_storeu_si128(reinterpret_cast<Bytes*>(at), pairs);
+  }
+
   static constexpr bool kShuffles = false;
 };
 

@@ -33,7 +33,8 @@ std::shared_ptr<const Matcher> compileNot(uint8_t byte) {
 }
 
 size_t findFirst(const Matcher& matcher, const Request& request) {
-  return findOne(matcher, request, false);
+  const size_t nearby = matcher.findNearby(request);
+  return nearby != kNotFound ? nearby : findOne(matcher, request, false);
 }
 
 size_t findLast(const Matcher& matcher, const Request& request) {

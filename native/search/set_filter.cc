@@ -1,7 +1,6 @@
 #include "set_filter.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace mmapkit::search {
 

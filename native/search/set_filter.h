@@ -14,16 +14,16 @@ class SetFilter {
  public:
   virtual ~SetFilter() = default;
 
-  /// Sets the bits of the offsets that pass, in one word of `marks` for each block. May read
-  /// kFilterWindow bytes past the last block.
-  virtual void mark(const uint8_t* text, size_t blocks, uint64_t* marks) const = 0;
+  /// Adds to `marks` the offsets that pass, in the first `blocks` blocks of `text`. May read
+  /// kFilterWindow bytes past them.
+  virtual void mark(const uint8_t* text, size_t blocks, Marks& marks) const = 0;
 };
 
 /// A vector filter for a few needles. The kernel must have Teddy loops.
 std::unique_ptr<SetFilter> makeTeddyFilter(const Kernel& kernel, std::vector<Needle> needles);
 
 /// A hashed filter for any number of needles.
-std::unique_ptr<SetFilter> makeGramFilter(std::vector<Needle> needles);
+std::unique_ptr<SetFilter> makeGramFilter(const Kernel& kernel, std::vector<Needle> needles);
 
 /// How many bytes at the start of a needle are exact or folded, up to kFilterWindow.
 inline size_t solidLength(const Needle& needle) {

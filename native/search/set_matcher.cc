@@ -12,12 +12,12 @@ namespace {
 
 // Offsets are marked a strip at a time. Strips start small, so that a nearby match returns at once.
 constexpr size_t kFirstStrip = 4 * kBlock;
-constexpr size_t kStrip = 256 * kBlock;
+constexpr size_t kMaxAnchor = 4096;
+constexpr size_t kStrip = Marks::kCapacity - kMaxAnchor;
 
-constexpr size_t kMaxTeddyNeedles = 48;
+constexpr size_t kMaxTeddyNeedles = 32;
 // Needles that begin with fewer solid bytes get their own filter, so as not to weaken the others'.
 constexpr size_t kSolidEnough = 4;
-constexpr size_t kMaxAnchor = 4096;
 
 // Where the filters should look at a needle: its start, unless that is mostly wildcards or zeros
 // and some later part is much rarer.
@@ -42,58 +42,50 @@ size_t chooseAnchor(const Needle& needle) {
   return anchor;
 }
 
+bool suitsTeddy(size_t needles) {
+  return currentKernel().teddy[0][0] != nullptr && needles <= kMaxTeddyNeedles;
+}
+
+// Teddy picks its own positions in the window, and so rarely needs an anchor and its second pass.
+bool hasRareWindow(const Needle& needle) {
+  const Needle window = needle.slice(0, kFilterWindow);
+  unsigned sum = 0;
+  for (size_t i = 0; i < window.length; ++i) sum += rarity(window, i);
+  return sum >= 80;
+}
+
 // The filters that between them cover some needles.
 class Filters {
  public:
   explicit Filters(const std::vector<Needle>& needles) {
     const Kernel& kernel = currentKernel();
-    const auto suitsTeddy = [&](const std::vector<Needle>& group) {
-      return kernel.teddy[0] != nullptr && group.size() <= kMaxTeddyNeedles;
-    };
-    const bool together = suitsTeddy(needles);
+    const bool together = suitsTeddy(needles.size());
     std::vector<Needle> groups[2];
     for (const Needle& needle : needles) {
       groups[together || solidLength(needle) >= kSolidEnough].push_back(needle);
     }
     for (std::vector<Needle>& group : groups) {
       if (group.empty()) continue;
-      filters_.push_back(suitsTeddy(group) ? makeTeddyFilter(kernel, std::move(group))
-                                           : makeGramFilter(std::move(group)));
+      filters_.push_back(suitsTeddy(group.size()) ? makeTeddyFilter(kernel, std::move(group))
+                                                  : makeGramFilter(kernel, std::move(group)));
     }
   }
 
-  // Sets a bit of `marks` for each offset of the range that passes, and clears the others.
-  void mark(const Range& range, uint64_t* marks) const {
-    const size_t size = range.until - range.from;
-    const size_t words = (size + kBlock - 1) / kBlock;
+  // Adds the offsets that pass, counted from the range's start, and perhaps some past its end.
+  void mark(const Range& range, Marks& marks) const {
+    const size_t blocks = (range.until - range.from + kBlock - 1) / kBlock;
     const size_t readable = range.end - range.from;
-    const size_t blocks = std::min(words, (readable - std::min(readable, kFilterWindow)) / kBlock);
-    std::fill(marks, marks + blocks, 0);
-    if (blocks > 0) {
-      for (const auto& filter : filters_) filter->mark(range.data + range.from, blocks, marks);
+    const size_t whole = std::min(blocks, (readable - std::min(readable, kFilterWindow)) / kBlock);
+    if (whole > 0) {
+      for (const auto& filter : filters_) filter->mark(range.data + range.from, whole, marks);
     }
     // Offsets too near the end for a filter to read all pass.
-    std::fill(marks + blocks, marks + words, ~uint64_t{0});
-    marks[words - 1] &= lowBits(size - (words - 1) * kBlock);
+    for (size_t block = whole; block < blocks; ++block) marks.add(block, ~uint64_t{0});
   }
 
  private:
   std::vector<std::unique_ptr<SetFilter>> filters_;
 };
-
-// Calls `visit(i)` for each set bit among the first `size`, until it returns false.
-template <bool kBackward, class Visit>
-MMAPKIT_INLINE void forEachMark(const uint64_t* marks, size_t size, Visit visit) {
-  const size_t words = (size + kBlock - 1) / kBlock;
-  for (size_t step = 0; step < words; ++step) {
-    const size_t word = kBackward ? words - 1 - step : step;
-    for (uint64_t bits = marks[word]; bits != 0;) {
-      const size_t bit = kBackward ? highestBit(bits) : lowestBit(bits);
-      bits = kBackward ? bits ^ uint64_t { 1 } << bit : bits & (bits - 1);
-      if (!visit(word * kBlock + bit)) return;
-    }
-  }
-}
 
 // The needles, divided by whether they are filtered at their start or at a later anchor.
 struct Division {
@@ -105,7 +97,8 @@ struct Division {
   explicit Division(const std::vector<Pattern>& patterns) {
     for (const Pattern& pattern : patterns) {
       const Needle needle = all.emplace_back(Needle::of(pattern));
-      if (const size_t anchor = chooseAnchor(needle)) {
+      const bool asItIs = suitsTeddy(patterns.size()) && hasRareWindow(needle);
+      if (const size_t anchor = asItIs ? 0 : chooseAnchor(needle)) {
         anchoredParts.push_back(needle.slice(anchor, kFilterWindow));
         anchors.push_back(anchor);
       } else {
@@ -143,7 +136,6 @@ class SetMatcher final : public Matcher {
  private:
   template <bool kBackward>
   void scanStrips(Range rest, Sink& sink) const {
-    uint64_t marks[kStrip / kBlock];
     std::vector<uint32_t> found;
     size_t hint = kNotFound;
     for (size_t most = kFirstStrip; rest.from < rest.until && !sink.full();
@@ -155,9 +147,10 @@ class SetMatcher final : public Matcher {
       } else {
         strip.until = rest.from += size;
       }
+      Marks marks;
       filters_.mark(strip, marks);
       if (!anchors_.empty()) markAnchored(strip, marks);
-      forEachMark<kBackward>(marks, size, [&](size_t i) {
+      marks.forEach<kBackward>(size, [&](size_t i) {
         const size_t at = strip.from + i;
         if (sink.overlapping) {
           addAll(strip, at, hint, found, sink);
@@ -170,20 +163,20 @@ class SetMatcher final : public Matcher {
   }
 
   // Marks the offsets from which an anchored part is the right distance away.
-  void markAnchored(const Range& strip, uint64_t* marks) const {
-    uint64_t parts[(kStrip + kMaxAnchor) / kBlock];
+  void markAnchored(const Range& strip, Marks& marks) const {
+    Marks parts;
     Range reach = strip;
     reach.until = std::min(strip.end, strip.until + farthestAnchor_);
     anchorFilters_.mark(reach, parts);
     size_t hint = kNotFound;
-    forEachMark<false>(parts, reach.until - reach.from, [&](size_t i) {
+    parts.forEach<false>(reach.until - reach.from, [&](size_t i) {
       const size_t at = strip.from + i;
       anchorTree_.match(strip.data + at, strip.end - at, hint,
                         [&](const uint32_t* part, const uint32_t* end) {
                           for (; part != end; ++part) {
                             const size_t start = i - anchors_[*part];
                             if (start >= strip.until - strip.from) continue;
-                            marks[start / kBlock] |= uint64_t{1} << start % kBlock;
+                            marks.add(start / kBlock, uint64_t{1} << start % kBlock);
                           }
                         });
       return true;

@@ -6,19 +6,21 @@
 
 #include "matcher.h"
 #include "probe_choice.h"
+#include "sampler.h"
 #include "two_way.h"
 
 namespace mmapkit::search {
 namespace {
 
-// A batch is small enough that its candidates are still in the nearest cache when compared.
-constexpr size_t kBatchHits = 32;
-constexpr size_t kBatchBytes = 16384;
+// Batches of offsets start small, so that a nearby match returns at once, and grow while few pass.
+constexpr size_t kFirstBatch = 4 * kBlock;
+constexpr size_t kSmallBatch = 64 * kBlock;
+constexpr size_t kLargestBatch = 4096 * kBlock;
 
 // Comparing a candidate costs about what one more probe costs over this many bytes.
-constexpr size_t kBytesPerCandidate = 1024;
-// How many candidates beyond that rate it takes to add a probe.
-constexpr size_t kPatience = 8;
+constexpr int64_t kBytesPerCandidate = 1024;
+// It takes this burst of candidates beyond that rate to add a probe.
+constexpr int64_t kFullCredit = 8 * kBytesPerCandidate;
 
 bool canOverlapItself(const Needle& needle) {
   for (size_t shift = 1; shift < needle.length; ++shift) {
@@ -31,75 +33,144 @@ bool canOverlapItself(const Needle& needle) {
   return false;
 }
 
-// One pass over one range, with what it learns about the data on the way.
+// One pattern, ready to scan for.
+struct Compiled {
+  const Kernel& kernel;
+  Needle needle;
+  Probes probes;
+  std::unique_ptr<const Sampler> sampler;
+};
+
+// One pass over the offsets [from, until), with what it learns about the data on the way.
 template <bool kBackward>
 class Scan {
  public:
-  Scan(const Kernel& kernel, const Needle& needle, const Probes& probes, const Starts& starts,
-       Sink& sink)
-      : kernel_(kernel), needle_(needle), probes_(probes), rest_(starts), sink_(sink) {}
+  Scan(const Compiled& compiled, const uint8_t* data, size_t from, size_t until, Sink& sink)
+      : kernel_(compiled.kernel),
+        needle_(compiled.needle),
+        probes_(compiled.probes),
+        sampler_(compiled.sampler.get()),
+        data_(data),
+        lowest_(from),
+        total_(until - from),
+        from_(from),
+        until_(until),
+        sink_(sink) {}
 
   void run() {
-    // Batches start small, so that a nearby match returns at once.
-    for (size_t capacity = 1; remaining() > 0; capacity = std::min(2 * capacity, kBatchHits)) {
+    if (total_ < kBlock) {
+      visit(probeOneByOne());
+      return;
+    }
+    for (size_t size = kFirstBatch; remaining() > 0 && !sink_.full();) {
       if (probesDecide() && sink_.onlyCounts()) countBlocks();
-      const size_t before = remaining();
-      if (!runBatch(capacity)) return;
-      adapt(before - remaining());
+      if (sampler_ && skipBySampling()) size = sampler_->stride() + 2 * kBlock;
+      if (remaining() == 0) return;
+      runBatch(size);
+      const bool crowded = adapt();
+      size = std::min(4 * size, crowded ? kSmallBatch : kLargestBatch);
     }
   }
 
  private:
-  size_t remaining() const { return rest_.from < rest_.until ? rest_.until - rest_.from : 0; }
+  size_t remaining() const { return from_ < until_ ? until_ - from_ : 0; }
 
   bool probesDecide() const { return probes_.count == needle_.length; }
 
+  size_t misalignment(size_t at) const {
+    return reinterpret_cast<uintptr_t>(data_ + at + probes_.offset[0]) % kBlock;
+  }
+
+  Hit probeOneByOne() const {
+    Hit hit = {from_, 0};
+    for (size_t at = until_; at-- > from_;) {
+      bool passes = true;
+      for (size_t i = 0; passes && i < probes_.count; ++i) {
+        passes = needle_.accepts(probes_.offset[i], data_[at + probes_.offset[i]]);
+      }
+      hit.bits = hit.bits << 1 | (passes != probes_.inverted ? 1 : 0);
+    }
+    return hit;
+  }
+
   // Leaves the last offsets to `runBatch`, since a match among them moves `Sink::next`.
   void countBlocks() {
-    if (remaining() < kBlock + needle_.length) return;
+    if (remaining() < kLanes * kBlock + needle_.length || misalignment(from_) != 0) return;
     if (!sink_.overlapping && canOverlapItself(needle_)) return;
-    const size_t blocks = (remaining() - needle_.length) / kBlock;
-    const Kernel::Count count = kernel_.count[probes_.masked][probes_.count - 1];
-    sink_.count += count(probes_, rest_.data + rest_.from, blocks);
-    rest_.from += blocks * kBlock;
+    const size_t blocksPerLane = (remaining() - needle_.length) / (kLanes * kBlock);
+    const Sweep sweep = {data_, from_, kLanes, blocksPerLane, kPrefetchDistance};
+    sink_.count += kernel_.count[probes_.masked][probes_.count - 1](probes_, sweep);
+    from_ += kLanes * blocksPerLane * kBlock;
   }
 
-  // False once the sink is full.
-  MMAPKIT_INLINE bool runBatch(size_t capacity) {
-    Starts batch = rest_;
-    const size_t size = std::min(remaining(), kBatchBytes);
+  bool skipBySampling() {
+    const size_t skipped = sampler_->skippable<kBackward>(data_, from_, until_);
     if constexpr (kBackward) {
-      batch.from = batch.until - size;
+      until_ -= skipped;
     } else {
-      batch.until = batch.from + size;
+      from_ += skipped;
     }
-    const size_t edge = kBackward ? batch.from : batch.until;
-    const auto& loops = kBackward ? kernel_.backward : kernel_.forward;
-    Hit hits[kBatchHits];
-    const size_t count = loops[probes_.masked][probes_.count - 1](probes_, batch, hits, capacity);
-    for (size_t i = 0; i < count; ++i) {
-      if (!visit(hits[i])) return false;
-    }
-    const bool exhausted = batch.from == batch.until;
-    if constexpr (kBackward) {
-      rest_.until = std::min(rest_.until, exhausted ? edge : batch.until);
-    } else {
-      rest_.from = std::max(rest_.from, exhausted ? edge : batch.from);
-    }
-    return true;
+    return skipped > 0;
   }
 
-  // The bits of a hit that no earlier shift has passed over.
+  // Whole blocks over about `size` of the next offsets. To align the first probe's loads, or to
+  // stay inside the range, they may also cover offsets that are already done.
+  Sweep nextSweep(size_t size) const {
+    const size_t blocks = std::max<size_t>(std::min(size, remaining()) / kBlock, 1);
+    const size_t lanes = blocks * kBlock > kSmallBatch ? kLanes : 1;
+    const size_t span = blocks / lanes * lanes * kBlock;
+    const size_t highest = lowest_ + total_ - span;
+    size_t base = from_ - std::min(misalignment(from_), from_ - lowest_);
+    if constexpr (kBackward) {
+      const size_t end = until_ + (kBlock - misalignment(until_)) % kBlock;
+      base = std::max(end, lowest_ + span) - span;
+    }
+    return {data_, std::min(base, highest), lanes, blocks / lanes,
+            kBackward && lanes == 1 ? -2 * static_cast<ptrdiff_t>(kSmallBatch) : kPrefetchDistance};
+  }
+
+  void runBatch(size_t size) {
+    const Sweep sweep = nextSweep(size);
+    const size_t span = sweep.lanes * sweep.blocksPerLane * kBlock;
+    Hit few[kSmallBatch / kBlock];
+    // Not make_unique, which would clear memory that is mostly never used.
+    if (sweep.lanes > 1 && !many_) many_.reset(new Hit[kLargestBatch / kBlock]);
+    Hit* const hits = sweep.lanes > 1 ? many_.get() : few;
+    Hit* ends[kLanes];
+    for (size_t lane = 0; lane < sweep.lanes; ++lane)
+      ends[lane] = hits + lane * sweep.blocksPerLane;
+    kernel_.find[probes_.masked][probes_.count - 1](probes_, sweep, ends);
+
+    credit_ = std::min(credit_, kFullCredit) + static_cast<int64_t>(span);
+    for (size_t step = 0; step < sweep.lanes; ++step) {
+      const size_t lane = kBackward ? sweep.lanes - 1 - step : step;
+      const Hit* first = hits + lane * sweep.blocksPerLane;
+      const ptrdiff_t count = ends[lane] - first;
+      for (ptrdiff_t i = 0; i < count; ++i) {
+        if (!visit(first[kBackward ? count - 1 - i : i])) return;
+        // Better probes will make shorter work of the rest of a large batch.
+        if (credit_ < 0 && sweep.lanes > 1) return;
+      }
+    }
+    if constexpr (kBackward) {
+      until_ = std::min(until_, sweep.base);
+    } else {
+      from_ = std::max(from_, sweep.base + span);
+    }
+  }
+
+  // The bits of a hit that the scan has not yet passed.
   MMAPKIT_INLINE uint64_t unvisited(const Hit& hit) const {
     if constexpr (kBackward) {
-      if (rest_.until <= hit.base) return 0;
-      return hit.bits & lowBits(std::min(rest_.until - hit.base, kBlock));
+      if (until_ <= hit.base) return 0;
+      return hit.bits & lowBits(std::min(until_ - hit.base, kBlock));
     } else {
-      const size_t passed = std::max(rest_.from, hit.base) - hit.base;
+      const size_t passed = std::max(from_, hit.base) - hit.base;
       return passed < kBlock ? hit.bits >> passed << passed : 0;
     }
   }
 
+  // False once the sink is full.
   MMAPKIT_INLINE bool visit(const Hit& hit) {
     while (const uint64_t bits = unvisited(hit)) {
       const size_t at = hit.base + (kBackward ? highestBit(bits) : lowestBit(bits));
@@ -109,24 +180,24 @@ class Scan {
         if (sink_.full()) return false;
         if (!sink_.overlapping) result.shift = needle_.length;
         // Only a short pattern can be spared comparing its matches.
-        if (needle_.length <= kMaxProbes) debt_ += kBytesPerCandidate;
+        if (needle_.length <= kMaxProbes && !probesDecide()) credit_ -= kBytesPerCandidate;
       } else {
-        debt_ += kBytesPerCandidate;
+        credit_ -= kBytesPerCandidate;
         missedAt_ = at;
         missedPosition_ = result.mismatch;
       }
       if constexpr (kBackward) {
-        rest_.until = at + 1 - std::min(result.shift, at + 1);
+        until_ = at + 1 - std::min(result.shift, at + 1);
       } else {
-        rest_.from = at + result.shift;
+        from_ = at + result.shift;
       }
     }
     return true;
   }
 
   MMAPKIT_INLINE Comparison compare(size_t at) {
-    if (twoWay_) return twoWay_->compare(rest_.data, at);
-    const size_t mismatch = needle_.firstMismatch(rest_.data + at, 0, needle_.length);
+    if (twoWay_) return twoWay_->compare(data_, at);
+    const size_t mismatch = needle_.firstMismatch(data_ + at, 0, needle_.length);
     compared_ += std::min(mismatch, needle_.length);
     if (compared_ > allowance_) reviewAllowance();
     return {mismatch, 1};
@@ -141,27 +212,33 @@ class Scan {
     allowance_ = UINT64_MAX;
   }
 
-  // Adds probes while candidates come faster than distance pays for them.
-  void adapt(size_t covered) {
-    debt_ -= std::min(debt_, covered);
-    if (debt_ < kPatience * kBytesPerCandidate) return;
+  // Adds probes if candidates have come faster than distance pays for them, and says whether so.
+  bool adapt() {
+    if (credit_ >= 0) return false;
     if (missedAt_ != kNotFound) {
-      addProbeAgainst(probes_, needle_, rest_.data + missedAt_, missedPosition_);
-    } else if (needle_.length <= kMaxProbes) {
+      addProbeAgainst(probes_, needle_, data_ + missedAt_, missedPosition_);
+    } else {
       probeEverything(probes_, needle_);
     }
-    debt_ = 0;
+    credit_ = kFullCredit;
     missedAt_ = kNotFound;
+    return true;
   }
 
   const Kernel& kernel_;
   const Needle needle_;
   Probes probes_;
-  Starts rest_;
+  const Sampler* const sampler_;
+  const uint8_t* const data_;
+  const size_t lowest_;
+  const size_t total_;
+  // The offsets that are left.
+  size_t from_;
+  size_t until_;
   Sink& sink_;
-  const size_t total_ = remaining();
+  std::unique_ptr<Hit[]> many_;
 
-  size_t debt_ = 0;
+  int64_t credit_ = kFullCredit;
   size_t missedAt_ = kNotFound;
   size_t missedPosition_ = 0;
 
@@ -174,30 +251,44 @@ class SingleMatcher final : public Matcher {
  public:
   SingleMatcher(Pattern pattern, bool inverted)
       : pattern_(std::move(pattern)),
-        needle_(Needle::of(pattern_)),
-        probes_(chooseProbes(needle_)) {
-    probes_.inverted = inverted;
+        compiled_{currentKernel(), Needle::of(pattern_), chooseProbes(Needle::of(pattern_)),
+                  Sampler::ifWorthwhile(Needle::of(pattern_))} {
+    compiled_.probes.inverted = inverted;
   }
 
   void scan(const Range& range, Sink& sink) const override {
-    if (range.end - range.from < needle_.length) return;
-    const Starts starts = {range.data, range.from,
-                           std::min(range.until, range.end - needle_.length + 1)};
+    if (range.end - range.from < longest()) return;
+    const size_t until = std::min(range.until, range.end - longest() + 1);
     if (sink.backward) {
-      Scan<true>(kernel_, needle_, probes_, starts, sink).run();
+      Scan<true>(compiled_, range.data, range.from, until, sink).run();
     } else {
-      Scan<false>(kernel_, needle_, probes_, starts, sink).run();
+      Scan<false>(compiled_, range.data, range.from, until, sink).run();
     }
   }
 
-  size_t length(uint32_t /*pattern*/) const override { return needle_.length; }
-  size_t longest() const override { return needle_.length; }
+  size_t findNearby(const Request& request) const override {
+    const auto& [kernel, needle, probes, sampler] = compiled_;
+    if (request.until - request.from < kFirstBatch ||
+        request.end - request.from < kFirstBatch + needle.length) {
+      return kNotFound;
+    }
+    Hit hits[kFirstBatch / kBlock];
+    Hit* end = hits;
+    kernel.find[probes.masked][probes.count - 1](
+        probes, {request.data, request.from, 1, kFirstBatch / kBlock, 0}, &end);
+    if (end == hits) return kNotFound;
+    const size_t at = hits[0].base + lowestBit(hits[0].bits);
+    const bool matches = probes.count == needle.length ||
+                         needle.firstMismatch(request.data + at, 0, needle.length) == kNotFound;
+    return matches ? at : kNotFound;
+  }
+
+  size_t length(uint32_t /*pattern*/) const override { return longest(); }
+  size_t longest() const override { return compiled_.needle.length; }
 
  private:
-  const Kernel& kernel_ = currentKernel();
   const Pattern pattern_;
-  const Needle needle_;
-  Probes probes_;
+  Compiled compiled_;
 };
 
 }  // namespace

@@ -9,8 +9,11 @@
 namespace mmapkit::search {
 namespace {
 
-// One more position pays for itself if it rejects this share of all offsets.
-constexpr double kWorthwhile = 1.0 / 2048;
+// Costs in instructions, roughly, for each byte of text or each offset that passes. A low nibble
+// says most of what a byte does at under half the price, so long needles do best without the high.
+constexpr double kLowNibbleCost = 3.0 / 32;
+constexpr double kBothNibblesCost = 7.0 / 32;
+constexpr double kCandidateCost = 200;
 
 using ByteShares = std::array<double, 256>;
 using BucketShares = std::array<double, kBuckets>;
@@ -18,18 +21,18 @@ using BucketShares = std::array<double, kBuckets>;
 // Guesses the text's share of each byte. Needles tend to resemble the text they are sought in,
 // which gives away small alphabets such as DNA's.
 ByteShares guessByteShares(const std::vector<Needle>& needles) {
-  ByteShares seen{};
-  double total = 16;
+  ByteShares shares{};
+  double total = kFilterWindow;  // A few bytes are weak evidence.
   for (const Needle& needle : needles) {
     for (size_t i = 0; i < std::min(needle.length, kFilterWindow); ++i) {
       if (needle.mask[i] < kFoldMask) continue;
-      ++seen[needle.value[i] | static_cast<uint8_t>(~needle.mask[i])];
+      ++shares[needle.value[i] | static_cast<uint8_t>(~needle.mask[i])];
       ++total;
     }
   }
-  ByteShares shares{};
   for (size_t byte = 0; byte < shares.size(); ++byte) {
-    shares[byte] = std::max(std::exp2(kByteRarity[byte] / -4.0), (seen[byte] - 1) / total);
+    // Rarities describe each byte where it is commonest, so they add up to several wholes.
+    shares[byte] = shares[byte] / total + std::exp2(kByteRarity[byte] / -4.0) / 10;
   }
   return shares;
 }
@@ -53,60 +56,80 @@ TeddyTables::Position tabulate(const std::vector<Needle>& needles, size_t offset
   return position;
 }
 
-BucketShares acceptedShares(const TeddyTables::Position& position, const ByteShares& bytes) {
+BucketShares acceptedShares(const TeddyTables::Position& position, bool highNibbles,
+                            const ByteShares& bytes) {
   BucketShares shares{};
   for (size_t byte = 0; byte < bytes.size(); ++byte) {
-    uint64_t buckets = position.byLowNibble[byte % 16] & position.byHighNibble[byte / 16];
+    uint64_t buckets = position.byLowNibble[byte % 16];
+    if (highNibbles) buckets &= position.byHighNibble[byte / 16];
     for (; buckets; buckets &= buckets - 1) shares[lowestBit(buckets)] += bytes[byte];
   }
   for (double& share : shares) share = std::min(share, 1.0);
   return shares;
 }
 
+struct Plan {
+  TeddyTables tables{};
+  size_t count = 0;
+  bool highNibbles = false;
+  double cost = 0;
+};
+
+// Takes the position that rejects most, again and again, while that lowers the cost.
+Plan makePlan(const std::vector<Needle>& needles, const ByteShares& bytes, bool highNibbles) {
+  TeddyTables::Position positions[kFilterWindow];
+  BucketShares accepted[kFilterWindow];
+  for (size_t offset = 0; offset < kFilterWindow; ++offset) {
+    positions[offset] = tabulate(needles, offset);
+    accepted[offset] = acceptedShares(positions[offset], highNibbles, bytes);
+  }
+  BucketShares passing{};
+  for (size_t i = 0; i < needles.size(); ++i) passing[i * kBuckets / needles.size()] = 1;
+
+  const double positionCost = highNibbles ? kBothNibblesCost : kLowNibbleCost;
+  Plan plan;
+  plan.highNibbles = highNibbles;
+  while (plan.count < kMaxProbes) {
+    double passed[kFilterWindow] = {};
+    for (size_t offset = 0; offset < kFilterWindow; ++offset) {
+      for (size_t bucket = 0; bucket < kBuckets; ++bucket) {
+        passed[offset] += passing[bucket] * accepted[offset][bucket];
+      }
+    }
+    const ptrdiff_t best = std::min_element(passed, passed + kFilterWindow) - passed;
+    const double cost =
+        static_cast<double>(plan.count + 1) * positionCost + passed[best] * kCandidateCost;
+    if (plan.count > 0 && cost >= plan.cost) break;
+    plan.cost = cost;
+    plan.tables.positions[plan.count++] = positions[best];
+    for (size_t bucket = 0; bucket < kBuckets; ++bucket) passing[bucket] *= accepted[best][bucket];
+    accepted[best].fill(1);
+  }
+  return plan;
+}
+
 class TeddyFilter final : public SetFilter {
  public:
-  // Takes the position that rejects most, again and again, while that is worthwhile.
-  TeddyFilter(const Kernel& kernel, const std::vector<Needle>& needles) {
-    const ByteShares bytes = guessByteShares(needles);
-    TeddyTables::Position positions[kFilterWindow];
-    BucketShares accepted[kFilterWindow];
-    for (size_t offset = 0; offset < kFilterWindow; ++offset) {
-      positions[offset] = tabulate(needles, offset);
-      accepted[offset] = acceptedShares(positions[offset], bytes);
-    }
-    BucketShares passing{};
-    for (size_t i = 0; i < needles.size(); ++i) passing[i * kBuckets / needles.size()] = 1;
-    while (tables_.count < kMaxProbes) {
-      double rejected[kFilterWindow] = {};
-      for (size_t offset = 0; offset < kFilterWindow; ++offset) {
-        for (size_t bucket = 0; bucket < kBuckets; ++bucket) {
-          rejected[offset] += passing[bucket] * (1 - accepted[offset][bucket]);
-        }
-      }
-      const ptrdiff_t best = std::max_element(rejected, rejected + kFilterWindow) - rejected;
-      if (tables_.count > 0 && rejected[best] < kWorthwhile) break;
-      tables_.positions[tables_.count++] = positions[best];
-      for (size_t bucket = 0; bucket < kBuckets; ++bucket)
-        passing[bucket] *= accepted[best][bucket];
-      accepted[best].fill(1);
-    }
-    loop_ = kernel.teddy[tables_.count - 1];
-  }
+  TeddyFilter(const Kernel& kernel, const Plan& plan)
+      : tables_(plan.tables), loop_(kernel.teddy[plan.highNibbles][plan.count - 1]) {}
 
-  void mark(const uint8_t* text, size_t blocks, uint64_t* marks) const override {
+  void mark(const uint8_t* text, size_t blocks, Marks& marks) const override {
     loop_(tables_, text, blocks, marks);
   }
 
  private:
-  TeddyTables tables_{};
-  Kernel::Teddy loop_;
+  TeddyTables tables_;
+  Kernel::Mark<TeddyTables> loop_;
 };
 
 }  // namespace
 
 std::unique_ptr<SetFilter> makeTeddyFilter(const Kernel& kernel, std::vector<Needle> needles) {
   sortForBuckets(needles);
-  return std::make_unique<TeddyFilter>(kernel, needles);
+  const ByteShares bytes = guessByteShares(needles);
+  const Plan low = makePlan(needles, bytes, false);
+  const Plan both = makePlan(needles, bytes, true);
+  return std::make_unique<TeddyFilter>(kernel, low.cost <= both.cost ? low : both);
 }
 
 }  // namespace mmapkit::search

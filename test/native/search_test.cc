@@ -109,11 +109,149 @@ void threads(Generator& random) {
   }
 }
 
+// Needles longer than a chunk, and runs that would take a quadratic search hours. The answers come
+// from arithmetic, since the naive search is one such.
+void worstCases(Generator& /*random*/) {
+  const size_t size = 4 * kChunk;
+  for (const size_t length : {size_t{20000}, kChunk + 1001}) {
+    for (const std::string_view unit : {"a", "abaab"}) {
+      Bytes text(size);
+      for (size_t i = 0; i < size; ++i) text[i] = static_cast<uint8_t>(unit[i % unit.size()]);
+      const GuardedBuffer buffer(text, Edge::kEnd);
+      Request request = requestFor(buffer, size, 0);
+      request.threads = 2;
+      Pattern pattern = literal(Bytes(text.data(), text.data() + length));
+      if (unit.size() > 1) {
+        for (size_t i = 0; i < length; ++i) pattern.value[i] &= pattern.mask[i] = 0xDF;
+      }
+      context = "a run of " + std::string(unit) + ", length " + std::to_string(length);
+      expect(useKernel(kernels[0]), "the kernel is available");
+      const auto matcher = compile({pattern});
+      const size_t periods = (size - length) / unit.size();
+      const size_t spacing = (length + unit.size() - 1) / unit.size();
+      expect(count(*matcher, request).count == periods / spacing + 1, "count in a run");
+      expect(findLast(*matcher, request) == periods * unit.size(), "findLast in a run");
+      request.overlapping = true;
+      expect(count(*matcher, request).count == periods + 1, "overlapping count in a run");
+
+      // Now every offset is a near miss, each at a different position.
+      for (size_t at = length - 1; at < size; at += length - 1) buffer.data()[at] = 'c';
+      expect(findFirst(*matcher, request) == kNotFound, "findFirst in broken runs");
+      expect(findLast(*matcher, request) == kNotFound, "findLast in broken runs");
+    }
+  }
+}
+
+// Needles of two letters in text made of their own pieces, which forces two-way comparison.
+void periodicNeedles(Generator& random) {
+  for (size_t round = 0; round < 600; ++round) {
+    Bytes needle(12 + random.below(80));
+    const size_t period = random.upTo(needle.size());
+    for (size_t i = 0; i < needle.size(); ++i) {
+      needle[i] = i < period ? (random.below(4) ? 'a' : 'b') : needle[i - period];
+    }
+    if (round % 3 == 0) needle[random.below(needle.size())] ^= 'a' ^ 'b';
+    Bytes text;
+    while (text.size() < 4000) {
+      const size_t piece = random.below(4) ? period : 1 + random.below(needle.size());
+      text.insert(text.end(), needle.data(), needle.data() + piece);
+    }
+    // Flaws that leave no room for a match keep findLast going.
+    for (size_t at = 1000; round % 2 && at < text.size(); at += needle.size()) text[at] = 'c';
+    checkSmall(random, "periodic needle " + std::to_string(round), text, {literal(needle)});
+  }
+}
+
+// Matches far apart, so that batches grow to their full size and long needles skip.
+void sparseMatches(Generator& random) {
+  Bytes noise(700000);
+  for (uint8_t& byte : noise) byte = static_cast<uint8_t>(random.below(256));
+  for (size_t round = 0; round < 40; ++round) {
+    Bytes text(noise.data(), noise.data() + 1000 + random.below(noise.size() - 1000));
+    const Bytes piece = random.text(round % 2 ? 500 + random.below(2500) : random.upTo(40));
+    for (size_t copies = random.below(40); piece.size() <= text.size() && copies > 0; --copies) {
+      std::copy(piece.begin(), piece.end(),
+                text.data() + random.below(text.size() - piece.size() + 1));
+    }
+    checkSmall(random, "sparse matches " + std::to_string(round), text,
+               {random.pattern(piece, piece.size(), random.style())});
+  }
+}
+
+// Sets at the limits of their size, in the shapes that are hardest on the tree.
+void largeSets(Generator& random) {
+  Bytes text(3000);
+  for (uint8_t& byte : text) byte = random.below(300) ? 'a' : 'b';
+  std::vector<Pattern> nested;
+  for (size_t length = 1500; length > 0; length -= 3) nested.push_back(literal(Bytes(length, 'a')));
+  checkSmall(random, "nested prefixes", Bytes(text.data(), text.data() + 600), nested);
+
+  std::vector<Pattern> farAnchors;
+  text = random.text(70000);
+  for (size_t i = 0; i < 3; ++i) {
+    farAnchors.push_back(random.pattern(text, 4096, Generator::kExact));
+    std::fill_n(farAnchors[i].value.data(), 4090 - 2000 * i, 0);
+    std::fill_n(farAnchors[i].mask.data(), 4090 - 2000 * i, 0);
+  }
+  checkSmall(random, "far anchors", Bytes(text.data(), text.data() + 5000), farAnchors);
+
+  std::vector<Pattern> many;
+  for (uint8_t& byte : text) byte = static_cast<uint8_t>(random.below(256));
+  while (many.size() < 30000)
+    many.push_back(random.pattern(text, 3 + random.below(9), Generator::kExact));
+  checkSmall(random, "many patterns", Bytes(text.data(), text.data() + 500), many);
+}
+
+// Only survival and sane offsets can be expected of a scan whose bytes change under it.
+void changingBytes(Generator& random) {
+  for (size_t round = 0; round < 60; ++round) {
+    const Bytes text = random.text(100000);
+    const GuardedBuffer buffer(text, round % 2 ? Edge::kStart : Edge::kEnd);
+    const std::vector<Pattern> patterns = random.set(text, round % 3 ? 1 : 1 + random.below(80));
+    std::atomic<bool> done{false};
+    std::thread writer([&] {
+      volatile uint8_t* bytes = buffer.data();
+      for (size_t i = 0; !done; i += 61) bytes[i % text.size()] = text[i / 7 % text.size()];
+    });
+    forEachKernel("changing bytes " + std::to_string(round), [&] {
+      const auto matcher = compile(patterns);
+      const Request request = requestFor(buffer, text.size(), 0);
+      const size_t last = findLast(*matcher, request);
+      expect(last == kNotFound || last < text.size(), "findLast stays inside");
+      size_t next = 0;
+      for (const Match& match : collect(*matcher, request, SIZE_MAX).matches) {
+        expect(match.offset >= next, "matches ascend");
+        next = match.offset + patterns[match.pattern].value.size();
+      }
+      expect(next <= text.size(), "matches stay inside");
+    });
+    done = true;
+    writer.join();
+  }
+}
+
+// The range is mostly inaccessible, so a scan that went on would crash.
+void earlyStops(Generator& /*random*/) {
+  const GuardedBuffer buffer(Bytes(4096, 'a'), Edge::kEnd);
+  Request request = requestFor(buffer, 64 * kChunk, 0);
+  request.threads = 4;
+  context = "early stops";
+  const auto matcher = compile({literal({'a', 'a'})});
+  expect(findFirst(*matcher, request) == 0, "findFirst stops at its match");
+  expect(collect(*matcher, request, 5).resume == 10, "collect stops when full");
+  const std::atomic<bool> cancelled{true};
+  request.cancelled = &cancelled;
+  expect(count(*matcher, request).count <= 2048, "a cancelled count stops");
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
   const std::pair<std::string_view, void (*)(Generator&)> suites[] = {
-      {"single", singlePatterns}, {"not", otherBytes}, {"sets", sets}, {"threads", threads}};
+      {"single", singlePatterns}, {"not", otherBytes},   {"sets", sets},
+      {"threads", threads},       {"worst", worstCases}, {"periodic", periodicNeedles},
+      {"sparse", sparseMatches},  {"large", largeSets},  {"changing", changingBytes},
+      {"stops", earlyStops}};
   expect(argc > 3, "usage: search_test <seed> <kernel or all> <suite>...");
   kernels = {argv[2]};
   if (kernels[0] == "all") kernels = availableKernels();

@@ -1,0 +1,55 @@
+// A set of offsets within a short stretch of text.
+#pragma once
+
+#include "bits.h"
+
+namespace mmapkit::search {
+
+/// Kernels judge this many offsets at a time, one to each bit of a word.
+inline constexpr size_t kBlock = 64;
+
+/// A bitmap with a second level, so that empty blocks cost nothing to clear or to pass over.
+class Marks {
+ public:
+  /// Offsets are below this.
+  static constexpr size_t kCapacity = 512 * kBlock;
+
+  /// Adds offset `block * kBlock + i` for each set bit `i`.
+  MMAPKIT_INLINE void add(size_t block, uint64_t bits) {
+    if (bits == 0) return;
+    const uint64_t flag = uint64_t{1} << block % 64;
+    blocks_[block] = occupied_[block / 64] & flag ? blocks_[block] | bits : bits;
+    occupied_[block / 64] |= flag;
+  }
+
+  /// Calls `visit(offset)` in order for each offset below `size`, until it returns false.
+  template <bool kBackward, class Visit>
+  MMAPKIT_INLINE void forEach(size_t size, Visit visit) const {
+    for (size_t step = 0; step < kGroups; ++step) {
+      const size_t group = kBackward ? kGroups - 1 - step : step;
+      for (uint64_t flags = occupied_[group]; flags != 0;) {
+        const size_t block = group * 64 + takeBit<kBackward>(flags);
+        for (uint64_t bits = blocks_[block]; bits != 0;) {
+          const size_t offset = block * kBlock + takeBit<kBackward>(bits);
+          if (offset < size && !visit(offset)) return;
+        }
+      }
+    }
+  }
+
+ private:
+  static constexpr size_t kGroups = kCapacity / kBlock / 64;
+
+  template <bool kHighest>
+  static MMAPKIT_INLINE size_t takeBit(uint64_t& word) {
+    const size_t bit = kHighest ? highestBit(word) : lowestBit(word);
+    word = kHighest ? word ^ uint64_t { 1 } << bit : word & (word - 1);
+    return bit;
+  }
+
+  uint64_t occupied_[kGroups] = {};
+  // Meaningful only where `occupied_` says so.
+  uint64_t blocks_[kCapacity / kBlock];
+};
+
+}  // namespace mmapkit::search

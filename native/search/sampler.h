@@ -1,0 +1,66 @@
+// Passing over most of the text unread when the pattern is long.
+#pragma once
+
+#include <algorithm>
+
+#include "needle.h"
+
+namespace mmapkit::search {
+
+/// A match at any of `stride()` consecutive offsets covers the 16 bytes at the last of them. If
+/// those bytes are nowhere near the start of the needle, all of the offsets are ruled out.
+class Sampler {
+ public:
+  /// Null if the needle has wildcards, or is too short for skipping to beat reading.
+  static std::unique_ptr<const Sampler> ifWorthwhile(const Needle& needle) {
+    if (needle.length < kShortest) return nullptr;
+    const Needle head = needle.slice(0, kLongest);
+    if (*std::min_element(head.mask, head.mask + head.length) < kFoldMask) return nullptr;
+    return std::unique_ptr<const Sampler>(new Sampler(head));
+  }
+
+  /// How many offsets one sample rules out.
+  size_t stride() const { return stride_; }
+
+  /// How many of the offsets [from, until), counting in the scan's direction, cannot match. There
+  /// must be room for the needle at each.
+  template <bool kBackward>
+  size_t skippable(const uint8_t* data, size_t from, size_t until) const {
+    const auto ahead = static_cast<ptrdiff_t>(kSamplesAhead * stride_);
+    size_t skipped = 0;
+    for (; until - from - skipped >= stride_; skipped += stride_) {
+      const uint8_t* sample = data + (kBackward ? until - skipped : from + skipped + stride_) - 1;
+      prefetch(sample, kBackward ? -ahead : ahead);
+      const size_t bit = hash(sample);
+      if (seen_[bit / 64] >> bit % 64 & 1) break;
+    }
+    return skipped;
+  }
+
+ private:
+  static constexpr size_t kShortest = 512;
+  static constexpr size_t kLongest = 2048;
+  static constexpr size_t kSample = 2 * kWord;
+  static constexpr size_t kSamplesAhead = 24;
+  static constexpr size_t kHashBits = 17;
+
+  explicit Sampler(const Needle& head) : stride_(head.length - kSample + 1) {
+    for (size_t i = 0; i < stride_; ++i) {
+      const size_t bit = hash(head.value + i);
+      seen_[bit / 64] |= uint64_t{1} << bit % 64;
+    }
+  }
+
+  // Ignores case, so that one hash serves exact and folded needles.
+  static size_t hash(const uint8_t* sample) {
+    constexpr uint64_t kFold = kFoldMask * uint64_t{0x0101010101010101};
+    const uint64_t mixed = (loadWord(sample) & kFold) * 0x9E3779B97F4A7C15 +
+                           (loadWord(sample + kWord) & kFold) * 0xC2B2AE3D27D4EB4F;
+    return static_cast<size_t>(mixed >> (64 - kHashBits));
+  }
+
+  size_t stride_;
+  uint64_t seen_[(size_t{1} << kHashBits) / 64] = {};
+};
+
+}  // namespace mmapkit::search

@@ -1,0 +1,63 @@
+#!/usr/bin/env bash
+# Builds the search engine with its property tests, and runs them.
+#
+#   asan    every kernel this processor has, under AddressSanitizer and UBSan
+#   tsan    the threaded scans, under ThreadSanitizer
+#   avx512  the AVX-512 kernel over emulated intrinsics (apt: libsimde-dev)
+#   neon    the NEON kernel under qemu (apt: g++-aarch64-linux-gnu qemu-user)
+#
+# SEED picks other inputs.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+mode=${1:-}
+compiler=g++
+flags=(-std=c++17 -O1 -Wall -Wextra -Werror -pthread)
+runner=()
+kernel=$mode
+suites=(single not sets periodic sparse large threads worst changing stops)
+
+case $mode in
+  asan)
+    flags+=(-g1 '-fsanitize=address,undefined' -fno-sanitize-recover=all)
+    kernel=all
+    ;;
+  tsan)
+    flags+=(-g1 -fsanitize=thread)
+    kernel=all
+    # Not "changing", which races on purpose.
+    suites=(threads stops)
+    ;;
+  avx512) ;;
+  neon)
+    compiler=aarch64-linux-gnu-g++
+    flags+=(-static)
+    runner=(qemu-aarch64)
+    ;;
+  *)
+    echo "usage: $0 asan|tsan|avx512|neon" >&2
+    exit 2
+    ;;
+esac
+
+out=.cache/native-test/$mode
+rm -rf "$out"
+mkdir -p "$out"
+
+in_parallel() { xargs -P "$(nproc)" "$@"; }
+
+# Prints the arguments that compile each source file, one file to a line.
+compile_jobs() {
+  local source extra
+  for source in test/native/*.cc native/search/*.cc; do
+    extra=
+    if [[ $mode == avx512 && $source =~ (kernel_avx512|dispatch) ]]; then
+      extra='-include test/native/emulated_avx512.h -Wno-psabi'
+    fi
+    echo "$extra -c $source -o $out/$(basename "$source").o"
+  done
+}
+
+compile_jobs | in_parallel -L 1 "$compiler" "${flags[@]}"
+"$compiler" "${flags[@]}" "$out"/*.o -o "$out/search_test"
+printf '%s\n' "${suites[@]}" | in_parallel -n 1 "${runner[@]}" "$out/search_test" "${SEED:-1}" "$kernel"
