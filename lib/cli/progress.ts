@@ -1,0 +1,30 @@
+import { isatty } from 'node:tty';
+
+const QUIET_START = 500;
+const REDRAW_AFTER = 100;
+const BAR = 24;
+
+/** A progress bar on standard error, shown only on a terminal and only for a long scan. */
+export class Progress {
+  private readonly enabled = isatty(2) && process.env.TERM !== 'dumb';
+  private nextDraw = performance.now() + QUIET_START;
+  private width = 0;
+
+  /** Redraws the bar, if it is time to. */
+  update(done: number, total: number): void {
+    if (!this.enabled || done === total || performance.now() < this.nextDraw) return;
+    this.nextDraw = performance.now() + REDRAW_AFTER;
+    const share = done / total;
+    const bar = '#'.repeat(Math.floor(share * BAR)).padEnd(BAR, '-');
+    const gibibytes = (bytes: number): string => (bytes / 2 ** 30).toFixed(1);
+    const line = `[${bar}] ${Math.floor(share * 100)}% ${gibibytes(done)} of ${gibibytes(total)} GiB`;
+    process.stderr.write(`\r${line.padEnd(this.width)}`);
+    this.width = line.length;
+  }
+
+  /** Erases the bar. */
+  clear(): void {
+    if (this.width > 0) process.stderr.write(`\r${' '.repeat(this.width)}\r`);
+    this.width = 0;
+  }
+}
