@@ -1,0 +1,45 @@
+import { spawnSync } from 'node:child_process';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+
+/** The package's folder. */
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+const { native } = createRequire(import.meta.url)('../../dist/native.js');
+
+/** The kernels that this CPU can run. */
+export const kernels = native.kernels();
+export const windows = process.platform === 'win32';
+export const linux = process.platform === 'linux';
+/** False on Linux too, in a build that takes the paths of macOS. */
+export const linuxCalls = native.linuxCalls;
+/** `wine`, `qemu` or `sanitizer`, as the script that set it up says. */
+export const harness = process.env.MMAPKIT_TEST_HARNESS;
+
+/** Whether a command can be run and succeeds. */
+export const works = (command, ...args) => spawnSync(command, args).status === 0;
+
+/** `count`, or a tenth of it where every instruction is emulated. */
+export const scaled = (count) => (harness === 'qemu' ? count / 10 : count);
+
+/** What a test may need. Each gives the reason to skip it here, or something falsy. */
+export const needs = {
+  posix: () => windows && 'needs POSIX',
+  linux: () => !linux && 'needs Linux',
+  linuxCalls: () => !linuxCalls && "needs Linux's own calls",
+  truncation: () => windows && 'Windows does not let a mapped file shrink',
+  procfs: () => !linux && 'needs /proc',
+  root: () => process.getuid?.() !== 0 && 'needs root',
+  python: () => !works('python3', '-V') && 'needs python3',
+  namespaces: () => !(linux && works('unshare', '-rmpf', 'true')) && 'needs Linux namespaces',
+  loopDevices: () => !(linux && works('losetup', '-f')) && 'needs root and loop devices',
+  ownMemory: () =>
+    (harness === 'qemu' || harness === 'sanitizer') && `${harness} has its own use of memory`,
+  realKernel: () => (harness === 'qemu' || harness === 'wine') && `${harness} only imitates this`,
+};
+
+/** `it`, or a skipped test whose title says which of `requirements` is not met. */
+export function itWith(requirements, title, test) {
+  const reason = requirements.map((requirement) => requirement()).find(Boolean);
+  return reason ? it.skip(`${title} (skipped: ${reason})`, test) : it(title, test);
+}
