@@ -30,6 +30,7 @@ struct Needle {
 
   /// The lowest position in [from, to) at which `text` differs, or kNotFound.
   MMAPKIT_INLINE size_t firstMismatch(const uint8_t* text, size_t from, size_t to) const {
+    while (from + kStretch <= to && matchesStretch(text, from)) from += kStretch;
     for (; from + kWord <= to; from += kWord) {
       if (const uint64_t wrong = wrongBits(text, from)) return from + lowestBit(wrong) / 8;
     }
@@ -45,10 +46,15 @@ struct Needle {
 
   /// The highest position in [from, to) at which `text` differs, or kNotFound.
   MMAPKIT_INLINE size_t lastMismatch(const uint8_t* text, size_t from, size_t to) const {
+    while (from + kStretch <= to && matchesStretch(text, to - kStretch)) to -= kStretch;
     for (; from + kWord <= to; to -= kWord) {
       if (const uint64_t wrong = wrongBits(text, to - kWord)) {
         return to - kWord + highestBit(wrong) / 8;
       }
+    }
+    if (from < to && from + kWord <= length) {
+      const uint64_t wrong = wrongBits(text, from) & lowBits(8 * (to - from));
+      return wrong ? from + highestBit(wrong) / 8 : kNotFound;
     }
     while (from < to--) {
       if (!accepts(to, text[to])) return to;
@@ -57,6 +63,20 @@ struct Needle {
   }
 
  private:
+  static constexpr size_t kStretch = 4 * kWord;
+
+  // Free of branches, so that compilers turn it into the vectors that every processor has.
+  MMAPKIT_INLINE bool matchesStretch(const uint8_t* text, size_t from) const {
+    uint8_t wrong[kStretch / 2];
+    for (size_t i = 0; i < kStretch / 2; ++i) {
+      const size_t j = from + i;
+      const size_t k = j + kStretch / 2;
+      wrong[i] =
+          static_cast<uint8_t>(((text[j] & mask[j]) ^ value[j]) | ((text[k] & mask[k]) ^ value[k]));
+    }
+    return (loadWord(wrong) | loadWord(wrong + kWord)) == 0;
+  }
+
   MMAPKIT_INLINE uint64_t wrongBits(const uint8_t* text, size_t i) const {
     return (loadWord(text + i) & loadWord(mask + i)) ^ loadWord(value + i);
   }

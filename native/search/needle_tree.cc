@@ -89,27 +89,33 @@ class NeedleTree::Builder {
     for (uint32_t rank = group.begin; rank < group.end; ++rank) {
       keyed_.push_back(static_cast<uint64_t>(keyOf(rank)) << 32 | tree_.order_[rank]);
     }
-    std::sort(keyed_.begin(), keyed_.end());
+    if (!std::is_sorted(keyed_.begin(), keyed_.end())) std::sort(keyed_.begin(), keyed_.end());
     for (size_t i = 0; i < keyed_.size(); ++i) {
       tree_.order_[group.begin + i] = static_cast<uint32_t>(keyed_[i]);
     }
   }
 
+  // Groups are always in index order when they are linked.
+  uint32_t earliest(const Group& group) const { return tree_.order_[group.begin]; }
+
+  // Until it is built, the branch looks at no bits and so has one slot.
+  uint32_t linkBranch(const Group& group) {
+    const auto index = static_cast<uint32_t>(tree_.branches_.size());
+    tree_.branches_.push_back({0, 1, group.offset, 0, 63, earliest(group), group.next});
+    unbuilt_.push_back({index, group});
+    return index;
+  }
+
   uint32_t link(Group group) {
     if (group.begin == group.end) return group.next;
-    if (findDifference(group)) {
-      const auto index = static_cast<uint32_t>(tree_.branches_.size());
-      tree_.branches_.emplace_back();
-      unbuilt_.push_back({index, group});
-      return index;
-    }
+    if (findDifference(group)) return linkBranch(group);
     tree_.leaves_.push_back({valueWord(group.begin, 0), maskWord(group.begin, 0),
                              needle(group.begin), group.begin, group.end, group.next});
     return kLeaf | static_cast<uint32_t>(tree_.leaves_.size() - 1);
   }
 
-  // Keeps the needles with the strictest mask at `offset`, and leads on to the others.
-  void setAsideLooser(Group& group) {
+  // Keeps the needles with the strictest mask at `offset`, and returns the others.
+  Group splitOffLooser(Group& group) {
     int strictest = kEnded;
     for (uint32_t rank = group.begin; rank < group.end; ++rank) {
       strictest = std::max(strictest, maskAt(rank, group.offset));
@@ -118,15 +124,30 @@ class NeedleTree::Builder {
     Group looser = group;
     while (maskAt(group.end - 1, group.offset) != strictest) --group.end;
     looser.begin = group.end;
-    group.next = link(looser);
+    return looser;
   }
 
   void buildBranch(uint32_t index, Group group) {
-    if (!tellsApart(group, sharedMask(group))) setAsideLooser(group);
+    tree_.branches_[index].firstSlot = static_cast<uint32_t>(tree_.slots_.size());
+    if (!tellsApart(group, sharedMask(group))) {
+      Group looser = splitOffLooser(group);
+      // The side with the earliest needle goes first, since a match there rules out the other.
+      if (looser.begin < looser.end && earliest(looser) < earliest(group)) {
+        looser.next = linkBranch(group);
+        tree_.slots_.push_back(link(looser));
+        return;
+      }
+      group.next = link(looser);
+    }
+    fillSlots(index, group);
+  }
+
+  void fillSlots(uint32_t index, const Group& group) {
     const size_t size = group.end - group.begin;
     const size_t slotBits = highestBit(size) + 3;
-    Branch branch = {sharedMask(group), 1, group.offset, static_cast<uint32_t>(tree_.slots_.size()),
-                     static_cast<uint32_t>(64 - slotBits)};
+    Branch branch = tree_.branches_[index];
+    branch.mask = sharedMask(group);
+    branch.shift = static_cast<uint32_t>(64 - slotBits);
     // A hash that sent different words all to one slot would make no progress.
     const bool mustSplit = tellsApart(group, branch.mask);
     do {

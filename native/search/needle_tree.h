@@ -7,29 +7,35 @@ namespace mmapkit::search {
 
 /// A decision tree. A branch hashes the first word in which its needles differ, so a shared prefix
 /// costs nothing, and a leaf compares one needle in full. Needles that end or have a wildcard where
-/// a branch looks go in a second subtree, to which every path through the first leads on.
+/// a branch looks go in a second subtree, and every path through one leads on to the other.
 class NeedleTree {
  public:
+  /// What `found` returns to hear of every match.
+  static constexpr uint32_t kEveryNeedle = UINT32_MAX;
+
   /// The needles' bytes must outlive the tree.
   explicit NeedleTree(const std::vector<Needle>& needles);
 
   /// Calls `found(begin, end)` for each group of identical needles that match the start of
-  /// text[0, size), with their indices in ascending order. `hint` is any position to begin with,
-  /// and carries the last mismatch from call to call.
+  /// text[0, size), with their indices in ascending order. It returns an index, and groups that
+  /// begin above that are no longer sought. `hint` is any position to begin with, and carries the
+  /// last mismatch from call to call.
   template <class Found>
   MMAPKIT_INLINE void match(const uint8_t* text, size_t size, size_t& hint, Found found) const {
     const uint64_t head = loadPadded(text, size, 0);
+    uint32_t bound = kEveryNeedle;
     for (uint32_t index = root_; index != kEnd;) {
       if (index & kLeaf) {
         const Leaf& leaf = leaves_[index ^ kLeaf];
-        if ((head & leaf.headMask) == leaf.headValue &&
+        if ((head & leaf.headMask) == leaf.headValue && order_[leaf.begin] < bound &&
             matchesTail(leaf.needle, text, size, hint)) {
-          found(order_.data() + leaf.begin, order_.data() + leaf.end);
+          bound = found(order_.data() + leaf.begin, order_.data() + leaf.end);
         }
         index = leaf.next;
-      } else {
-        const Branch& branch = branches_[index];
+      } else if (const Branch& branch = branches_[index]; branch.earliest < bound) {
         index = slots_[branch.firstSlot + branch.slotOf(loadPadded(text, size, branch.offset))];
+      } else {
+        index = branch.next;
       }
     }
   }
@@ -45,6 +51,9 @@ class NeedleTree {
     uint32_t offset;
     uint32_t firstSlot;
     uint32_t shift;
+    // The lowest index of a needle below, and the link that follows them all.
+    uint32_t earliest;
+    uint32_t next;
 
     size_t slotOf(uint64_t word) const {
       return static_cast<size_t>((word & mask) * multiplier >> shift);

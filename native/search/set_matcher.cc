@@ -27,7 +27,8 @@ size_t chooseAnchor(const Needle& needle) {
     const Needle part = needle.slice(offset, kSolidEnough + 2);
     unsigned sum = 0;
     for (size_t i = 0; i < part.length; ++i) sum += std::min(rarity(part, i), 12U);
-    return solidLength(part) >= kSolidEnough ? sum : sum / 3;
+    const auto solid = static_cast<unsigned>(solidLength(part));
+    return solid >= kSolidEnough ? sum : sum * (solid + 1) / 9;
   };
   size_t anchor = 0;
   unsigned best = score(0);
@@ -99,7 +100,9 @@ struct Division {
       const Needle needle = all.emplace_back(Needle::of(pattern));
       const bool asItIs = suitsTeddy(patterns.size()) && hasRareWindow(needle);
       if (const size_t anchor = asItIs ? 0 : chooseAnchor(needle)) {
-        anchoredParts.push_back(needle.slice(anchor, kFilterWindow));
+        // Wildcards fork the tree, so a part stops short of them once it is selective.
+        const size_t solid = solidLength(needle.slice(anchor, kFilterWindow));
+        anchoredParts.push_back(needle.slice(anchor, solid >= kSolidEnough ? solid : kWord));
         anchors.push_back(anchor);
       } else {
         unanchored.push_back(needle);
@@ -178,6 +181,7 @@ class SetMatcher final : public Matcher {
                             if (start >= strip.until - strip.from) continue;
                             marks.add(start / kBlock, uint64_t{1} << start % kBlock);
                           }
+                          return NeedleTree::kEveryNeedle;
                         });
       return true;
     });
@@ -186,9 +190,7 @@ class SetMatcher final : public Matcher {
   MMAPKIT_INLINE void addEarliest(const Range& strip, size_t at, size_t& hint, Sink& sink) const {
     uint32_t earliest = UINT32_MAX;
     tree_.match(strip.data + at, strip.end - at, hint,
-                [&](const uint32_t* begin, const uint32_t* /*end*/) {
-                  earliest = std::min(earliest, *begin);
-                });
+                [&](const uint32_t* begin, const uint32_t* /*end*/) { return earliest = *begin; });
     if (earliest != UINT32_MAX) sink.add(at, earliest, length(earliest));
   }
 
@@ -201,6 +203,7 @@ class SetMatcher final : public Matcher {
                   } else {
                     found.insert(found.end(), begin, end);
                   }
+                  return NeedleTree::kEveryNeedle;
                 });
     if (found.empty()) return;
     std::sort(found.begin(), found.end());

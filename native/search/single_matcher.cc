@@ -1,7 +1,6 @@
 // One pattern: the kernel tests a few of its bytes at every offset, and the offsets that pass are
 // compared in full.
 #include <algorithm>
-#include <optional>
 #include <utility>
 
 #include "matcher.h"
@@ -21,6 +20,14 @@ constexpr size_t kLargestBatch = 4096 * kBlock;
 constexpr int64_t kBytesPerCandidate = 1024;
 // It takes this burst of candidates beyond that rate to add a probe.
 constexpr int64_t kFullCredit = 8 * kBytesPerCandidate;
+
+// Plain comparisons are charged in bytes: those they read, and this many for each attempt.
+constexpr size_t kComparisonOverhead = 32;
+constexpr size_t kFirstAllowance = 64 * kComparisonOverhead;
+// Two-way shifts this long do as well as the kernel does among crowded candidates.
+constexpr size_t kLongShift = 8;
+// Probes that are still changing after this many tries will not settle.
+constexpr size_t kPatience = kMaxProbes + 2;
 
 bool canOverlapItself(const Needle& needle) {
   for (size_t shift = 1; shift < needle.length; ++shift) {
@@ -172,44 +179,93 @@ class Scan {
 
   // False once the sink is full.
   MMAPKIT_INLINE bool visit(const Hit& hit) {
+    if (!kBackward && probesDecide()) return acceptAll(hit);
     while (const uint64_t bits = unvisited(hit)) {
       const size_t at = hit.base + (kBackward ? highestBit(bits) : lowestBit(bits));
-      Comparison result = probesDecide() ? Comparison{kNotFound, 1} : compare(at);
-      if (result.mismatch == kNotFound) {
-        sink_.add(at, 0, needle_.length);
-        if (sink_.full()) return false;
-        if (!sink_.overlapping) result.shift = needle_.length;
-        // Only a short pattern can be spared comparing its matches.
-        if (needle_.length <= kMaxProbes && !probesDecide()) credit_ -= kBytesPerCandidate;
+      if (twoWay_) {
+        compareTwoWay(at);
       } else {
-        credit_ -= kBytesPerCandidate;
-        missedAt_ = at;
-        missedPosition_ = result.mismatch;
+        pass(at, settle(at, {probesDecide() ? kNotFound : compare(at), 1}));
       }
-      if constexpr (kBackward) {
-        until_ = at + 1 - std::min(result.shift, at + 1);
-      } else {
-        from_ = at + result.shift;
-      }
+      if (sink_.full()) return false;
     }
     return true;
   }
 
-  MMAPKIT_INLINE Comparison compare(size_t at) {
-    if (twoWay_) return twoWay_->compare(data_, at);
+  // The short way through a hit whose every offset is a match.
+  MMAPKIT_INLINE bool acceptAll(const Hit& hit) {
+    const size_t length = needle_.length;
+    const uint64_t used = lowBits(sink_.overlapping ? 1 : length);
+    for (uint64_t bits = unvisited(hit); bits != 0;) {
+      const size_t bit = lowestBit(bits);
+      bits &= ~(used << bit);
+      sink_.add(hit.base + bit, 0, length);
+      if (sink_.full()) return false;
+    }
+    from_ = std::max(from_, sink_.next);
+    return true;
+  }
+
+  // Records a match or a miss, and returns how far to move on.
+  MMAPKIT_INLINE size_t settle(size_t at, Comparison result) {
+    if (result.mismatch != kNotFound) {
+      credit_ -= kBytesPerCandidate;
+      missedAt_ = at;
+      missedPosition_ = result.mismatch;
+      return result.shift;
+    }
+    sink_.add(at, 0, needle_.length);
+    // Only a short pattern can be spared comparing its matches.
+    if (needle_.length <= kMaxProbes && !probesDecide()) credit_ -= kBytesPerCandidate;
+    return sink_.overlapping ? result.shift : needle_.length;
+  }
+
+  MMAPKIT_INLINE void pass(size_t at, size_t shift) {
+    if constexpr (kBackward) {
+      until_ = at + 1 - std::min(shift, at + 1);
+    } else {
+      from_ = at + shift;
+    }
+  }
+
+  MMAPKIT_INLINE size_t compare(size_t at) {
     const size_t mismatch = needle_.firstMismatch(data_ + at, 0, needle_.length);
-    compared_ += std::min(mismatch, needle_.length);
+    compared_ += kComparisonOverhead + std::min(mismatch, needle_.length);
     if (compared_ > allowance_) reviewAllowance();
-    return {mismatch, 1};
+    return mismatch;
   }
 
   // Plain comparison needs no preparation but can be quadratic. It may read a few lengths of the
   // needle and twice the distance covered, and after that two-way takes over.
   void reviewAllowance() {
-    allowance_ = 4 * needle_.length + 2 * (total_ - remaining()) + 256;
+    allowance_ = kFirstAllowance + 4 * needle_.length + 2 * (total_ - remaining());
     if (compared_ <= allowance_) return;
-    if (suitsTwoWay(needle_)) twoWay_.emplace(needle_);
+    if (needle_.length > kMaxProbes && suitsTwoWay(needle_)) {
+      twoWay_ = std::make_unique<TwoWay<kBackward>>(needle_);
+    }
     allowance_ = UINT64_MAX;
+  }
+
+  // In broken runs no probes help, and long shifts are faster than the kernel. So once new probes
+  // have had their chance, this carries on alone for as long as most shifts are long.
+  void compareTwoWay(size_t at) {
+    TwoWay<kBackward>& twoWay = *twoWay_;
+    const uint8_t* const data = data_;
+    const size_t length = needle_.length;
+    const size_t left = kBackward ? at - from_ : until_ - 1 - at;
+    size_t room = adaptations_ > kPatience ? left : 0;
+    const auto advance = [&](size_t shift) {
+      room -= shift;
+      at = kBackward ? at - shift : at + shift;
+      prefetch(data + at, kBackward ? -2 * kPrefetchDistance : 2 * kPrefetchDistance);
+    };
+    for (size_t shortShifts = 0;;) {
+      while (length <= room && twoWay.endsInStranger(data + at)) advance(length);
+      const size_t shift = settle(at, twoWay.compare(data, at));
+      shortShifts = shift < kLongShift ? shortShifts + 1 : 0;
+      if (shift > room || shortShifts > 2 || sink_.full()) return pass(at, shift);
+      advance(shift);
+    }
   }
 
   // Adds probes if candidates have come faster than distance pays for them, and says whether so.
@@ -220,6 +276,7 @@ class Scan {
     } else {
       probeEverything(probes_, needle_);
     }
+    ++adaptations_;
     credit_ = kFullCredit;
     missedAt_ = kNotFound;
     return true;
@@ -239,12 +296,13 @@ class Scan {
   std::unique_ptr<Hit[]> many_;
 
   int64_t credit_ = kFullCredit;
+  size_t adaptations_ = 0;
   size_t missedAt_ = kNotFound;
   size_t missedPosition_ = 0;
 
   uint64_t compared_ = 0;
-  uint64_t allowance_ = 256;
-  std::optional<TwoWay<kBackward>> twoWay_;
+  uint64_t allowance_ = kFirstAllowance;
+  std::unique_ptr<TwoWay<kBackward>> twoWay_;
 };
 
 class SingleMatcher final : public Matcher {

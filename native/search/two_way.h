@@ -43,6 +43,16 @@ class TwoWay {
     while (repeated < split_ && at(repeated) == at(repeated + critical.period)) ++repeated;
     periodic_ = repeated == split_;
     period_ = periodic_ ? critical.period : std::max(split_, needle.length - split_) + 1;
+    for (size_t i = 0; i < needle.length; ++i) {
+      used_[needle.value[i]] = used_[needle.value[i] | static_cast<uint8_t>(~needle.mask[i])] =
+          true;
+    }
+  }
+
+  /// Whether the byte of `text` that the scan meets last is one the needle has no place for. If so,
+  /// no match is nearer than the needle's length.
+  MMAPKIT_INLINE bool endsInStranger(const uint8_t* text) const {
+    return !used_[text[kBackward ? 0 : needle_.length - 1]];
   }
 
   /// Compares at `data[offset]`. Offsets must move on by at least the last shift.
@@ -104,6 +114,7 @@ class TwoWay {
   size_t split_;
   size_t period_;
   bool periodic_;
+  bool used_[256] = {};
   // The last offset compared, if the needle is periodic and its right part matched there.
   size_t remembered_ = kNotFound;
 };

@@ -15,7 +15,7 @@ compiler=g++
 flags=(-std=c++17 -O1 -Wall -Wextra -Werror -pthread)
 runner=()
 kernel=$mode
-suites=(single not sets periodic sparse large threads worst changing stops)
+suites=(sets sparse single periodic threads worst large changing not stops)
 
 case $mode in
   asan)

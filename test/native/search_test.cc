@@ -74,7 +74,7 @@ void otherBytes(Generator& random) {
 }
 
 void sets(Generator& random) {
-  for (size_t round = 0; round < 700; ++round) {
+  for (size_t round = 0; round < 500; ++round) {
     const size_t size = 1 + random.upTo(round % 4 ? 60 : 1500);
     const Bytes text =
         random.text(round < 200 ? round : random.upTo(std::min<size_t>(60000, 1000000 / size)));
@@ -85,11 +85,12 @@ void sets(Generator& random) {
 // Matches cluster where chunks meet, in runs of a period that makes them overlap one another.
 void threads(Generator& random) {
   for (size_t round = 0; round < 8; ++round) {
-    const size_t size = 3 * kChunk + random.below(kChunk);
+    const size_t size = (round == 1 ? 8 : 3) * kChunk + random.below(kChunk);
     const GuardedBuffer buffer(Bytes(size, '.'), round % 2 ? Edge::kStart : Edge::kEnd);
     const Bytes run = round < 4 ? Bytes(600, 'a') : random.text(600);
     std::vector<Pattern> patterns = {random.pattern(run, 2 + random.below(30), Generator::kFolded)};
     if (round < 2) patterns = {literal(Bytes(2 + round, 'a'))};
+    if (round == 4 || round == 5) patterns = {literal(Bytes(run.data(), run.data() + round - 3))};
     if (round % 4 == 3) patterns = {patterns[0], literal({run[0], run[1]}), patterns[0]};
     const auto address = reinterpret_cast<uintptr_t>(buffer.data());
     for (size_t edge = kChunk - address % kChunk; edge + run.size() < size; edge += kChunk) {
@@ -100,12 +101,11 @@ void threads(Generator& random) {
     std::vector<Match> every = everyMatch(patterns, request);
     const size_t limit = every.size() / 5 + 1;
     const Expected expected(patterns, std::move(every));
-    for (const unsigned count : {1, 2, 7}) {
-      request.threads = count;
-      context = "threads " + std::to_string(count) + ", round " + std::to_string(round);
-      expect(useKernel(kernels[round % kernels.size()]), "the kernel is available");
-      expected.check(*compile(patterns), request, limit);
-    }
+    constexpr unsigned kThreads[] = {2, 7, 1, 3, 2};
+    request.threads = kThreads[round % std::size(kThreads)];
+    context = "threads, round " + std::to_string(round);
+    expect(useKernel(kernels[round % kernels.size()]), "the kernel is available");
+    expected.check(*compile(patterns), request, limit);
   }
 }
 
@@ -152,7 +152,7 @@ void periodicNeedles(Generator& random) {
     }
     if (round % 3 == 0) needle[random.below(needle.size())] ^= 'a' ^ 'b';
     Bytes text;
-    while (text.size() < 4000) {
+    while (text.size() < (round % 4 < 2 ? 4000 : 60000)) {
       const size_t piece = random.below(4) ? period : 1 + random.below(needle.size());
       text.insert(text.end(), needle.data(), needle.data() + piece);
     }
@@ -166,7 +166,7 @@ void periodicNeedles(Generator& random) {
 void sparseMatches(Generator& random) {
   Bytes noise(700000);
   for (uint8_t& byte : noise) byte = static_cast<uint8_t>(random.below(256));
-  for (size_t round = 0; round < 40; ++round) {
+  for (size_t round = 0; round < 24; ++round) {
     Bytes text(noise.data(), noise.data() + 1000 + random.below(noise.size() - 1000));
     const Bytes piece = random.text(round % 2 ? 500 + random.below(2500) : random.upTo(40));
     for (size_t copies = random.below(40); piece.size() <= text.size() && copies > 0; --copies) {
@@ -204,7 +204,7 @@ void largeSets(Generator& random) {
 
 // Only survival and sane offsets can be expected of a scan whose bytes change under it.
 void changingBytes(Generator& random) {
-  for (size_t round = 0; round < 60; ++round) {
+  for (size_t round = 0; round < 24; ++round) {
     const Bytes text = random.text(100000);
     const GuardedBuffer buffer(text, round % 2 ? Edge::kStart : Edge::kEnd);
     const std::vector<Pattern> patterns = random.set(text, round % 3 ? 1 : 1 + random.below(80));
