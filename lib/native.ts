@@ -135,7 +135,10 @@ native.setErrorFactory(errorFromErrno);
 
 const { MMAPKIT_GUARD, MMAPKIT_KERNEL } = process.env;
 
-if (!/^(0|off|false)$/i.test(MMAPKIT_GUARD ?? '')) native.installGuard();
+/** Whether the user has left the fault guard on. */
+export const guarded = !/^(0|off|false)$/i.test(MMAPKIT_GUARD ?? '');
+
+if (guarded) native.installGuard();
 
 if (MMAPKIT_KERNEL && !native.useKernel(MMAPKIT_KERNEL)) {
   const message =

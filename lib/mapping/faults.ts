@@ -18,9 +18,13 @@ export function faultError(label: string): CodedError {
   );
 }
 
+let warnedOfClosed = false;
+
 /** Emits one warning for each fault, in a mapping with views, that has had none. */
 export function warnOfFaults(): void {
   for (const label of native.takeFaultReports()) {
+    if (label === null && warnedOfClosed) continue;
+    warnedOfClosed ||= label === null;
     const message =
       label === null
         ? 'A view was still in use when its mapping closed or shrank. That use met zeros'

@@ -4,6 +4,7 @@ import { coded, invalidType, mmapError, outOfRange } from '../errors';
 import { native } from '../native';
 import type { Core, Dependent } from './core';
 import { watchForFaults } from './faults';
+import { guardFromZlib } from './zlib-guard';
 
 /** The constructor of a typed array, or `DataView`. */
 export interface ViewConstructor<View extends ArrayBufferView> {
@@ -31,7 +32,10 @@ export function openWindow(
       'copy: the number readers, toString, write, search, lines and createReadStream';
     throw mmapError('UNSUPPORTED', message);
   }
-  if (exposed) watchForFaults();
+  if (exposed) {
+    watchForFaults();
+    guardFromZlib(window, core);
+  }
   return window;
 }
 

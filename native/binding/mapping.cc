@@ -101,6 +101,8 @@ void Mapping::shrink(Napi::Env env, uint64_t length, bool cutFile) {
     closeGate();
     if (cutFile) file_->truncate(offset_ + length);
     replace(env, std::move(span), length);
+    // I/O on a view may have met the cut just before the view was retired.
+    if (cutFile) record_->faulted = false;
     return;
   }
   // The file only shrinks once it is unmapped, so a refusal comes too late for the views.
