@@ -3,13 +3,14 @@
 import { availableParallelism } from 'node:os';
 import type { Core } from '../mapping/core';
 import { Access, native } from '../native';
-import type { Compiled } from './patterns';
+import { type Compiled, compileNot } from './patterns';
 
 /** The bytes in a scan's first round. */
 export const FIRST_ROUND = 1 << 20;
 const LARGEST_ROUND = 256 << 20;
 const LARGEST_SPARSE_ROUND = 16 << 20;
 const SMALLEST_SKIP = 64 * 1024;
+const LARGEST_PAGE = 2 << 20;
 const GROWTH = 8;
 
 /** How many threads a scan uses unless told. */
@@ -61,10 +62,24 @@ export class Rounds {
 
   /** Plans the next round downward, and counts it as done. False when none is left. */
   backward(): boolean {
-    if (this.low < this.high && this.canSkipHoles()) this.skipHolesBelow();
+    const { longest } = this.compiled;
+    const hole = this.low < this.high && this.canSkipHoles() ? this.holeBelow() : this.high;
     this.until = this.high;
-    this.from = this.high = Math.max(this.high - this.roundSize(), this.low);
-    this.size = Math.min(this.grown(), this.skipsHoles ? LARGEST_SPARSE_ROUND : Infinity);
+    if (this.high - hole > longest) {
+      // Only a match at the very top of the hole can reach into data.
+      this.from = this.high - longest;
+      this.high = hole;
+      this.size = FIRST_ROUND;
+    } else {
+      // On a boundary, since the page that a round starts in counts as data from then on.
+      const alignment = this.skipsHoles ? LARGEST_PAGE : 1;
+      const from = Math.max(this.high - this.roundSize(), 0);
+      this.from = this.high = Math.max(
+        from - ((from + this.core.origin.offset) % alignment),
+        this.low,
+      );
+      this.size = Math.min(this.grown(), this.skipsHoles ? LARGEST_SPARSE_ROUND : Infinity);
+    }
     return this.from < this.until;
   }
 
@@ -99,26 +114,32 @@ export class Rounds {
 
   // Every match holds a byte that is not zero, so it must reach into data.
   private skipHolesAbove(): void {
-    const [start, end] = this.firstData(this.low, this.end);
-    this.low = start === end ? this.high : Math.max(this.low, start - this.compiled.longest + 1);
+    const { longest } = this.compiled;
+    let [start, end] = this.firstData(this.low, this.end);
+    // In memory, reading a hole fills it. The last round read a little past its end, and taking
+    // those zeros for data would go on to fill the whole hole.
+    const overshoot = start === this.low && end - start <= longest + LARGEST_PAGE;
+    if (overshoot && start < end && this.isZero(start, end))
+      [start, end] = this.firstData(end, this.end);
+    this.low = start === end ? this.high : Math.max(this.low, start - longest + 1);
     this.dataEnd = Math.max(end, this.low + SMALLEST_SKIP);
   }
 
-  // The system only seeks upward, so this gallops down and then narrows.
-  private skipHolesBelow(): void {
-    for (let stride = SMALLEST_SKIP; stride >= SMALLEST_SKIP && this.low < this.high;) {
-      const below = Math.max(this.high - stride, this.low);
-      const [start, end] = this.firstData(
-        below,
-        Math.min(this.high + this.compiled.longest - 1, this.end),
-      );
-      if (start < end) {
-        stride /= 4;
-      } else {
-        this.high = below;
-        this.size = FIRST_ROUND;
-        stride *= 2;
-      }
+  private isZero(start: number, end: number): boolean {
+    const found = native.findFirst(this.core.native, compileNot(0).matcher, start, end, end, 1);
+    this.core.check();
+    return found === -1;
+  }
+
+  // Where the hole that ends at `high` starts. The system only seeks upward, so this gallops.
+  private holeBelow(): number {
+    let hole = this.high;
+    for (let stride = SMALLEST_SKIP; stride >= SMALLEST_SKIP && this.low < hole;) {
+      const below = Math.max(hole - stride, this.low);
+      const [start, end] = this.firstData(below, hole);
+      if (start === end) hole = below;
+      stride = start === end ? stride * 2 : stride / 4;
     }
+    return hole;
   }
 }
