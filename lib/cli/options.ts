@@ -82,10 +82,20 @@ function splitOperands(tokens: Token[]): Pick<Invocation, 'patterns' | 'files'> 
   };
 }
 
+// As in grep, -e takes the next argument even if it starts with a dash, which parseArgs refuses.
+function withPatternsAttached(args: string[]): string[] {
+  const result = [...args];
+  for (let at = 0; at < result.length - 1 && result[at] !== '--'; at++) {
+    if (['-e', '--pattern'].includes(result[at]))
+      result.splice(at, 2, `--pattern=${result[at + 1]}`);
+  }
+  return result;
+}
+
 /** Reads the command line, and any files of patterns. */
 export function parseInvocation(args: string[]): Invocation | 'help' | 'version' {
   const { values, positionals, tokens } = parseArgs({
-    args,
+    args: withPatternsAttached(args),
     options: OPTIONS,
     allowPositionals: true,
     tokens: true,

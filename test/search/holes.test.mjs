@@ -1,0 +1,53 @@
+import { expect } from 'chai';
+import { hex, mapAnonymous, mapFile } from 'mmapkit';
+import { closing, GiB, MiB, sparseFile } from '../support/fixtures.mjs';
+import { itWith, needs } from '../support/platform.mjs';
+import tools from '../support/tools.cjs';
+
+const offsets = (matches) => [...matches].map(({ offset }) => offset);
+
+describe('holes', () => {
+  itWith([needs.linuxCalls, needs.realKernel], 'are skipped, not read', () => {
+    const memory = closing(mapAnonymous(8 * GiB));
+    memory.write('needle', 5 * GiB + 1);
+    expect([memory.count('needle'), memory.indexOf('needle'), memory.lastIndexOf('needle')]).to.eql(
+      [1, 5 * GiB + 1, 5 * GiB + 1],
+    );
+    expect([memory.indexOfNot(0, 6 * GiB), memory.lastIndexOfNot(0, 4 * GiB + 77)]).to.eql([
+      -1, -1,
+    ]);
+    expect(memory.resident()).to.be.below(64 * MiB);
+  });
+
+  it('hide no byte, flushed or not, and no match that reaches into them', () => {
+    const random = tools.seededRandom(5);
+    for (const options of [{ flags: 'r+' }, { flags: 'r+', offset: 4097 }, { copyOnWrite: true }]) {
+      const file = closing(mapFile(sparseFile(40 * MiB), options));
+      // The first or last byte of a page, so that a match's zeros lie in the hole beside it.
+      const places = [3, 9, 10, 22, 37].map(
+        (mebibytes) => mebibytes * MiB + random(16) * 65536 - random(2) - (options.offset ?? 0),
+      );
+      for (const place of places) file.writeUInt8(7, place);
+      const before = places.map((place) => place - 2);
+      expect(offsets(file.search(hex('00 00 07 00 00')))).to.eql(before);
+      expect(places.map((place) => file.lastIndexOf(hex('00 00 07 00 00'), place + 65_535))).to.eql(
+        before,
+      );
+      expect(places.slice(1).map((place) => file.lastIndexOfNot(0, place - 1))).to.eql(
+        places.slice(0, -1),
+      );
+      expect(places.slice(0, -1).map((place) => file.indexOfNot(0, place + 1))).to.eql(
+        places.slice(1),
+      );
+    }
+  });
+
+  it('match patterns that zeros satisfy', () => {
+    const file = closing(mapFile(sparseFile(8 * MiB)));
+    expect([file.count(0), file.count(['x', hex('?0 0?')]), file.indexOfNot(1, 5 * MiB)]).to.eql([
+      8 * MiB,
+      4 * MiB,
+      5 * MiB,
+    ]);
+  });
+});

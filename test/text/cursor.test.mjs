@@ -1,0 +1,80 @@
+import { expect } from 'chai';
+import fs from 'node:fs';
+import { expectBytes, mapContent, patterned, throwsCode } from '../support/fixtures.mjs';
+
+describe('a cursor', () => {
+  it('reads slices and lines, short at the end', () => {
+    const mapping = mapContent('P5\r\n\xff\x00rest', { flags: 'r+' });
+    const cursor = mapping.cursor();
+    expect([cursor.readLine(), cursor.position, cursor.read(3).toString('hex')]).to.eql([
+      'P5',
+      4,
+      'c3bf00',
+    ]);
+    cursor.read(1).write('R');
+    expect([cursor.eof, String(cursor.read(99)), cursor.eof]).to.eql([false, 'est', true]);
+    expect([cursor.read().length, cursor.readLine(), String(mapping.cursor(7).read())]).to.eql([
+      0,
+      null,
+      'Rest',
+    ]);
+  });
+
+  it('seeks from the start, the position and the end, within the mapping', () => {
+    const cursor = mapContent('0123456789').cursor();
+    expect([cursor.seek(4), cursor.seek(-1, 'current'), cursor.seek(-2, 'end')]).to.eql([4, 3, 8]);
+    throwsCode(() => cursor.seek(3, 'current'), 'ERR_OUT_OF_RANGE');
+    throwsCode(() => cursor.seek(0, 'middle'), 'ERR_INVALID_ARG_VALUE');
+    throwsCode(() => (cursor.position = -1), 'ERR_OUT_OF_RANGE');
+    throwsCode(() => cursor.write('x'), 'ERR_MMAP_READ_ONLY');
+    expect(cursor.position).to.equal(8);
+  });
+
+  it('writes over and past the end', () => {
+    const mapping = mapContent('abc', { flags: 'r+' });
+    const cursor = mapping.cursor(1);
+    expect([
+      cursor.write('B'),
+      cursor.write('CD'),
+      cursor.write('45', 'hex'),
+      cursor.position,
+    ]).to.eql([1, 2, 1, 5]);
+    expect(fs.readFileSync(mapping.path, 'utf8')).to.equal('aBCDE');
+    mapping.close();
+    for (const call of ['read', 'readLine']) throwsCode(() => cursor[call](), 'ERR_MMAP_CLOSED');
+  });
+});
+
+describe('a read stream', () => {
+  it('gives what fs gives', async () => {
+    const mapping = mapContent(patterned(200_000));
+    for (const options of [
+      {},
+      { start: 5, end: 5 },
+      { end: 0 },
+      { start: 7, end: 1e9, highWaterMark: 1000 },
+      { start: 200_000 },
+      { start: 1e9 },
+    ]) {
+      const [ours, theirs] = await Promise.all(
+        [mapping.createReadStream(options), fs.createReadStream(mapping.path, options)].map(
+          (stream) => stream.toArray(),
+        ),
+      );
+      expectBytes(Buffer.concat(ours), Buffer.concat(theirs));
+    }
+  });
+
+  it('gives chunks that outlive the mapping', async () => {
+    const mapping = mapContent('abcdef');
+    const chunks = [];
+    await new Promise((resolve) =>
+      mapping
+        .createReadStream({ highWaterMark: 4 })
+        .on('data', (chunk) => chunks.push(chunk))
+        .on('end', resolve),
+    );
+    mapping.close();
+    expect(chunks.map(String)).to.eql(['abcd', 'ef']);
+  });
+});

@@ -1,0 +1,146 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { mapAnonymous, mapFile } from 'mmapkit';
+import { closing, GiB, mapContent, sparseFile, throwsCode } from '../support/fixtures.mjs';
+
+const LINES = ['café €5', '', 'Шерлок 上上 😀', '\ufeffkept', 'last'];
+const marked = (text) => `\ufeff${text}`;
+const ENCODERS = {
+  'UTF-8': (text) => Buffer.from(text),
+  'marked UTF-8': (text) => Buffer.from(marked(text)),
+  'marked UTF-16LE': (text) => Buffer.from(marked(text), 'utf16le'),
+  'marked UTF-16BE': (text) => Buffer.from(marked(text), 'utf16le').swap16(),
+};
+
+/** The lines of `content`, on which `lines` and `readLine` must agree. */
+function linesOf(content, options) {
+  const memory = mapAnonymous(0);
+  try {
+    memory.append(content);
+    const lines = [...memory.lines(options)];
+    const cursor = memory.cursor();
+    for (const line of [...lines, null])
+      if (cursor.readLine(options) !== line) expect.fail(`readLine missed ${line}`);
+    return lines;
+  } finally {
+    memory.close();
+  }
+}
+
+describe('lines', () => {
+  for (const [name, encode] of Object.entries(ENCODERS)) {
+    it(`reads ${name} with any line ending, and with or without a last one`, () => {
+      for (const ending of ['\n', '\r\n', '\r']) {
+        for (const last of ['', ending])
+          expect(linesOf(encode(LINES.join(ending) + last))).to.eql(LINES);
+      }
+      expect([linesOf(encode('')), linesOf(encode('\n')), linesOf(encode('\n\r'))]).to.eql([
+        [],
+        [''],
+        ['', ''],
+      ]);
+    });
+
+    it(`reads ${name} whose characters and CRLFs straddle a block`, () => {
+      const unit = name.includes('16') ? 2 : 1;
+      for (const block of [256, 65536]) {
+        for (let shift = -12; shift < 3; shift++) {
+          const lines = ['x'.repeat(block / unit + shift), '😀é', 'y'.repeat(300_000), 'z'];
+          expect(
+            linesOf(encode(lines.join('\r\n'))).join('|') === lines.join('|'),
+            `shift ${shift}`,
+          ).to.equal(true);
+        }
+      }
+    });
+  }
+
+  it('agrees with a split of the whole text', () => {
+    const piece = fc.constantFrom(
+      '\n',
+      '\r',
+      '\r\n',
+      'a',
+      'é',
+      '😀',
+      '\u0a0d',
+      '\u2028',
+      'b'.repeat(30_000),
+    );
+    const property = fc.property(
+      fc.array(piece, { maxLength: 40, size: 'max' }),
+      fc.constantFrom(...Object.values(ENCODERS)),
+      (pieces, encode) => {
+        const expected = pieces.join('').split(/\r\n|\r|\n/);
+        if (expected.at(-1) === '') expected.pop();
+        return JSON.stringify(linesOf(encode(pieces.join('')))) === JSON.stringify(expected);
+      },
+    );
+    fc.assert(property, { seed: 5, numRuns: 100 });
+  });
+
+  it('reads legacy code pages and unmarked UTF-16 by their labels', () => {
+    const cases = [
+      ['windows-1252', '636166e920800d0a', ['café €']],
+      ['windows-1251', 'e4e00aede5f2', ['да', 'нет']],
+      ['shift_jis', '955c0a8ea6', ['表', '示']],
+      ['utf-16be', '0061000a0062', ['a', 'b']],
+      ['utf16le', '61000a006200', ['a', 'b']],
+    ];
+    for (const [encoding, hex, lines] of cases)
+      expect(linesOf(Buffer.from(hex, 'hex'), { encoding })).to.eql(lines);
+    expect(linesOf(Buffer.from(marked('é')), { encoding: 'latin1' })).to.eql(['é']);
+    throwsCode(() => linesOf('', { encoding: 'klingon' }), 'ERR_INVALID_ARG_VALUE');
+  });
+
+  it('gives the good lines, and then names the offset of bad bytes and the way out', () => {
+    const cases = [
+      [Buffer.from('ok\ncaf\xe9\nmore', 'latin1'), 6],
+      [Buffer.from('ok\r\xf0\x9f\x98', 'latin1'), 3],
+      [Buffer.from(marked('ok\na\ud800b'), 'utf16le'), 10],
+      [Buffer.from('fffe6f006b000a0061', 'hex'), 8],
+    ];
+    for (const [content, offset] of cases) {
+      const lines = mapContent(content).lines();
+      expect(lines.next().value).to.equal('ok');
+      const { message } = throwsCode(() => lines.next(), 'ERR_MMAP_ENCODING');
+      expect(message)
+        .to.contain(`offset ${offset}.`)
+        .and.contain('encoding:')
+        .and.contain("errors: 'replace'");
+      expect(linesOf(content, { errors: 'replace' })[1]).to.contain('\ufffd');
+    }
+  });
+
+  it('names unmarked UTF-16 and UTF-32 rather than misread them', () => {
+    for (const text of ['plain text', 'Шерлок\nХолмс\n']) {
+      const bytes = Buffer.from(text, 'utf16le');
+      expect(throwsCode(() => linesOf(bytes), 'ERR_MMAP_ENCODING').message).to.contain(
+        "'utf-16le'",
+      );
+      expect(throwsCode(() => linesOf(bytes.swap16()), 'ERR_MMAP_ENCODING').message).to.contain(
+        "'utf-16be'",
+      );
+    }
+    expect(
+      throwsCode(() => linesOf(Buffer.from('fffe000061000000', 'hex')), 'ERR_MMAP_ENCODING')
+        .message,
+    ).to.contain('UTF-32');
+    expect(linesOf('a\0b\nlog\0\0\0\0\n')).to.eql(['a\0b', 'log\0\0\0\0']);
+  });
+
+  it("reads a range, in the encoding of the file's mark", () => {
+    expect([...mapContent('one\ntwo\nthree').lines({ start: 4, end: 10 })]).to.eql(['two', 'th']);
+    const wide = mapContent(ENCODERS['marked UTF-16BE']('one\ntwo'));
+    expect([...wide.lines({ start: 10 })]).to.eql(['two']);
+    throwsCode(() => wide.lines({ start: 9 }), 'ERR_INVALID_ARG_VALUE');
+  });
+
+  it('names a line that is too long for a string', () => {
+    const file = closing(mapFile(sparseFile(GiB), { flags: 'r+' }));
+    file.write('short\n');
+    const lines = file.lines();
+    expect(lines.next().value).to.equal('short');
+    expect(throwsCode(() => lines.next(), 'ERR_STRING_TOO_LONG').message).to.contain('offset 6');
+  });
+});
