@@ -49,7 +49,7 @@ MMAPKIT_INLINE uint64_t loadPadded(const uint8_t* bytes, size_t size, size_t off
 }
 
 /// A word with its lowest `count` bits set, for a count from 1 to 64.
-MMAPKIT_INLINE uint64_t lowBits(size_t count) { return ~uint64_t{0} >> (64 - count); }
+MMAPKIT_INLINE uint64_t lowBits(size_t count) { return ~uint64_t{0} >> (64 - count) % 64; }
 
 /// The index of the lowest set bit of a word that is not zero.
 MMAPKIT_INLINE size_t lowestBit(uint64_t word) {

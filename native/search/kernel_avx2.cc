@@ -53,7 +53,7 @@ struct Avx2 {
 
 }  // namespace
 
-constexpr Kernel kAvx2Kernel = makeKernel<Avx2>(std::make_index_sequence<kMaxProbes>());
+const Kernel kAvx2Kernel = makeKernel<Avx2>(std::make_index_sequence<kMaxProbes>());
 
 }  // namespace mmapkit::search
 MMAPKIT_END_TARGET

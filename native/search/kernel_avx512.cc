@@ -39,7 +39,7 @@ struct Avx512 {
 
 }  // namespace
 
-constexpr Kernel kAvx512Kernel = makeKernel<Avx512>(std::make_index_sequence<kMaxProbes>());
+const Kernel kAvx512Kernel = makeKernel<Avx512>(std::make_index_sequence<kMaxProbes>());
 
 }  // namespace mmapkit::search
 MMAPKIT_END_TARGET

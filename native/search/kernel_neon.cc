@@ -52,7 +52,7 @@ struct Neon {
 
 }  // namespace
 
-constexpr Kernel kNeonKernel = makeKernel<Neon>(std::make_index_sequence<kMaxProbes>());
+const Kernel kNeonKernel = makeKernel<Neon>(std::make_index_sequence<kMaxProbes>());
 
 }  // namespace mmapkit::search
 #endif

@@ -35,6 +35,6 @@ struct Portable {
 
 }  // namespace
 
-constexpr Kernel kPortableKernel = makeKernel<Portable>(std::make_index_sequence<kMaxProbes>());
+const Kernel kPortableKernel = makeKernel<Portable>(std::make_index_sequence<kMaxProbes>());
 
 }  // namespace mmapkit::search

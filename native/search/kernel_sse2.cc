@@ -39,7 +39,7 @@ struct Sse2 {
 
 }  // namespace
 
-constexpr Kernel kSse2Kernel = makeKernel<Sse2>(std::make_index_sequence<kMaxProbes>());
+const Kernel kSse2Kernel = makeKernel<Sse2>(std::make_index_sequence<kMaxProbes>());
 
 }  // namespace mmapkit::search
 #endif
