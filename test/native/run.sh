@@ -60,4 +60,6 @@ compile_jobs() {
 
 compile_jobs | in_parallel -L 1 "$compiler" "${flags[@]}"
 "$compiler" "${flags[@]}" "$out"/*.o -o "$out/search_test"
-printf '%s\n' "${suites[@]}" | in_parallel -n 1 "${runner[@]}" "$out/search_test" "${SEED:-1}" "$kernel"
+# A scan that had turned quadratic would otherwise run for hours.
+printf '%s\n' "${suites[@]}" |
+  in_parallel -n 1 timeout 600 "${runner[@]}" "$out/search_test" "${SEED:-1}" "$kernel"
