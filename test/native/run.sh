@@ -53,6 +53,9 @@ compile_jobs() {
     extra=
     if [[ $mode == avx512 && $source =~ (kernel_avx512|dispatch) ]]; then
       extra='-include test/native/emulated_avx512.h -Wno-psabi'
+    elif [[ $mode == asan && $source == */kernel_* ]]; then
+      # Optimising the instrumented loops takes longer than it saves.
+      extra=-Og
     fi
     echo "$extra -c $source -o $out/$(basename "$source").o"
   done

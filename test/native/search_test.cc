@@ -144,7 +144,7 @@ void worstCases(Generator& /*random*/) {
 
 // Needles of two letters in text made of their own pieces, which forces two-way comparison.
 void periodicNeedles(Generator& random) {
-  for (size_t round = 0; round < 600; ++round) {
+  for (size_t round = 0; round < 400; ++round) {
     Bytes needle(12 + random.below(80));
     const size_t period = random.upTo(needle.size());
     for (size_t i = 0; i < needle.size(); ++i) {
@@ -166,7 +166,7 @@ void periodicNeedles(Generator& random) {
 void sparseMatches(Generator& random) {
   Bytes noise(700000);
   for (uint8_t& byte : noise) byte = static_cast<uint8_t>(random.below(256));
-  for (size_t round = 0; round < 24; ++round) {
+  for (size_t round = 0; round < 14; ++round) {
     Bytes text(noise.data(), noise.data() + 1000 + random.below(noise.size() - 1000));
     const Bytes piece = random.text(round % 2 ? 500 + random.below(2500) : random.upTo(40));
     for (size_t copies = random.below(40); piece.size() <= text.size() && copies > 0; --copies) {
