@@ -26,6 +26,7 @@ os::Word wordOf(Call& call) {
   const Mapping& mapping = call.mapping();
   const uint64_t fileOffset = mapping.offset() + call.size(1);
   Call::require(fileOffset % sizeof(int32_t) == 0);
+  mapping.file()->identity();  // It can fail, which must not happen on a waiter's thread.
   auto* address = mapping.bytes(call.size(1), sizeof(int32_t));
   return {reinterpret_cast<std::atomic<int32_t>*>(address), mapping.file().get(), fileOffset};
 }

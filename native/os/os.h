@@ -78,7 +78,11 @@ class File {
   /// The path that the file has now, or empty where the system cannot tell.
   std::string currentPath() const;
   /// Equal for two open files exactly when they are the same file.
-  std::string identity() const;
+  const std::string& identity() const {
+    const std::lock_guard lock(identityMutex_);
+    if (identity_.empty()) identity_ = readIdentity();
+    return identity_;
+  }
   /// The size in bytes, of block devices too.
   uint64_t size() const;
   /// Extends the file with zeros from `from`, its size, to `to`. On failure the size stays.
@@ -108,8 +112,12 @@ class File {
   bool isClaimed(uint32_t id) const;
 
  private:
+  std::string readIdentity() const;
+
   intptr_t handle_;
   bool unshared_;
+  mutable std::mutex identityMutex_;
+  mutable std::string identity_;
 };
 
 /// How a region may be used.

@@ -213,7 +213,8 @@ describe('copy-on-write', () => {
     throwsCode(() => mapping.append('x'), 'ERR_MMAP_UNSUPPORTED');
   });
 
-  it('works on a file larger than RAM', () => {
+  const uncharged = () => windows && 'Windows charges all of it to the commit limit';
+  itWith([uncharged], 'works on a file larger than RAM', () => {
     const mapping = closing(mapFile(sparseFile(64 * GiB), { copyOnWrite: true }));
     mapping.write('private', 63 * GiB);
     expect(mapping.indexOf('private', 63 * GiB - 8 * MiB)).to.equal(63 * GiB);

@@ -100,7 +100,7 @@ describe('open, slice and close in one synchronous loop', () => {
     });
   }
 
-  it('never runs out of addresses', async () => {
+  itWith([needs.hugeViews], 'never runs out of addresses', async () => {
     expect(await inChild(churn, [sparseFile(64 * GiB), scaled(3000), false])).to.equal(64);
   });
 });

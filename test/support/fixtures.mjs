@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { randomUUID } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { mapFile, unlinkShared } from 'mmapkit';
@@ -31,7 +32,8 @@ export function tempPath(name = randomUUID()) {
     const made = (directory = mkdtempSync(join(tmpdir(), 'mmapkit-test-')));
     cleanUps.unshift(() => {
       directory = undefined;
-      rmSync(made, { recursive: true, force: true, maxRetries: 5 });
+      // Retried, since an aborted job may keep a file open for a moment.
+      return rm(made, { recursive: true, force: true, maxRetries: 5 });
     });
   }
   return join(directory, name);

@@ -35,6 +35,7 @@ export const needs = {
   loopDevices: () => !(linux && works('losetup', '-f')) && 'needs root and loop devices',
   ownMemory: () =>
     (harness === 'qemu' || harness === 'sanitizer') && `${harness} has its own use of memory`,
+  hugeViews: () => harness === 'wine' && 'Wine cannot map more than the machine has RAM',
   realKernel: () => (harness === 'qemu' || harness === 'wine') && `${harness} only imitates this`,
 };
 

@@ -135,7 +135,7 @@ std::string File::currentPath() const {
 #endif
 }
 
-std::string File::identity() const {
+std::string File::readIdentity() const {
   const struct stat status = statusOf(descriptorOf(this));
   return std::to_string(status.st_dev) + ":" + std::to_string(status.st_ino);
 }

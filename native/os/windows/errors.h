@@ -19,7 +19,6 @@ namespace mmapkit::os {
     case ERROR_NO_SYSTEM_RESOURCES:
       throw Error{UV_ENOMEM, syscall};
     case ERROR_FILE_TOO_LARGE:
-    case ERROR_FILE_SYSTEM_LIMITATION:
       throw Error{UV_EFBIG, syscall};
     default:
       throw Error{uv_translate_sys_error(static_cast<int>(code)), syscall};

@@ -2,6 +2,8 @@
 // After <windows.h>, which it needs.
 #include <winioctl.h>
 
+#include <cstring>
+
 #include "../guard.h"
 
 namespace mmapkit::os {
@@ -71,11 +73,20 @@ std::shared_ptr<File> File::reopen() const {
 
 std::string File::currentPath() const { return {}; }
 
-std::string File::identity() const {
-  BY_HANDLE_FILE_INFORMATION info;
-  if (!GetFileInformationByHandle(toHandle(handle_), &info)) fail("fstat");
-  const uint64_t index = uint64_t{info.nFileIndexHigh} << 32 | info.nFileIndexLow;
-  return std::to_string(info.dwVolumeSerialNumber) + ":" + std::to_string(index);
+std::string File::readIdentity() const {
+  // ReFS needs all 128 bits, and FAT answers only the older call.
+  FILE_ID_INFO wide;
+  uint64_t index[2] = {};
+  if (GetFileInformationByHandleEx(toHandle(handle_), FileIdInfo, &wide, sizeof wide)) {
+    std::memcpy(index, &wide.FileId, sizeof index);
+  } else {
+    BY_HANDLE_FILE_INFORMATION narrow;
+    if (!GetFileInformationByHandle(toHandle(handle_), &narrow)) fail("fstat");
+    wide.VolumeSerialNumber = narrow.dwVolumeSerialNumber;
+    index[0] = uint64_t{narrow.nFileIndexHigh} << 32 | narrow.nFileIndexLow;
+  }
+  return std::to_string(wide.VolumeSerialNumber) + ":" + std::to_string(index[1]) + ":" +
+         std::to_string(index[0]);
 }
 
 uint64_t File::size() const {
@@ -109,6 +120,7 @@ void File::flush() const {
 }
 
 void File::publish(const std::string& draft, const std::string& path) const {
+  identity();  // Read now: Wine finds a file's volume by the name that it was opened by.
   if (!MoveFileExW(widen(draft).c_str(), widen(path).c_str(), 0)) fail("link");
 }
 

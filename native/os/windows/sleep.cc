@@ -1,6 +1,7 @@
 // WaitOnAddress does not cross processes, so a word's sleepers share a semaphore named after it.
 // It lives only while someone sleeps, and a spare count ends a later sleep early, which is allowed.
 #include <algorithm>
+#include <cinttypes>
 #include <climits>
 #include <cmath>
 #include <cstdio>
@@ -11,23 +12,19 @@ namespace mmapkit::os {
 namespace {
 
 struct SemaphoreName {
-  char text[96];
+  char text[128];
 };
 
-// Allocates nothing, since the fault handler wakes too.
+// Allocates nothing for the process's own memory, since the fault handler wakes too.
 SemaphoreName nameOf(const Word& word) {
-  BY_HANDLE_FILE_INFORMATION file{};
-  if (word.file != nullptr) {
-    GetFileInformationByHandle(toHandle(word.file->handle()), &file);
-  } else {
-    file.nFileIndexLow = GetCurrentProcessId();
-  }
-  const uint64_t offset =
-      word.file != nullptr ? word.fileOffset : reinterpret_cast<uintptr_t>(word.address);
   SemaphoreName name;
-  std::snprintf(name.text, sizeof name.text, "Local\\mmapkit-%08lx-%08lx%08lx-%08lx%08lx",
-                file.dwVolumeSerialNumber, file.nFileIndexHigh, file.nFileIndexLow,
-                static_cast<DWORD>(offset >> 32), static_cast<DWORD>(offset));
+  if (word.file != nullptr) {
+    std::snprintf(name.text, sizeof name.text, "Local\\mmapkit-%s-%" PRIu64,
+                  word.file->identity().c_str(), word.fileOffset);
+  } else {
+    std::snprintf(name.text, sizeof name.text, "Local\\mmapkit-%lu-%p", GetCurrentProcessId(),
+                  static_cast<void*>(word.address));
+  }
   return name;
 }
 

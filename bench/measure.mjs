@@ -1,0 +1,74 @@
+import assert from 'node:assert/strict';
+
+const median = (sorted) => (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+
+async function runOnce(contender) {
+  await contender.before?.();
+  const start = performance.now();
+  const result = await contender.run();
+  const elapsed = performance.now() - start;
+  // A contender in another process times itself.
+  return result?.milliseconds === undefined ? { answer: result, milliseconds: elapsed } : result;
+}
+
+function judge({ over, atLeast, atMost, subject = 'mmapkit' }, times) {
+  const peers = [over].flat();
+  const goal = { subject, over: peers, atLeast, atMost };
+  if (peers.some((peer) => times[peer] === undefined)) return { ...goal, verdict: 'peer missing' };
+  const best = Math.min(...peers.map((peer) => times[peer].median));
+  // `atLeast` bounds a ratio of speeds, and `atMost` a ratio of times.
+  const ratio = atMost === undefined ? best / times[subject].median : times[subject].median / best;
+  const met = atMost === undefined ? ratio >= atLeast : ratio <= atMost;
+  return {
+    ...goal,
+    ratio,
+    verdict: (atLeast ?? atMost) === undefined ? '' : met ? 'met' : 'MISSED',
+  };
+}
+
+/**
+ * Times a row's contenders in turn, each round starting with another, after one round to warm up.
+ * A contender is a function, or `{ run, before, expected }`, or undefined if it is not installed.
+ * All must give the first one's answer, unless they do other work and name what they `expected`.
+ */
+export async function measure({ contenders, goals, rounds, ...row }) {
+  const present = Object.entries(contenders)
+    .filter(([, contender]) => contender)
+    .map(([name, contender]) => ({
+      name,
+      times: [],
+      ...(contender.run ? contender : { run: contender }),
+    }));
+  let agreed;
+  for (let round = 0; round <= rounds; round++) {
+    for (let turn = 0; turn < present.length; turn++) {
+      const contender = present[(round + turn) % present.length];
+      const { answer, milliseconds } = await runOnce(contender);
+      assert.notEqual(answer, undefined, `${row.title}: ${contender.name} gave no answer`);
+      assert.equal(
+        answer,
+        contender.expected ?? (agreed ??= answer),
+        `${row.title}: ${contender.name} disagrees`,
+      );
+      if (round > 0) contender.times.push(milliseconds);
+    }
+  }
+  const times = Object.fromEntries(
+    present.map(({ name, times }) => {
+      const sorted = times.sort((a, b) => a - b);
+      const quartile = sorted.length >> 2;
+      return [
+        name,
+        { median: median(sorted), low: sorted[quartile], high: sorted.at(-1 - quartile) },
+      ];
+    }),
+  );
+  const missing = Object.keys(contenders).filter((name) => !contenders[name]);
+  return {
+    ...row,
+    answer: String(agreed),
+    times,
+    missing,
+    goals: goals.map((goal) => judge(goal, times)),
+  };
+}

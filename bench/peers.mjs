@@ -1,0 +1,53 @@
+// Each peer is undefined where it is not installed, and the table then says "missing".
+import { spawnSync } from 'node:child_process';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+
+const require = createRequire(new URL('peers/', import.meta.url));
+
+function optional(load) {
+  try {
+    return load();
+  } catch (error) {
+    if (error.code === 'MODULE_NOT_FOUND') return undefined;
+    throw error;
+  }
+}
+
+const output = (command, args) => spawnSync(command, args, { encoding: 'utf8' }).stdout?.trim();
+const addon = optional(() => require('./peers.node')) ?? {};
+const rg = optional(() =>
+  require.resolve(`@vscode/ripgrep-${process.platform}-${process.arch}/bin/rg`),
+);
+
+/** `(bytes, threads, interleaved)`, `(bytes, needle)` and `(needles, ignoreCase)`: see peers.cc. */
+export const { plainRead, stringzillaCount, hyperscanCompile } = addon;
+
+/** The version of each peer that is installed. */
+export const versions = {
+  Hyperscan: addon.hyperscanVersion?.split(' ')[0],
+  StringZilla: stringzillaCount && require('./node_modules/stringzilla/package.json').version,
+  ripgrep: rg && output(rg, ['-V']).split(' ')[1],
+  Python: output('python3', ['-V'])?.split(' ')[1],
+};
+
+/** Counts a literal with a ripgrep process. */
+export const ripgrepCount =
+  rg &&
+  ((path, text) => Number(output(rg, ['--no-config', '-aF', '--count-matches', '--', text, path])));
+
+/** Counts a literal with Python's mmap. It times itself, so its start-up is left out. */
+export const pythonCount =
+  versions.Python &&
+  ((path, text) => {
+    const script = fileURLToPath(new URL('peers/mmap_find.py', import.meta.url));
+    return JSON.parse(output('python3', [script, path, Buffer.from(text).toString('hex')]));
+  });
+
+/** Counts a literal with Node's own search. */
+export function indexOfCount(bytes, needle) {
+  let count = 0;
+  for (let at = bytes.indexOf(needle); at !== -1; at = bytes.indexOf(needle, at + needle.length))
+    count++;
+  return count;
+}

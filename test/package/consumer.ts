@@ -1,0 +1,17 @@
+import { createChannel, hex, mapAnonymous, type Mapping, type Match, Mutex } from 'mmapkit';
+
+function job(): [Mapping, string] {
+  using memory = mapAnonymous(64);
+  using guard = new Mutex(memory, 0).lock();
+  using channel = createChannel(`mmapkit-consumer-${process.pid}`);
+  channel.send(memory.slice(0, 4));
+  const words: Uint32Array = memory.view(Uint32Array, Mutex.BYTES);
+  words[0] = 0xcafe;
+  const [match]: Match[] = [...memory.search([hex('FE C?'), 'text'], { start: Mutex.BYTES })];
+  // @ts-expect-error The types are real: an offset is a number.
+  void ((): number => memory.readUInt8('0'));
+  return [memory, `${match.offset} ${guard.ownerDied}`];
+}
+
+const [memory, result] = job();
+console.log(result, memory.closed);

@@ -1,0 +1,148 @@
+// Packs and installs the package as users get it. Slow, so `.ci/matrix package` runs it, not `npm test`.
+import { expect } from 'chai';
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+const tool = (name) => join(root, 'node_modules/.bin', name);
+
+function attempt(cwd, [command, ...args], env) {
+  return spawnSync(command, args, { cwd, encoding: 'utf8', env: { ...process.env, ...env } });
+}
+
+function run(cwd, command, env) {
+  const { status, stdout, stderr } = attempt(cwd, command, env);
+  expect(status, `${command.join(' ')}\n${stdout}${stderr}`).to.equal(0);
+  return stdout.trim();
+}
+
+describe('the package', () => {
+  let scratch, tarball, noCompiler;
+
+  function install(name, args, env) {
+    const folder = join(scratch, name);
+    fs.mkdirSync(folder);
+    fs.writeFileSync(join(folder, 'package.json'), '{ "private": true }');
+    fs.copyFileSync(join(root, 'test/package/main-job.mjs'), join(folder, 'main-job.mjs'));
+    run(folder, ['npm', 'install', '--prefer-offline', ...args], { JOBS: 'max', ...env });
+    return folder;
+  }
+
+  const expectMainJob = (folder, env) =>
+    expect(run(folder, ['node', 'main-job.mjs'], env)).to.contain('shared');
+
+  /** A copy of what git would commit. */
+  function checkout(name) {
+    const folder = join(scratch, name);
+    for (const path of run(root, ['git', 'ls-files', '-co', '--exclude-standard']).split('\n')) {
+      if (fs.existsSync(join(root, path))) fs.cpSync(join(root, path), join(folder, path));
+    }
+    return folder;
+  }
+
+  before(() => {
+    scratch = fs.mkdtempSync(join(tmpdir(), 'mmapkit-package-'));
+    run(root, ['npm', 'pack', '--silent', '--pack-destination', scratch]);
+    tarball = join(scratch, fs.readdirSync(scratch)[0]);
+    const bin = join(scratch, 'bin');
+    fs.mkdirSync(bin);
+    for (const name of ['node', 'npm', 'npx', 'sh'])
+      fs.symlinkSync(run(root, ['which', name]), join(bin, name));
+    noCompiler = { PATH: bin };
+  });
+
+  after(() => fs.rmSync(scratch, { recursive: true }));
+
+  it('holds the three binaries and no test', () => {
+    const files = run(root, ['tar', '-tf', tarball]).split('\n');
+    expect(files.filter((path) => path.endsWith('.node'))).to.include.members([
+      'package/prebuilds/linux-x64/mmapkit.glibc.node',
+      'package/prebuilds/linux-arm64/mmapkit.glibc.node',
+      'package/prebuilds/win32-x64/mmapkit.node',
+    ]);
+    expect(files.filter((path) => /^package\/(test|bench|build|lib)\//.test(path))).to.eql([]);
+  });
+
+  it('passes publint and arethetypeswrong', () => {
+    run(root, [tool('publint'), 'run', tarball, '--strict']);
+    run(root, [tool('attw'), tarball]);
+  });
+
+  it('runs, and runs through npx, with no compiler, with or without install scripts', () => {
+    for (const flags of [['--ignore-scripts'], []]) {
+      const folder = install(`prebuilt${flags}`, [...flags, tarball], noCompiler);
+      expectMainJob(folder, noCompiler);
+      expect(
+        run(folder, ['npx', 'mmapkit', 'count', 'private', 'package.json'], noCompiler),
+      ).to.equal('1');
+    }
+  });
+
+  it('serves CommonJS, and TypeScript under node16 and bundler resolution', () => {
+    const folder = install('typed', ['--ignore-scripts', tarball, '@types/node@20']);
+    expect(run(folder, ['node', '-p', "require('mmapkit').mapAnonymous(3).length"])).to.equal('3');
+    for (const [extension, module, resolution] of [
+      ['cts', 'node16', 'node16'],
+      ['mts', 'node16', 'node16'],
+      ['mts', 'esnext', 'bundler'],
+    ]) {
+      fs.copyFileSync(
+        join(root, 'test/package/consumer.ts'),
+        join(folder, `consumer.${extension}`),
+      );
+      run(folder, [
+        tool('tsc'),
+        '--strict',
+        '--target',
+        'es2022',
+        '--module',
+        module,
+        '--moduleResolution',
+        resolution,
+        `consumer.${extension}`,
+      ]);
+      expect(run(folder, ['node', `consumer.${extension.replace('t', 'j')}`])).to.equal(
+        '16 false true',
+      );
+    }
+  });
+
+  it('says what to do where no binary fits, and then builds from its source', () => {
+    const folder = install('source', ['--ignore-scripts', tarball]);
+    fs.rmSync(join(folder, 'node_modules/mmapkit/prebuilds'), { recursive: true });
+    const { stderr } = attempt(folder, ['node', 'main-job.mjs']);
+    expect(stderr)
+      .to.contain(`${process.platform}-${process.arch}`)
+      .and.contain('npm rebuild mmapkit');
+    run(folder, ['npm', 'rebuild', 'mmapkit'], { JOBS: 'max' });
+    expectMainJob(folder);
+  });
+
+  it('installs from a git URL', () => {
+    const repository = checkout('repository');
+    const git = ['git', '-c', 'user.name=test', '-c', 'user.email=test@localhost'];
+    for (const step of [
+      ['init', '-q'],
+      ['add', '-A'],
+      ['commit', '-qm', 'Snapshot'],
+    ])
+      run(repository, [...git, ...step]);
+    expectMainJob(install('from-git', [`git+file://${repository}`]));
+  });
+
+  it('is never packed with a stale binary', () => {
+    const copy = checkout('changed');
+    fs.cpSync(join(root, 'prebuilds'), join(copy, 'prebuilds'), { recursive: true });
+    fs.symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
+    const binaries = () =>
+      JSON.parse(
+        run(copy, ['npm', 'pack', '--silent', '--dry-run', '--json'], noCompiler),
+      )[0].files.filter(({ path }) => path.endsWith('.node'));
+    expect(binaries()).to.have.length.of.at.least(3);
+    fs.appendFileSync(join(copy, 'native/os/os.h'), '\n');
+    expect(binaries()).to.eql([]);
+  });
+});
