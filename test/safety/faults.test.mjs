@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fs from 'node:fs';
 import { inChild, needsSmallDisk, smallDisk, smallExt4, startChild } from '../support/children.mjs';
 import { expectBytes, GiB, MiB, patterned, sparseFile, tempFile } from '../support/fixtures.mjs';
-import { itWith, needs } from '../support/platform.mjs';
+import { itWith, needs, windows } from '../support/platform.mjs';
 
 const FAULT = 'ERR_MMAP_FAULT';
 
@@ -207,7 +207,7 @@ describe('a write to a view of a read-only mapping', () => {
       [path],
     );
     expect(result).to.eql({
-      neighbour: 2,
+      neighbour: windows ? 0 : 2,
       codes: [FAULT, FAULT, 'ERR_MMAP_READ_ONLY'],
       faulted: [true, false],
       after: [1, 1, 1],

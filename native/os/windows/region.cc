@@ -19,7 +19,7 @@ struct AddressGuard {
 
 // A section of size 0 covers the file as it is; a larger one would grow it.
 ScopedHandle openSection(const GuardSlot& slot) {
-  const DWORD protection = slot.access == Access::kWrite ? PAGE_READWRITE : PAGE_WRITECOPY;
+  const DWORD protection = slot.access == Access::kWrite ? PAGE_READWRITE : PAGE_READONLY;
   return {CreateFileMappingW(toHandle(slot.file), nullptr, protection, 0, 0, nullptr), CloseHandle};
 }
 
@@ -47,21 +47,13 @@ uint8_t* mapSlot(const GuardSlot& slot) {
   return static_cast<uint8_t*>(base);
 }
 
-bool patchSlot(GuardSlot& slot, size_t offset, Fault fault) {
+bool patchSlot(GuardSlot& slot, size_t offset, Fault) {
   constexpr size_t kRun = size_t{1} << 20;
   const size_t from = offset - offset % kRun;
   const size_t length = std::min(kRun, slot.size - from);
   notePatch(slot, from, from + length);
-  if (!slot.blank) {
-    // A write to a read-only region: private pages take it, and the other bytes stay right.
-    DWORD previous = 0;
-    if (fault == Fault::kProtection && slot.access == Access::kRead &&
-        VirtualProtect(slot.base + from, length, PAGE_WRITECOPY, &previous)) {
-      return true;
-    }
-    // Part of a view cannot be replaced, so all of it goes.
-    if (!blankSlot(slot)) return false;
-  }
+  // Part of a view cannot be replaced, so all of it goes.
+  if (!slot.blank && !blankSlot(slot)) return false;
   return VirtualAlloc(slot.base + from, length, MEM_COMMIT, PAGE_READWRITE) != nullptr;
 }
 
