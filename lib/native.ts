@@ -47,6 +47,7 @@ type Find = [
   until: number,
   end: number,
   threads: number,
+  copying: boolean,
 ];
 type Scan = [...Find, overlapping: boolean, limit: number];
 

@@ -13,7 +13,7 @@ function first(core: Core, compiled: Compiled, from: unknown): number {
   if (start === length) return -1;
   // Most matches are near, and need no plan.
   const near = Math.min(start + FIRST_ROUND / 16, length);
-  let found = native.findFirst(core.native, compiled.matcher, start, near, length, 1);
+  let found = native.findFirst(core.native, compiled.matcher, start, near, length, 1, false);
   core.check();
   if (found !== -1 || near === length) return found;
   const rounds = new Rounds(core, compiled, near, length, length);
@@ -25,6 +25,7 @@ function first(core: Core, compiled: Compiled, from: unknown): number {
       rounds.until,
       length,
       ALL_THREADS,
+      rounds.copying,
     );
     core.check();
     rounds.resumeAt(rounds.until);
@@ -56,6 +57,7 @@ function last(core: Core, compiled: Compiled, from: unknown): number {
       rounds.until,
       length,
       ALL_THREADS,
+      rounds.copying,
     );
     core.check();
   }

@@ -3,6 +3,7 @@
 import { availableParallelism } from 'node:os';
 import type { Core } from '../mapping/core';
 import { Access, native } from '../native';
+import { CopyChoice } from './copy-choice';
 import { type Compiled, compileNot } from './patterns';
 
 /** The bytes in a scan's first round. */
@@ -20,6 +21,9 @@ export const ALL_THREADS = availableParallelism();
 export class Rounds {
   from: number;
   until: number;
+  /** Whether the round should go through copies. */
+  copying = false;
+  private readonly choice: CopyChoice;
   private size = FIRST_ROUND;
   private skipsHoles: boolean | undefined = undefined;
   /** No hole is known before here. */
@@ -34,6 +38,7 @@ export class Rounds {
     readonly end: number,
   ) {
     this.from = this.until = low;
+    this.choice = new CopyChoice(core);
   }
 
   /** The lowest offset at which a match may yet start. */
@@ -50,6 +55,7 @@ export class Rounds {
     }
     this.from = this.low;
     this.until = Math.min(this.low + this.roundSize(), limit);
+    this.copying = this.choice.choose(this.from, this.until, limit - this.from);
     return this.low < this.high;
   }
 
@@ -80,6 +86,7 @@ export class Rounds {
       );
       this.size = Math.min(this.grown(), this.skipsHoles ? LARGEST_SPARSE_ROUND : Infinity);
     }
+    this.copying = this.choice.choose(this.from, this.until, this.until - this.low);
     return this.from < this.until;
   }
 
@@ -126,7 +133,15 @@ export class Rounds {
   }
 
   private isZero(start: number, end: number): boolean {
-    const found = native.findFirst(this.core.native, compileNot(0).matcher, start, end, end, 1);
+    const found = native.findFirst(
+      this.core.native,
+      compileNot(0).matcher,
+      start,
+      end,
+      end,
+      1,
+      false,
+    );
     this.core.check();
     return found === -1;
   }

@@ -99,6 +99,7 @@ class Scan {
       until,
       end,
       threads,
+      rounds.copying,
       overlapping,
       limit,
     );
@@ -151,6 +152,7 @@ class AsyncScan extends Scan {
           until,
           end,
           threads,
+          rounds.copying,
           overlapping,
           limit,
           done,

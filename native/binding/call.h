@@ -130,7 +130,7 @@ class Call {
   const std::string* label = nullptr;
 
  private:
-  static constexpr size_t kMostArguments = 9;
+  static constexpr size_t kMostArguments = 10;
   napi_value arguments_[kMostArguments];
 };
 

@@ -57,9 +57,24 @@ search::Request requestOf(Call& call) {
   return request;
 }
 
+// Argument 6 asks for copies from the file, in place of the mapping's pages.
+search::Reader readerOf(Call& call) {
+  if (!call.flag(6)) return nullptr;
+  const Mapping& mapping = call.mapping();
+  return [file = mapping.file(), origin = mapping.offset()](size_t offset, size_t length,
+                                                            uint8_t* into) {
+    return file->read(origin + offset, length, into);
+  };
+}
+
+search::Request through(const search::Reader& reader, search::Request request) {
+  if (reader) request.reader = &reader;
+  return request;
+}
+
 template <auto find>
 Napi::Value findOne(Call& call) {
-  const size_t offset = find(*call.object<Matcher>(1), requestOf(call));
+  const size_t offset = find(*call.object<Matcher>(1), through(readerOf(call), requestOf(call)));
   return offset == search::kNotFound ? call.result(-1) : call.result(offset);
 }
 
@@ -88,18 +103,18 @@ Job::Finish run(Matcher& matcher, const search::Request& request, size_t limit) 
 
 Napi::Value scan(Call& call) {
   search::Request request = requestOf(call);
-  request.overlapping = call.flag(6);
-  return run(*call.object<Matcher>(1), request, call.size(7))(call.env);
+  request.overlapping = call.flag(7);
+  return run(*call.object<Matcher>(1), through(readerOf(call), request), call.size(8))(call.env);
 }
 
 void scanAsync(Call& call) {
   search::Request request = requestOf(call);
-  request.overlapping = call.flag(6);
-  Job::start(call.mapping(), call[8],
-             [matcher = call.object<Matcher>(1), request,
-              limit = call.size(7)](const std::atomic<bool>& cancelled) mutable {
+  request.overlapping = call.flag(7);
+  Job::start(call.mapping(), call[9],
+             [matcher = call.object<Matcher>(1), request, reader = readerOf(call),
+              limit = call.size(8)](const std::atomic<bool>& cancelled) mutable {
                request.cancelled = &cancelled;
-               return run(*matcher, request, limit);
+               return run(*matcher, through(reader, request), limit);
              });
 }
 

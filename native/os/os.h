@@ -92,6 +92,8 @@ class File {
   /// Writes all of `data` at `end`, or nothing. False if the file does not end there, or if the
   /// caller must grow it and copy instead.
   bool append(uint64_t end, const uint8_t* data, size_t length) const;
+  /// Copies out what a shared region would show. False if it cannot, or cannot promise that.
+  bool read(uint64_t offset, size_t length, uint8_t* into) const;
   /// Puts the file's bytes and size on stable storage.
   void flush() const;
   /// Moves the file from `draft`, which is empty if it has no name, to `path`, unless that exists.

@@ -14,6 +14,49 @@ constexpr size_t kLeadIn = size_t{256} << 10;
 // Bounds the results that wait to be merged, however large the request.
 constexpr size_t kChunksPerWave = 1024;
 
+// A copy must still be in the core's own cache when it is scanned.
+constexpr size_t kBlock = size_t{256} << 10;
+constexpr size_t kLongestCopied = kBlock / 16;
+
+// One thread's way of scanning a range: in place, or block by block through the request's reader.
+class RangeScanner {
+ public:
+  RangeScanner(const Matcher& matcher, const Request& request)
+      : matcher_(matcher),
+        reader_(matcher.longest() <= kLongestCopied ? request.reader : nullptr) {}
+
+  void scan(Range rest, Sink& sink) {
+    if (reader_ == nullptr) return matcher_.scan(rest, sink);
+    if (!copy_) copy_.reset(new uint8_t[kBlock + kLongestCopied]);
+    while (rest.from < rest.until && !sink.full()) {
+      Range block = rest;
+      const size_t size = std::min(kBlock, rest.until - rest.from);
+      if (sink.backward) {
+        block.from = rest.until -= size;
+      } else {
+        block.until = rest.from += size;
+        block.from = std::max(block.from, sink.next);
+      }
+      if (block.from < block.until) scanBlock(block, sink);
+    }
+  }
+
+ private:
+  void scanBlock(Range block, Sink& sink) {
+    block.end = std::min(block.end, block.until + matcher_.longest() - 1);
+    if ((*reader_)(block.from, block.end - block.from, copy_.get())) {
+      // Offsets keep their meaning. The address is only ever used with one from the block added.
+      const uintptr_t origin = reinterpret_cast<uintptr_t>(copy_.get()) - block.from;
+      block.data = reinterpret_cast<const uint8_t*>(origin);  // NOLINT(performance-no-int-to-ptr)
+    }
+    matcher_.scan(block, sink);
+  }
+
+  const Matcher& matcher_;
+  const Reader* reader_;
+  std::unique_ptr<uint8_t[]> copy_;
+};
+
 // Threads scan chunks on the guess that no match reaches in from the chunk before. The calling
 // thread then merges them in order, and scans for itself any chunk whose guess was wrong or that no
 // thread finished.
@@ -23,6 +66,7 @@ class ChunkedScan {
       : matcher_(matcher),
         request_(request),
         sink_(sink),
+        scanner_(matcher, request),
         rest_{request.data, request.from, request.until, request.end},
         // A chunk may read a pattern's length past its end, which must not be most of its work.
         chunkSize_((matcher.longest() / (kChunk / 8) + 1) * kChunk) {}
@@ -72,7 +116,7 @@ class ChunkedScan {
 
   void scanDirectly(Range range) {
     range.from = std::max(range.from, sink_.next);
-    if (range.from < range.until) matcher_.scan(range, sink_);
+    if (range.from < range.until) scanner_.scan(range, sink_);
   }
 
   void runWave(size_t threads) {
@@ -102,6 +146,7 @@ class ChunkedScan {
 
   void guessChunks(std::vector<Chunk>& chunks) noexcept {
     try {
+      RangeScanner scanner(matcher_, request_);
       while (found_ < sink_.limit && !cancelled()) {
         const size_t index = claimed_++;
         if (index >= chunks.size()) return;
@@ -110,7 +155,7 @@ class ChunkedScan {
         guess.overlapping = sink_.overlapping;
         guess.lists = sink_.lists;
         guess.limit = sink_.limit;
-        matcher_.scan(chunks[index].range, guess);
+        scanner.scan(chunks[index].range, guess);
         found_ += guess.count;
         chunks[index].guess = std::move(guess);
       }
@@ -135,6 +180,7 @@ class ChunkedScan {
   const Matcher& matcher_;
   const Request& request_;
   Sink& sink_;
+  RangeScanner scanner_;
   Range rest_;
   const size_t chunkSize_;
   std::atomic<size_t> claimed_{0};

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string_view>
 #include <vector>
@@ -26,6 +27,10 @@ std::shared_ptr<const Matcher> compile(std::vector<Pattern> patterns);
 /// Compiles a one-byte pattern that matches every byte except `byte`.
 std::shared_ptr<const Matcher> compileNot(uint8_t byte);
 
+/// Copies `length` bytes of a scan's data, from `offset`, by some other way than its addresses.
+/// Called from any thread. False if it cannot, and the addresses are then read after all.
+using Reader = std::function<bool(size_t offset, size_t length, uint8_t* into)>;
+
 /// One scan: for matches that start in [from, until) and end by `end`, with from <= until <= end.
 /// Nothing outside data[from, end) is read, and the bytes may change while they are scanned.
 struct Request {
@@ -38,6 +43,8 @@ struct Request {
   unsigned threads = 1;
   /// Polled between chunks when set. A cancelled scan's result means nothing.
   const std::atomic<bool>* cancelled = nullptr;
+  /// When set, a large scan goes through copies. Results never depend on it.
+  const Reader* reader = nullptr;
 };
 
 /// What `findFirst` and `findLast` return when nothing matches.

@@ -103,6 +103,12 @@ void threads(Generator& random) {
     const Expected expected(patterns, std::move(every));
     constexpr unsigned kThreads[] = {2, 7, 1, 3, 2};
     request.threads = kThreads[round % std::size(kThreads)];
+    // Most rounds scan copies, of which some cannot be had.
+    const Reader reader = [&](size_t offset, size_t length, uint8_t* into) {
+      std::copy_n(buffer.data() + offset, length, into);
+      return offset / (kChunk / 4) % 3 != 0;
+    };
+    if (round % 3 != 2) request.reader = &reader;
     context = "threads, round " + std::to_string(round);
     expect(useKernel(kernels[round % kernels.size()]), "the kernel is available");
     expected.check(*compile(patterns), request, limit);

@@ -203,6 +203,11 @@ void File::publish(const std::string& draft, const std::string& path) const {
 
 #if MMAPKIT_LINUX_CALLS
 
+bool File::read(uint64_t offset, size_t length, uint8_t* into) const {
+  const ssize_t copied = pread(descriptorOf(this), into, length, static_cast<off_t>(offset));
+  return copied == static_cast<ssize_t>(length);
+}
+
 void File::evict(Extent extent) const {
   posix_fadvise(descriptorOf(this), static_cast<off_t>(extent.start),
                 static_cast<off_t>(extent.end - extent.start), POSIX_FADV_DONTNEED);
@@ -233,6 +238,8 @@ Extent File::firstData(Extent within) const {
 }
 
 #else
+
+bool File::read(uint64_t, size_t, uint8_t*) const { return false; }
 
 void File::evict(Extent) const {}
 

@@ -124,6 +124,8 @@ void File::publish(const std::string& draft, const std::string& path) const {
   if (!MoveFileExW(widen(draft).c_str(), widen(path).c_str(), 0)) fail("link");
 }
 
+bool File::read(uint64_t, size_t, uint8_t*) const { return false; }
+
 void File::evict(Extent) const {}
 
 // The allocated ranges that Windows reports leave out pages written through a view.

@@ -1,0 +1,68 @@
+import { expect } from 'chai';
+import fs from 'node:fs';
+import { mapFile } from 'mmapkit';
+import { inChild } from '../support/children.mjs';
+import { closing, MiB, tempPath } from '../support/fixtures.mjs';
+import { itWith, needs } from '../support/platform.mjs';
+
+const LENGTH = 64 * MiB;
+
+// Linux caches what is written in small pieces in small pages.
+function fileOfSmallPages() {
+  const path = tempPath();
+  const [descriptor, page] = [fs.openSync(path, 'w'), Buffer.alloc(4096, 'a')];
+  for (let at = 0; at < LENGTH; at += page.length) fs.writeSync(descriptor, page);
+  fs.closeSync(descriptor);
+  return path;
+}
+
+describe('a first long scan of small cached pages', () => {
+  it('sees unflushed writes, and matches across its blocks, in both directions', async () => {
+    const path = fileOfSmallPages();
+    const fresh = () => closing(mapFile(path, { flags: 'r+', offset: 3 }));
+    const places = Array.from(
+      { length: 40 },
+      (_, index) => 27 * MiB + index * 256 * 1024 - (index % 7),
+    );
+    const writer = fresh();
+    for (const threads of [1, 3]) {
+      expect(fresh().count('aaaaaaa', { threads })).to.equal(Math.floor((LENGTH - 3) / 7));
+    }
+    for (const place of places) writer.write('needle', place);
+    expect([...fresh().search(['needle', 'pin'])].map(({ offset }) => offset)).to.eql(places);
+    expect([fresh().indexOf('needle'), fresh().lastIndexOf('needle')]).to.eql([
+      places[0],
+      places.at(-1),
+    ]);
+    expect(await fresh().countAsync('needle')).to.equal(places.length);
+  });
+
+  itWith([needs.linuxCalls, needs.ownMemory], 'copies them, and a second maps them', async () => {
+    const [first, second] = await inChild(
+      ({ kit, fs }, path) => {
+        const file = kit.mapFile(path);
+        const mapped = () =>
+          fs
+            .readFileSync('/proc/self/smaps', 'utf8')
+            .split(path)[1]
+            .match(/Rss: *(\d+)/)[1] * 1024;
+        return [1, 2].map(() => file.count('x') + mapped());
+      },
+      [fileOfSmallPages()],
+    );
+    expect(first).to.be.below(LENGTH / 4);
+    expect(second).to.equal(LENGTH);
+  });
+
+  itWith([needs.truncation], 'meets a truncation as a fault', async () => {
+    const code = await inChild(
+      ({ kit, codeOf, truncateElsewhere }, path) => {
+        const file = kit.mapFile(path);
+        truncateElsewhere(path, 40 << 20);
+        return codeOf(() => file.count('x'));
+      },
+      [fileOfSmallPages()],
+    );
+    expect(code).to.equal('ERR_MMAP_FAULT');
+  });
+});
