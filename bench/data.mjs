@@ -37,7 +37,10 @@ function prose(letters, space, longestWord, names = []) {
   const word = () => {
     if (names.length > 0 && random() < 0.004)
       return names[Math.floor(random() ** 3 * names.length)];
-    return words[Math.floor(words.length ** random()) - 1];
+    const chosen = words[Math.floor(words.length ** random()) - 1];
+    // Buffer.indexOf stops at each first letter of its needle. This makes S about as common as in
+    // film subtitles, where it is 0.4% of the bytes.
+    return names.length > 0 && random() < 0.012 ? `S${chosen}` : chosen;
   };
   const lines = [];
   for (let bytes = 0; bytes < SAMPLE; bytes += Buffer.byteLength(lines.at(-1))) {

@@ -1,5 +1,6 @@
 // Nothing here coerces, so no `valueOf` runs. Getters can, so callers read every argument before
 // they look at a mapping's state.
+import { Buffer } from 'node:buffer'; // The global is a getter, which hot paths would pay for.
 import { types } from 'node:util';
 import { invalidType, invalidValue, outOfRange } from './errors';
 

@@ -17,6 +17,7 @@ import { native } from './native';
 
 export type { AbortOptions } from './abort';
 export type { Data } from './arguments';
+export type { ReceiveOptions } from './ipc/channel-reader';
 export { Mutex, type MutexGuard } from './ipc/mutex';
 export type { AsyncTimeoutOptions, TimeoutOptions } from './ipc/patience';
 export type { WaitResult } from './ipc/wait';

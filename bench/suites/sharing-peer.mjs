@@ -20,11 +20,12 @@ function onMessages(count, handle) {
 }
 
 const TASKS = {
-  channelStream({ name }) {
+  channelStream({ name, reuse }) {
+    const options = reuse ? { into: Buffer.alloc(64 * 1024) } : undefined;
     const reader = openChannel(name);
     ready();
     let sum = 0;
-    for (let message; (message = reader.receive()) !== null;) sum += message.length;
+    for (let message; (message = reader.receive(options)) !== null;) sum += message.length;
     reader.close();
     return sum;
   },

@@ -43,9 +43,9 @@ function contendersWith(child, socketPath) {
     return result;
   }
 
-  function viaChannel(message, count, echo) {
+  function viaChannel(message, count, echo, reuse) {
     const writer = createChannel(name);
-    return timed({ task: echo ? 'channelEcho' : 'channelStream', name }, count, () => {
+    return timed({ task: echo ? 'channelEcho' : 'channelStream', name, reuse }, count, () => {
       const reader = echo ? openChannel(`${name}-back`) : undefined;
       for (let index = 0; index < count; index++) {
         writer.send(message);
@@ -152,9 +152,13 @@ export default async function sharing(bench) {
     bytes: large.length,
     contenders: {
       mmapkit: () => viaChannel(large, 30 * scale),
+      'with into': () => viaChannel(large, 30 * scale, false, true),
       'Unix socket': () => viaSocket(large, 10 * scale),
     },
-    goals: [{ over: 'Unix socket', atLeast: 3 }],
+    goals: [
+      { over: 'Unix socket', atLeast: 3 },
+      { subject: 'with into', over: 'Unix socket', atLeast: 3 },
+    ],
   });
   child.disconnect();
   await lockCost(bench);

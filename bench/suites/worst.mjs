@@ -12,7 +12,7 @@ const CASES = {
 };
 
 export default async function worst({ row, size }) {
-  const bytes = size / 16;
+  const bytes = size / 64;
   const memory = mapAnonymous(bytes);
   for (const [title, make] of Object.entries(CASES)) {
     for (const length of [32, 1000]) {
@@ -21,6 +21,7 @@ export default async function worst({ row, size }) {
       await row({
         title: `${title}, ${length} B`,
         bytes,
+        rounds: 3,
         contenders: {
           mmapkit: () => memory.count(needle, { threads: 1 }),
           'Buffer.indexOf': () => indexOfCount(buffer, needle),

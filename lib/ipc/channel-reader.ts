@@ -1,8 +1,8 @@
 import { optionsOf } from '../arguments';
-import { systemError } from '../errors';
+import { invalidType, systemError } from '../errors';
 import type { Core } from '../mapping/core';
 import { openNamed } from '../mapping/open-named';
-import { native } from '../native';
+import { Copies } from './channel-copies';
 import {
   checkOf,
   FRAME_HEADER,
@@ -23,8 +23,11 @@ import {
 import { presenceOf } from './presence';
 import { limitsOf, Turns } from './turns';
 
-// Small messages are copied out many at a time, and handed over as parts of that one copy.
-const BATCH_BYTES = 16 * 1024;
+/** The options of `ChannelReader.receive`. */
+export interface ReceiveOptions extends TimeoutOptions {
+  /** A message that fits is copied here and returned as a part of it, which saves allocating. */
+  into?: Buffer | undefined;
+}
 
 function takeSlot(segment: Segment): number {
   const me = presenceOf(segment.core);
@@ -47,13 +50,15 @@ class Consumer implements Condition<Buffer | null> {
   private cursor: number;
   /** The head as last seen. */
   private head: number;
-  /** A copy of the ring: `batchLeft` bytes from the cursor lie at `batchAt`. */
-  private batch: ArrayBufferLike = new ArrayBuffer(0);
-  private batchAt = 0;
-  private batchLeft = 0;
+  /** Only keeps `prefetch` from being optimised away. */
+  private prefetched = 0;
+  private readonly copies: Copies;
+  /** Where the call in progress wants its message. */
+  into: Buffer | undefined = undefined;
 
   constructor(readonly core: Core) {
     const segment = (this.segment = new Segment(core));
+    this.copies = new Copies(segment);
     this.slot = takeSlot(segment);
     this.head = this.cursor = Atomics.and(segment.words, Word.Tail, ~SURVEYING) & ~SURVEYING;
     segment.checkSpan(this.cursor, Atomics.load(segment.words, Word.Head));
@@ -64,6 +69,7 @@ class Consumer implements Condition<Buffer | null> {
     const { words } = this.segment;
     this.core.check();
     if (this.cursor === this.head) {
+      this.prefetch();
       // Read before the head, so that a message sent just before the close is not missed.
       const closed = Atomics.load(words, Word.Closed) !== 0;
       const head = Atomics.load(words, Word.Head);
@@ -105,28 +111,24 @@ class Consumer implements Condition<Buffer | null> {
     ) {
       throw segment.damaged();
     }
-    const frame = frameBytes(length);
-    if (frame > this.batchLeft) this.copyBatch(Math.max(frame, Math.min(unread, BATCH_BYTES)));
-    const message = Buffer.from(this.batch, this.batchAt + FRAME_HEADER, length);
-    this.batchAt += frame;
-    this.batchLeft -= frame;
-    Atomics.store(segment.words, this.slot + Slot.Cursor, (this.cursor = (cursor + frame) | 0));
+    const { copies, into } = this;
+    const fits = into !== undefined && length <= into.length;
+    const message = fits
+      ? copies.takeInto(cursor, length, into)
+      : copies.take(cursor, length, unread);
+    this.core.check();
+    this.cursor = (cursor + frameBytes(length)) | 0;
+    Atomics.store(segment.words, this.slot + Slot.Cursor, this.cursor);
     segment.wake(Word.SpaceSignal);
     return message;
   }
 
-  private copyBatch(bytes: number): void {
-    const { ringOffset, mask } = this.segment;
-    const copy = Buffer.allocUnsafe(bytes);
-    const at = this.cursor & mask;
-    const beforeWrap = Math.min(bytes, mask + 1 - at);
-    native.copyOut(this.core.native, ringOffset + at, beforeWrap, copy);
-    if (beforeWrap < bytes)
-      native.copyOut(this.core.native, ringOffset, bytes - beforeWrap, copy.subarray(beforeWrap));
-    this.core.check();
-    this.batch = copy.buffer;
-    this.batchAt = copy.byteOffset;
-    this.batchLeft = bytes;
+  // Asks for the lines that the next message will fill, so that they cross over with the head
+  // rather than after it.
+  private prefetch(): void {
+    const { ringWords, mask } = this.segment;
+    this.prefetched ^=
+      ringWords[(this.cursor & mask) >> 2] ^ ringWords[((this.cursor + 64) & mask) >> 2];
   }
 }
 
@@ -145,10 +147,18 @@ export class ChannelReader implements Disposable, AsyncIterable<Buffer> {
    * The next message, which the caller may keep, blocking until there is one. `null` after the
    * writer closed; throws `EPIPE` after it died.
    */
-  receive(options?: TimeoutOptions): Buffer | null {
-    const timeout = options === undefined ? Infinity : timeoutOf(optionsOf(options).timeout);
-    const message = this.#consumer.poll();
-    return message === undefined ? blockUntil(this.#consumer, timeout) : message;
+  receive(options?: ReceiveOptions): Buffer | null {
+    const { timeout, into } = optionsOf(options);
+    const wait = timeoutOf(timeout);
+    if (into !== undefined && !Buffer.isBuffer(into)) throw invalidType('into', 'a Buffer', into);
+    const consumer = this.#consumer;
+    consumer.into = into;
+    try {
+      const message = consumer.poll();
+      return message === undefined ? blockUntil(consumer, wait) : message;
+    } finally {
+      consumer.into = undefined;
+    }
   }
 
   /** `receive` in the background. */

@@ -29,6 +29,8 @@ export interface Dependent {
 }
 
 const NEVER = -1;
+// V8 treats a local constant as fixed, which it cannot do for an import.
+const epoch = faultEpoch;
 
 /** The state behind a `Mapping`, shared by the modules that implement its methods. */
 export class Core {
@@ -69,7 +71,7 @@ export class Core {
 
   /** Throws if closed or faulted. Called after touching bytes, it vouches for what was read. */
   check(): void {
-    if (faultEpoch[0] !== this.soundAt) this.checkSlowly();
+    if (epoch[0] !== this.soundAt) this.checkSlowly();
   }
 
   /** Throws unless the bytes may be written. */
@@ -125,9 +127,9 @@ export class Core {
 
   private checkSlowly(): void {
     this.checkOpen();
-    const epoch = faultEpoch.at(0) ?? NEVER;
+    const seen = epoch.at(0) ?? NEVER;
     if (this.faulted) throw faultError(this.origin.label);
-    this.soundAt = epoch;
+    this.soundAt = seen;
   }
 
   private refuseWrite(): never {

@@ -22,7 +22,7 @@ import { Core } from './core';
 import { Cursor } from './cursor';
 import { flush, flushAsync } from './flush';
 import { lines, type LinesOptions } from './lines';
-import { NumberAccess, partOfThis } from './numbers';
+import { NumberAccess } from './numbers';
 import { type Advice, advise, prefetch, prefetchAsync, resident, setPinned } from './pages';
 import { append, refresh, resize } from './size';
 import { createReadStream, type ReadStreamOptions } from './stream';
@@ -39,7 +39,9 @@ export function coreOf(mapping: Mapping | undefined, name = 'this'): Core {
 }
 
 function viewsOf(mapping: Mapping | undefined): Views {
-  return partOfThis(mapping?.[VIEWS], mapping);
+  const views = mapping?.[VIEWS];
+  if (views === undefined) throw invalidType('this', 'a Mapping', mapping);
+  return views;
 }
 
 // Lets `flushAsync({ signal })` stand for `flushAsync(undefined, undefined, { signal })`.

@@ -10,19 +10,19 @@ const WIDEST_NUMBER = 8;
 const BYTES_EARNED_PER_USE = 16 * 1024;
 const FEWEST_USES = 16;
 
-interface Zone {
-  view: DataView;
-  length: number;
-}
+/** How many bytes share a DataView. */
+export { ZONE };
 
 const scratchView = new DataView(new ArrayBuffer(WIDEST_NUMBER));
 const scratchBytes = new Uint8Array(scratchView.buffer);
 
 /** Finds the DataView through which a number is read or written. */
 export class NumberWindows implements Dependent {
-  /** Where the number lies in the DataView last returned. */
+  /** Where the number lies in the DataView that `target` last returned. */
   at = 0;
-  private zones: (Zone | undefined)[] = [];
+  private zones: (DataView | undefined)[] = [];
+  /** Each DataView covers its zone up to here. */
+  private end = 0;
   private readonly uses: number[] = [];
   /** The write in progress goes through the scratch bytes. */
   private staged = false;
@@ -35,9 +35,20 @@ export class NumberWindows implements Dependent {
     this.zones = [];
   }
 
-  /** A DataView that shows, at `at`, the `size` bytes from `offset`. */
-  source(offset: number, size: number): DataView {
-    return this.direct(offset, size) ?? this.load(offset, size);
+  /**
+   * The DataView of the zone that holds those bytes, if it has one. Every instruction here counts:
+   * the shorter a random read, the more of them wait for memory side by side.
+   */
+  direct(offset: number, size: number): DataView | undefined {
+    const inside = Number.isInteger(offset) && offset >= 0 && offset + size <= this.end;
+    return inside ? this.zones[(offset / ZONE) | 0] : undefined;
+  }
+
+  /** A DataView that starts with a copy of those bytes. */
+  load(offset: number, size: number): DataView {
+    this.stage(offset, size);
+    native.copyOut(this.core.native, offset, size, scratchBytes);
+    return this.vouch(scratchView);
   }
 
   /** Returns a value just read, unless the read faulted. */
@@ -51,7 +62,9 @@ export class NumberWindows implements Dependent {
     this.core.checkWritable();
     const view = this.direct(offset, size);
     this.staged = view === undefined;
-    return view ?? this.stage(offset, size);
+    if (view === undefined) return this.stage(offset, size);
+    this.at = offset & (ZONE - 1);
+    return view;
   }
 
   /** Completes a write, and returns the offset after it. */
@@ -59,25 +72,6 @@ export class NumberWindows implements Dependent {
     if (this.staged) native.copyIn(this.core.native, offset, size, scratchBytes);
     this.core.check();
     return offset + size;
-  }
-
-  private direct(offset: number, size: number): DataView | undefined {
-    if (typeof offset !== 'number') return undefined;
-    const index = (offset / ZONE) | 0;
-    const at = offset & (ZONE - 1);
-    const zone = this.zones[index];
-    // Only a whole, non-negative offset survives being split and put together again.
-    if (zone === undefined || at + size > zone.length || index * ZONE + at !== offset) {
-      return undefined;
-    }
-    this.at = at;
-    return zone.view;
-  }
-
-  private load(offset: number, size: number): DataView {
-    this.stage(offset, size);
-    native.copyOut(this.core.native, offset, size, scratchBytes);
-    return scratchView;
   }
 
   private stage(offset: number, size: number): DataView {
@@ -101,6 +95,13 @@ export class NumberWindows implements Dependent {
     if (uses < FEWEST_USES + length / BYTES_EARNED_PER_USE) return;
     this.uses[index] = 0;
     const window = native.window(this.core.native, index * ZONE, length, false);
-    if (window !== undefined) this.zones[index] = { view: new DataView(window), length };
+    if (window === undefined) return;
+    if (this.end !== this.core.length) {
+      // DataViews that stop at the old end no longer cover their zones.
+      const firstCut = Math.max(Math.floor((this.end - WIDEST_NUMBER) / ZONE), 0);
+      this.zones.length = Math.min(this.zones.length, firstCut);
+      this.end = this.core.length;
+    }
+    this.zones[index] = new DataView(window);
   }
 }

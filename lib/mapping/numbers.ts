@@ -1,18 +1,14 @@
 import { invalidType, outOfRange } from '../errors';
 import type { Core } from './core';
-import { NumberWindows } from './number-windows';
+import { NumberWindows, ZONE } from './number-windows';
 
-/** @internal The key of a mapping's `NumberWindows`. */
-export const WINDOWS = Symbol('windows');
-
-/** @internal Throws unless a method's `this` has the part that the method needs. */
-export function partOfThis<T>(part: T | undefined, self: unknown): T {
-  if (part === undefined) throw invalidType('this', 'a Mapping', self);
-  return part;
-}
+const IN_ZONE = ZONE - 1;
+const WINDOWS = Symbol('windows');
 
 function windowsOf(self: NumberAccess | undefined): NumberWindows {
-  return partOfThis(self?.[WINDOWS], self);
+  const windows = self?.[WINDOWS];
+  if (windows === undefined) throw invalidType('this', 'a Mapping', self);
+  return windows;
 }
 
 function float(value: unknown): number {
@@ -51,109 +47,145 @@ export class NumberAccess {
   /** Reads an unsigned 8-bit integer. */
   readUInt8(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 1).getUint8(windows.at));
+    const view = windows.direct(offset, 1);
+    if (view === undefined) return windows.load(offset, 1).getUint8(0);
+    return windows.vouch(view.getUint8(offset & IN_ZONE));
   }
 
   /** Reads a signed 8-bit integer. */
   readInt8(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 1).getInt8(windows.at));
+    const view = windows.direct(offset, 1);
+    if (view === undefined) return windows.load(offset, 1).getInt8(0);
+    return windows.vouch(view.getInt8(offset & IN_ZONE));
   }
 
   /** Reads an unsigned 16-bit integer, little-endian. */
   readUInt16LE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 2).getUint16(windows.at, true));
+    const view = windows.direct(offset, 2);
+    if (view === undefined) return windows.load(offset, 2).getUint16(0, true);
+    return windows.vouch(view.getUint16(offset & IN_ZONE, true));
   }
 
   /** Reads an unsigned 16-bit integer, big-endian. */
   readUInt16BE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 2).getUint16(windows.at));
+    const view = windows.direct(offset, 2);
+    if (view === undefined) return windows.load(offset, 2).getUint16(0);
+    return windows.vouch(view.getUint16(offset & IN_ZONE));
   }
 
   /** Reads a signed 16-bit integer, little-endian. */
   readInt16LE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 2).getInt16(windows.at, true));
+    const view = windows.direct(offset, 2);
+    if (view === undefined) return windows.load(offset, 2).getInt16(0, true);
+    return windows.vouch(view.getInt16(offset & IN_ZONE, true));
   }
 
   /** Reads a signed 16-bit integer, big-endian. */
   readInt16BE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 2).getInt16(windows.at));
+    const view = windows.direct(offset, 2);
+    if (view === undefined) return windows.load(offset, 2).getInt16(0);
+    return windows.vouch(view.getInt16(offset & IN_ZONE));
   }
 
   /** Reads an unsigned 32-bit integer, little-endian. */
   readUInt32LE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 4).getUint32(windows.at, true));
+    const view = windows.direct(offset, 4);
+    if (view === undefined) return windows.load(offset, 4).getUint32(0, true);
+    return windows.vouch(view.getUint32(offset & IN_ZONE, true));
   }
 
   /** Reads an unsigned 32-bit integer, big-endian. */
   readUInt32BE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 4).getUint32(windows.at));
+    const view = windows.direct(offset, 4);
+    if (view === undefined) return windows.load(offset, 4).getUint32(0);
+    return windows.vouch(view.getUint32(offset & IN_ZONE));
   }
 
   /** Reads a signed 32-bit integer, little-endian. */
   readInt32LE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 4).getInt32(windows.at, true));
+    const view = windows.direct(offset, 4);
+    if (view === undefined) return windows.load(offset, 4).getInt32(0, true);
+    return windows.vouch(view.getInt32(offset & IN_ZONE, true));
   }
 
   /** Reads a signed 32-bit integer, big-endian. */
   readInt32BE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 4).getInt32(windows.at));
+    const view = windows.direct(offset, 4);
+    if (view === undefined) return windows.load(offset, 4).getInt32(0);
+    return windows.vouch(view.getInt32(offset & IN_ZONE));
   }
 
   /** Reads an unsigned 64-bit integer, little-endian. */
   readBigUInt64LE(offset = 0): bigint {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 8).getBigUint64(windows.at, true));
+    const view = windows.direct(offset, 8);
+    if (view === undefined) return windows.load(offset, 8).getBigUint64(0, true);
+    return windows.vouch(view.getBigUint64(offset & IN_ZONE, true));
   }
 
   /** Reads an unsigned 64-bit integer, big-endian. */
   readBigUInt64BE(offset = 0): bigint {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 8).getBigUint64(windows.at));
+    const view = windows.direct(offset, 8);
+    if (view === undefined) return windows.load(offset, 8).getBigUint64(0);
+    return windows.vouch(view.getBigUint64(offset & IN_ZONE));
   }
 
   /** Reads a signed 64-bit integer, little-endian. */
   readBigInt64LE(offset = 0): bigint {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 8).getBigInt64(windows.at, true));
+    const view = windows.direct(offset, 8);
+    if (view === undefined) return windows.load(offset, 8).getBigInt64(0, true);
+    return windows.vouch(view.getBigInt64(offset & IN_ZONE, true));
   }
 
   /** Reads a signed 64-bit integer, big-endian. */
   readBigInt64BE(offset = 0): bigint {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 8).getBigInt64(windows.at));
+    const view = windows.direct(offset, 8);
+    if (view === undefined) return windows.load(offset, 8).getBigInt64(0);
+    return windows.vouch(view.getBigInt64(offset & IN_ZONE));
   }
 
   /** Reads a 32-bit float, little-endian. */
   readFloatLE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 4).getFloat32(windows.at, true));
+    const view = windows.direct(offset, 4);
+    if (view === undefined) return windows.load(offset, 4).getFloat32(0, true);
+    return windows.vouch(view.getFloat32(offset & IN_ZONE, true));
   }
 
   /** Reads a 32-bit float, big-endian. */
   readFloatBE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 4).getFloat32(windows.at));
+    const view = windows.direct(offset, 4);
+    if (view === undefined) return windows.load(offset, 4).getFloat32(0);
+    return windows.vouch(view.getFloat32(offset & IN_ZONE));
   }
 
   /** Reads a 64-bit float, little-endian. */
   readDoubleLE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 8).getFloat64(windows.at, true));
+    const view = windows.direct(offset, 8);
+    if (view === undefined) return windows.load(offset, 8).getFloat64(0, true);
+    return windows.vouch(view.getFloat64(offset & IN_ZONE, true));
   }
 
   /** Reads a 64-bit float, big-endian. */
   readDoubleBE(offset = 0): number {
     const windows = windowsOf(this);
-    return windows.vouch(windows.source(offset, 8).getFloat64(windows.at));
+    const view = windows.direct(offset, 8);
+    if (view === undefined) return windows.load(offset, 8).getFloat64(0);
+    return windows.vouch(view.getFloat64(offset & IN_ZONE));
   }
 
   /** Writes an unsigned 8-bit integer. */

@@ -1,5 +1,6 @@
-import { constants } from 'node:buffer';
+import { Buffer, constants } from 'node:buffer';
 import { integer, relativeIndex } from '../arguments';
+import { bufferOn } from '../buffer-on';
 import { coded, invalidType, mmapError, outOfRange } from '../errors';
 import { native } from '../native';
 import type { Core, Dependent } from './core';
@@ -85,7 +86,7 @@ export class Views implements Dependent {
     const to = relativeIndex(end, 'end', core.length, core.length);
     if (to <= from) return Buffer.alloc(0);
     const window = covers(this.lastTile, from, to) ? this.lastTile : this.windowOn(from, to);
-    return Buffer.from(window.buffer, from - window.start, to - from);
+    return bufferOn(window.buffer, from - window.start, to - from);
   }
 
   /** Implements `Mapping.buffer`. */

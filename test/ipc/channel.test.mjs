@@ -71,6 +71,18 @@ describe('a channel', () => {
     ]);
   });
 
+  it("receives into the caller's Buffer what fits there", () => {
+    const [writer, receiver] = [writerWith({ capacity: 64 }), reader()];
+    const into = Buffer.alloc(5);
+    for (let round = 0; round < 9; round++) {
+      for (const text of ['kept', `r${round}`, 'too long for it']) writer.send(text);
+      const messages = [receiver.receive(), receiver.receive({ into }), receiver.receive({ into })];
+      expect(messages.map(String)).to.eql(['kept', `r${round}`, 'too long for it']);
+      expect(messages.map(({ buffer }) => buffer === into.buffer)).to.eql([false, true, false]);
+    }
+    throwsCode(() => receiver.receive({ into: [] }), 'ERR_INVALID_ARG_TYPE');
+  });
+
   it('waits when full, for the slowest reader or for a first one', async () => {
     const writer = writerWith({ capacity: 32 });
     expect(['a', 'b', 'c'].map((text) => writer.trySend(text))).to.eql([true, true, false]);
