@@ -1,5 +1,6 @@
 #include <cerrno>
 #include <csignal>
+#include <optional>
 
 #include "../guard.h"
 
@@ -9,44 +10,44 @@ namespace {
 struct sigaction previousBus;
 struct sigaction previousSegv;
 
-bool sentByProcess(const siginfo_t* info) {
 #ifdef __APPLE__
-  return info->si_code <= 0 || info->si_code >= SI_USER;
+
+// macOS gives a sent signal the code of a fault, and raises SIGBUS for every kind of fault. Only
+// the processor's own record tells them apart.
+bool maybeSent(const siginfo_t*) { return true; }
+
+std::optional<Fault> faultOf(int signal, const siginfo_t*, void* context) {
+  const auto& record = static_cast<ucontext_t*>(context)->uc_mcontext->__es;
+#ifdef __aarch64__
+  constexpr uint32_t kStatus = 0x3F, kMisaligned = 0x21, kWrite = 0x40;
+  if ((record.__esr & kStatus) == kMisaligned) return std::nullopt;
+  const bool write = (record.__esr & kWrite) != 0;
 #else
-  return info->si_code <= 0;
+  const bool write = (record.__err & 2) != 0;
 #endif
-}
-
-bool isPatchable([[maybe_unused]] int signal, const siginfo_t* info) {
-#ifdef __linux__
-  // No page cures a misaligned access. macOS gives this code to every SIGBUS on arm64.
-  if (signal == SIGBUS && info->si_code == BUS_ADRALN) return false;
-#endif
-  return !sentByProcess(info);
-}
-
-Fault faultOf(int signal, [[maybe_unused]] const siginfo_t* info, [[maybe_unused]] void* context) {
-#if defined(__APPLE__) && defined(__aarch64__)
-  // macOS raises SIGBUS for both kinds. The processor's record tells a permission fault apart.
-  const uint32_t status = static_cast<ucontext_t*>(context)->uc_mcontext->__es.__esr & 0x3C;
-  return signal == SIGSEGV || status == 0x0C ? Fault::kProtection : Fault::kPaging;
-#elif defined(__APPLE__)
-  // macOS raises SIGBUS for both kinds. Only a write can break a read-only page's protection.
-  const bool write = (static_cast<ucontext_t*>(context)->uc_mcontext->__es.__err & 2) != 0;
   return signal == SIGSEGV || write ? Fault::kProtection : Fault::kPaging;
-#else
-  return signal == SIGSEGV ? Fault::kProtection : Fault::kPaging;
-#endif
 }
+
+#else
+
+bool maybeSent(const siginfo_t* info) { return info->si_code <= 0; }
+
+// Empty for what no page can cure.
+std::optional<Fault> faultOf(int signal, const siginfo_t* info, void*) {
+  if (maybeSent(info) || (signal == SIGBUS && info->si_code == BUS_ADRALN)) return std::nullopt;
+  return signal == SIGSEGV ? Fault::kProtection : Fault::kPaging;
+}
+
+#endif
 
 // WebAssembly's traps, crash reporters and other copies of this addon all arrive here.
 void passOn(int signal, siginfo_t* info, void* context) {
   const struct sigaction& previous = signal == SIGBUS ? previousBus : previousSegv;
-  if (previous.sa_handler == SIG_IGN && sentByProcess(info)) return;
+  if (previous.sa_handler == SIG_IGN && info->si_code <= 0) return;
   if (previous.sa_handler == SIG_DFL || previous.sa_handler == SIG_IGN) {
     // A real fault repeats on return, and then ends the process with its own address.
     std::signal(signal, SIG_DFL);
-    if (sentByProcess(info)) raise(signal);
+    if (maybeSent(info)) raise(signal);
     return;
   }
   if ((previous.sa_flags & SA_RESETHAND) != 0) std::signal(signal, SIG_DFL);
@@ -60,7 +61,8 @@ void passOn(int signal, siginfo_t* info, void* context) {
 void onFault(int signal, siginfo_t* info, void* context) {
   const int savedErrno = errno;
   const auto address = reinterpret_cast<uintptr_t>(info->si_addr);
-  const bool ours = isPatchable(signal, info) && survive(address, faultOf(signal, info, context));
+  const std::optional<Fault> fault = faultOf(signal, info, context);
+  const bool ours = fault && survive(address, *fault);
   errno = savedErrno;
   if (!ours) passOn(signal, info, context);
 }

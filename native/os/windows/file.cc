@@ -47,7 +47,7 @@ bool tryLock(HANDLE file, uint32_t id, DWORD kind) {
 
 }  // namespace
 
-std::shared_ptr<File> File::duplicate(int descriptor, bool unshared) {
+std::shared_ptr<File> File::duplicate(int descriptor, bool unshared, bool) {
   // Node's C runtime, not ours, knows the descriptor.
   HANDLE handle = uv_get_osfhandle(descriptor);
   if (handle == INVALID_HANDLE_VALUE) throw Error{UV_EBADF, "dup"};
@@ -67,7 +67,13 @@ File::~File() { CloseHandle(toHandle(handle_)); }
 std::shared_ptr<File> File::reopen() const {
   constexpr DWORD kShareAll = FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE;
   HANDLE handle = ReOpenFile(toHandle(handle_), GENERIC_READ, kShareAll, 0);
-  if (handle == INVALID_HANDLE_VALUE) fail("open");
+  if (handle == INVALID_HANDLE_VALUE) {
+    // A file that waits to be deleted answers "access denied".
+    const DWORD error = GetLastError();
+    FILE_STANDARD_INFO info{};
+    GetFileInformationByHandleEx(toHandle(handle_), FileStandardInfo, &info, sizeof info);
+    fail("open", info.DeletePending ? ERROR_FILE_NOT_FOUND : error);
+  }
   return own(handle, true);
 }
 

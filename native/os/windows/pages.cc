@@ -48,7 +48,11 @@ void setPinned(Pages pages, bool pinned) {
 }
 
 void flush(Pages pages) {
-  if (!FlushViewOfFile(pages.start, pages.length)) fail("msync");
+  // NTFS refuses now and then, while its log is busy.
+  for (DWORD pause = 1; !FlushViewOfFile(pages.start, pages.length); pause *= 2) {
+    if (GetLastError() != ERROR_LOCK_VIOLATION || pause > 4096) fail("msync");
+    ::Sleep(pause);
+  }
 }
 
 }  // namespace mmapkit::os
