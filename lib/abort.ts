@@ -9,9 +9,8 @@ export interface AbortOptions {
 /** Checks a signal that may be left out. */
 export function signalOf(signal: unknown): AbortSignal | undefined {
   if (signal === undefined) return undefined;
-  if (typeof signal === 'object' && signal !== null && 'aborted' in signal) {
-    return signal as AbortSignal;
-  }
+  const { aborted, addEventListener } = (signal ?? {}) as Record<string, unknown>;
+  if (aborted !== undefined && typeof addEventListener === 'function') return signal as AbortSignal;
   throw invalidType('signal', 'an AbortSignal', signal);
 }
 

@@ -8,7 +8,7 @@ declare const brand: unique symbol;
 export type NativeMapping = { readonly [brand]: 'mapping' };
 /** A place for compiled patterns. */
 export type NativeMatcher = { readonly [brand]: 'matcher' };
-/** A sleep on a thread of its own. */
+/** A place for a sleep on a thread of its own. */
 export type NativeWait = { readonly [brand]: 'wait' };
 
 /** How a mapping may be used. */
@@ -16,16 +16,6 @@ export const enum Access {
   Read,
   Write,
   CopyOnWrite,
-}
-
-/** What became of a mapping's addresses. */
-export const enum Placement {
-  /** Unchanged. */
-  Kept,
-  /** New; earlier views keep the old ones. */
-  Moved,
-  /** New; earlier views are detached. */
-  Detached,
 }
 
 /** How a sleep ended. */
@@ -66,10 +56,12 @@ interface Addon {
   currentPath(mapping: NativeMapping): string;
   publish(mapping: NativeMapping, draft: string, path: string): void;
   fileSize(mapping: NativeMapping): number;
-  growFile(mapping: NativeMapping, from: number, to: number, reserveBlocks: boolean): void;
+  growFile(mapping: NativeMapping, size: number, reserveBlocks: boolean): void;
   truncateFile(mapping: NativeMapping, size: number): void;
   length(mapping: NativeMapping): number;
-  grow(mapping: NativeMapping, length: number): Placement;
+  /** Returns whether the mapping has new addresses. */
+  grow(mapping: NativeMapping, length: number): boolean;
+  weigh(mapping: NativeMapping, bytes: number): void;
   shrink(mapping: NativeMapping, length: number, cutFile: boolean): void;
   append(mapping: NativeMapping, data: Uint8Array): boolean;
   hasHoles(mapping: NativeMapping): boolean;
@@ -102,8 +94,9 @@ interface Addon {
 
   sleep(...args: [...Word, expected: number, milliseconds: number]): Sleep;
   wake(...args: [...Word, count: number]): number;
-  startWait(...args: [...Word, expected: number, onWoken: () => void]): NativeWait;
-  startFaultWait(epoch: number, onWoken: () => void): NativeWait;
+  createWait(): NativeWait;
+  startWait(...args: [...Word, expected: number, into: NativeWait, onWoken?: () => void]): void;
+  startFaultWait(epoch: number, into: NativeWait, onWoken: () => void): void;
   waitEndsWithin(wait: NativeWait, milliseconds: number): boolean;
   stopWait(wait: NativeWait): boolean;
 
@@ -111,7 +104,7 @@ interface Addon {
   faultEpoch(): ArrayBuffer | undefined;
   isFaulted(mapping: NativeMapping): boolean;
   markFaulted(mapping: NativeMapping): void;
-  recover(mapping: NativeMapping): Placement;
+  recover(mapping: NativeMapping): void;
   takeFaultReports(): (string | null)[];
 }
 

@@ -48,7 +48,7 @@ describe('the mmapkit command', () => {
     expect(linesOf('find', '-x', '-e', '6f6e', '-e', '2d', file)).to.eql(['0', '12']);
     expect(linesOf('find', '-f', '-', file)).to.eql(['4', '13']);
     expect(linesOf('find', '--', '-two', file)).to.eql(['12']);
-    expect(linesOf('find', '-e', '-two', file)).to.eql(['12']);
+    expect(linesOf('find', '-ie', '-TWO', file)).to.eql(['12']);
   });
 
   it('takes offsets in hex and with units, past 4 GiB', () => {
@@ -95,6 +95,19 @@ describe('the mmapkit command', () => {
       linesOf('find', '--encoding', 'windows-1252', '€é', tempFile(Buffer.of(0, 0x80, 0xe9))),
     ).to.eql(['1']);
     expect(linesOf('find', '--encoding', 'utf16be', 'hi', tempFile('.\0h\0i'))).to.eql(['1']);
+  });
+
+  it('notes on stderr why text may have been missed', () => {
+    const cases = [
+      [Buffer.from('caf\xe9 au lait', 'latin1'), 'windows-1252'],
+      [Buffer.from('café\nau lait', 'utf16le'), '--encoding utf-16le'],
+      [Buffer.from('fffe000063000000', 'hex'), 'UTF-32'],
+    ];
+    for (const [content, hint] of cases) {
+      const { status, stderr } = run('count', 'café', tempFile(content));
+      expect(status).to.equal(1);
+      expect(stderr).to.contain(hint);
+    }
   });
 
   it('never prints control codes from a file or a name', () => {

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { mapFile } from '../index';
 import { dump } from './dump';
+import { encodingNote } from './encoding-note';
 import { HELP } from './help';
 import { type Invocation, parseInvocation } from './options';
 import { Output, OutputClosed } from './output';
@@ -29,7 +30,10 @@ async function runOnFiles(invocation: Invocation, output: Output): Promise<void>
   for (const file of invocation.files) {
     try {
       using mapping = mapFile(file);
-      found = (await COMMANDS[invocation.command](mapping, file, invocation, output)) || found;
+      const foundHere = await COMMANDS[invocation.command](mapping, file, invocation, output);
+      found ||= foundHere;
+      const note = encodingNote(mapping, invocation, foundHere);
+      if (note !== undefined) output.complain(`note: '${file}' ${note}`);
     } catch (error) {
       if (error instanceof OutputClosed) throw error;
       await output.flush();

@@ -86,8 +86,9 @@ function splitOperands(tokens: Token[]): Pick<Invocation, 'patterns' | 'files'> 
 function withPatternsAttached(args: string[]): string[] {
   const result = [...args];
   for (let at = 0; at < result.length - 1 && result[at] !== '--'; at++) {
-    if (['-e', '--pattern'].includes(result[at]))
-      result.splice(at, 2, `--pattern=${result[at + 1]}`);
+    if (result[at] === '--pattern') result.splice(at, 2, `--pattern=${result[at + 1]}`);
+    else if (/^-[ix]*e$/.test(result[at]) && result[at + 1] !== '')
+      result.splice(at, 2, `${result[at]}${result[at + 1]}`);
   }
   return result;
 }

@@ -45,11 +45,11 @@ export class Output {
     if (error) throw new OutputClosed(error.message, { cause: error });
   }
 
-  /** Prints an error. */
+  /** Prints an error or a note. */
   complain(error: unknown): void {
     this.progress.clear();
     process.stderr.write(
-      `mmapkit: ${printable(error instanceof Error ? error.message : String(error))}\n`,
+      `mmapkit: ${printable((error instanceof Error ? error.message : String(error)).replace(/(?<=[.?])\n/g, ' '))}\n`,
     );
   }
 }

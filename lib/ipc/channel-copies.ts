@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import { markAsUntransferable } from 'node:worker_threads';
 import { bufferOn } from '../buffer-on';
 import { native } from '../native';
 import { FRAME_HEADER, frameBytes } from './channel-layout';
@@ -24,7 +25,8 @@ export class Copies {
   /** The message of `length` bytes at `position`, from which `unread` bytes have arrived. */
   take(position: number, length: number, unread: number): Buffer {
     const frame = frameBytes(length);
-    if (this.next + frame > this.end) this.fill(position, frame, unread);
+    if (this.next + frame > this.end || this.slabWords.length === 0)
+      this.fill(position, frame, unread);
     const start = this.next + FRAME_HEADER;
     this.next += frame;
     return bufferOn(this.slabMemory, start, length);
@@ -45,6 +47,9 @@ export class Copies {
       this.slab = Buffer.allocUnsafeSlow(Math.max(size - (size % frame), frame));
       this.slabMemory = this.slab.buffer;
       this.slabWords = new Int32Array(this.slabMemory);
+      // As with Buffer's own pool: transferring one message would take its neighbours too.
+      if (this.slab.length > frame && !process.versions.bun && !process.versions.deno)
+        markAsUntransferable(this.slabMemory);
       this.next = 0;
     }
     const bytes = Math.min(unread, this.slab.length - this.next);

@@ -174,8 +174,27 @@ export class ChannelReader implements Disposable, AsyncIterable<Buffer> {
   }
 
   /** Every message until the writer closes. Leaving the loop leaves the reader open. */
-  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer, undefined> {
-    for (let message; (message = await this.receiveAsync()) !== null;) yield message;
+  [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
+    // Not a generator, which could only be left once its pending receive had taken a message.
+    const left = new AbortController();
+    const done = { done: true, value: undefined } as const;
+    const options = { signal: left.signal };
+    const iterator: AsyncIterableIterator<Buffer> = {
+      [Symbol.asyncIterator]: () => iterator,
+      next: () =>
+        this.receiveAsync(options).then(
+          (value) => (value === null ? done : { done: false, value }),
+          (error) => {
+            if (left.signal.aborted) return done;
+            throw error;
+          },
+        ),
+      async return() {
+        left.abort();
+        return done;
+      },
+    };
+    return iterator;
   }
 
   /** Leaves the channel, so that the writer no longer waits for this reader. */

@@ -1,5 +1,6 @@
 import { bytesOf, type Data, integer, modeOf, optionsOf } from '../arguments';
 import { systemError } from '../errors';
+import { checkSource } from '../mapping/view-owners';
 import {
   CAPACITY,
   checkOf,
@@ -58,6 +59,7 @@ class Producer {
       ring.set(message, at);
     }
     segment.core.check();
+    checkSource(message);
     Atomics.store(segment.words, Word.Head, (this.head = next));
     segment.wake(Word.DataSignal);
     return true;
@@ -169,7 +171,9 @@ export class ChannelWriter implements Disposable {
       if (!hurried) await this.#turns.breathe();
       return;
     }
-    await this.#turns.wait(roomFor(this.#producer, Buffer.from(message)), limits);
+    const copy = Buffer.from(message);
+    checkSource(message);
+    await this.#turns.wait(roomFor(this.#producer, copy), limits);
   }
 
   /** Sends a message if there is room now. */
@@ -181,7 +185,7 @@ export class ChannelWriter implements Disposable {
     );
   }
 
-  /** Ends the stream and removes the name. Readers still get what was sent. */
+  /** Ends the stream and removes the name. Readers get what was sent; a pending `sendAsync` rejects. */
   close(): void {
     const { segment } = this.#producer;
     if (segment.core.closed) return;

@@ -1,8 +1,8 @@
-import { integer, optionsOf } from '../arguments';
+import { optionsOf } from '../arguments';
 import { mmapError, systemError } from '../errors';
 import { type Core, perCore } from '../mapping/core';
 import { coreOf, type Mapping } from '../mapping/mapping';
-import { checkAligned, openWindow } from '../mapping/views';
+import { checkAligned, checkFits, openWindow } from '../mapping/views';
 import { native } from '../native';
 import { CONTENDED, FORMAT, FORMAT_1, FREE, MUTEX_BYTES, STATE } from './mutex-layout';
 import {
@@ -82,7 +82,12 @@ class Lock implements Condition<Guard> {
   take(state: number, contended: number): Guard | undefined {
     if (Atomics.compareExchange(this.words(), STATE, state, this.mine | contended) !== state)
       return undefined;
-    this.core.check();
+    try {
+      this.core.check();
+    } catch (error) {
+      this.release();
+      throw error;
+    }
     return new Guard(this, state !== FREE);
   }
 
@@ -95,8 +100,10 @@ class Lock implements Condition<Guard> {
     // Closing has freed the mutex, and shrinking may have cut it off.
     if (this.offset + MUTEX_BYTES > this.core.length) return;
     const words = this.cached.length === 0 ? this.reopen() : this.cached;
-    if (Atomics.exchange(words, STATE, FREE) & CONTENDED)
-      native.wake(this.core.native, this.offset, 1);
+    // The state is someone else's only if these bytes were cut off or cleared meanwhile.
+    if (Atomics.compareExchange(words, STATE, this.mine, FREE) !== (this.mine | CONTENDED)) return;
+    Atomics.store(words, STATE, FREE);
+    native.wake(this.core.native, this.offset, 1);
   }
 
   private words(): Int32Array {
@@ -138,7 +145,7 @@ export class Mutex {
   constructor(mapping: Mapping, offset = 0) {
     const core = coreOf(mapping, 'mapping');
     core.checkWritable();
-    checkAligned(core, integer(offset, 'offset', 0, core.length - MUTEX_BYTES), 4);
+    checkAligned(core, checkFits(core, offset, MUTEX_BYTES), 4);
     const locks = locksOf(core);
     this.#lock = locks.get(offset) ?? new Lock(core, offset);
     this.#lock.checkFormat();

@@ -1,6 +1,7 @@
 // How the mutex and the channel wait: spin briefly, then sleep, and look around now and then,
 // since a peer that dies wakes no one.
 import { availableParallelism } from 'node:os';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type AbortOptions, throwIfAborted } from '../abort';
 import { invalidType, outOfRange, systemError } from '../errors';
 import type { Core } from '../mapping/core';
@@ -96,21 +97,29 @@ export async function waitUntil<T>(
   deadline: number,
   signal: AbortSignal | undefined,
 ): Promise<T> {
+  const { core, offset, patrol } = condition;
   let sleeper: Sleeper | undefined;
   try {
-    for (;;) {
+    for (let justBegun = false; ;) {
       throwIfAborted(signal);
       const expected = condition.arm();
       const result = condition.attempt();
       if (result !== undefined) return result;
       const left = deadline - performance.now();
       if (left <= 0) throw timedOut(condition);
-      if (sleeper?.expected !== expected || sleeper.ended) {
+      if (sleeper?.spot.expected === expected && !sleeper.ended && !sleeper.displaced) {
+        await sleeper.pause(Math.min(left, patrol), signal);
+        justBegun = false;
+      } else if (justBegun) {
+        // The word keeps changing, which must not keep the event loop from turning.
+        await nextTurn();
+        justBegun = false;
+      } else {
+        // What changed before the sleep began is seen by trying once more.
         sleeper?.stop();
-        sleeper = new Sleeper(condition.core, condition.offset, expected);
-        continue; // What changed before the sleep began is seen by trying once more.
+        sleeper = new Sleeper({ core, offset, expected }, core);
+        justBegun = true;
       }
-      await sleeper.pause(Math.min(left, condition.patrol), signal);
     }
   } finally {
     sleeper?.stop();

@@ -2,38 +2,51 @@ import { onAbort } from '../abort';
 import type { Core, Dependent } from '../mapping/core';
 import { native, type NativeWait } from '../native';
 
-const LONGEST_TIMER = 2 ** 31 - 1;
+/** A word, and the value to sleep on. */
+export interface Spot {
+  readonly core: Core;
+  readonly offset: number;
+  readonly expected: number;
+}
 
-/** A sleep on one word that blocks neither the event loop nor libuv's pool. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+// Reused, since only the event loop frees them, and a blocking worker may never reach it.
+const spareWaits: NativeWait[] = [];
+
+/** A sleep on a thread of its own, which holds up neither the event loop nor libuv's pool. */
 export class Sleeper implements Dependent {
-  /** It was woken, or its mapping closed or shrank. */
+  /** It was woken or stopped. */
   ended = false;
+  /** Its mapping has closed or shrunk. It can still be woken, but should be replaced. */
+  displaced = false;
   private woken = false;
-  private readonly wait: NativeWait;
+  private readonly wait = spareWaits.pop() ?? native.createWait();
   private resume = (): void => {};
 
-  /** Sleeps on a word of `core`, for as long as `owner` keeps its addresses. */
+  /** Sleeps for `owner`. With `blocking`, only `block` notices the wake. */
   constructor(
-    core: Core,
-    offset: number,
-    readonly expected: number,
-    private readonly owner = core,
+    readonly spot: Spot,
+    private readonly owner: Core,
+    blocking = false,
   ) {
-    this.wait = native.startWait(core.native, offset, expected, () => this.letGo());
+    const onWoken = blocking ? undefined : (): void => this.end();
+    native.startWait(spot.core.native, spot.offset, spot.expected, this.wait, onWoken);
     owner.dependents.add(this);
   }
 
   letGo(): void {
-    this.stop();
+    // Without a futex the thread reads the word, so it must not outlive the word's addresses.
+    if (!native.linuxCalls && this.spot.core === this.owner) this.stop();
+    this.displaced = true;
     this.resume();
   }
 
-  /** Resolves when the sleep ends, the time is up or `signal` fires. */
+  /** Resolves when the sleep ends or is displaced, the time is up or `signal` fires. */
   async pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
-    if (this.ended || signal?.aborted) return;
+    if (this.ended || this.displaced || signal?.aborted) return;
     const paused = new Promise<void>((resolve) => (this.resume = resolve));
     const timer = setTimeout(this.resume, Math.min(Math.ceil(milliseconds), LONGEST_TIMER));
-    const forget = onAbort(signal, () => this.letGo());
+    const forget = onAbort(signal, () => this.end());
     await paused;
     clearTimeout(timer);
     forget();
@@ -50,7 +63,13 @@ export class Sleeper implements Dependent {
       this.ended = true;
       this.owner.dependents.delete(this);
       this.woken = native.stopWait(this.wait);
+      spareWaits.push(this.wait);
     }
     return this.woken;
+  }
+
+  private end(): void {
+    this.stop();
+    this.resume();
   }
 }

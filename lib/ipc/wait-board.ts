@@ -9,6 +9,7 @@ import { openWindow } from '../mapping/views';
 import { native } from '../native';
 import { fnv1a } from './hash';
 import { identityOf, isAlive, presenceOf } from './presence';
+import type { Spot } from './sleeper';
 
 // Indexes of int32s. Entry 0 is the header; all zeros is an empty board.
 const NEXT_TICKET = 0;
@@ -21,10 +22,7 @@ const KEY = 2;
 const ENTRIES = 16384;
 
 /** A waiter's entry: the word to sleep on, and how the wait ends. */
-export interface Posting {
-  readonly core: Core;
-  readonly offset: number;
-  readonly expected: number;
+export interface Posting extends Spot {
   /** Whether a notify has picked this waiter. */
   notified(): boolean;
   /** Takes the entry down, and tells whether a notify got there first. */

@@ -3,10 +3,10 @@ import { throwIfAborted } from '../abort';
 import { integer, optionsOf } from '../arguments';
 import { copyOut } from '../mapping/bytes';
 import type { Core } from '../mapping/core';
-import { checkAligned } from '../mapping/views';
+import { checkAligned, checkFits } from '../mapping/views';
 import { native, Sleep } from '../native';
 import { type AsyncTimeoutOptions, timeoutOf, type TimeoutOptions } from './patience';
-import { Sleeper } from './sleeper';
+import { Sleeper, type Spot } from './sleeper';
 import { limitsOf } from './turns';
 import { notifyPosted, post, type Posting } from './wait-board';
 
@@ -21,73 +21,97 @@ const word = Buffer.alloc(4);
 
 function checkWord(core: Core, offset: unknown): void {
   core.check();
-  checkAligned(core, integer(offset, 'offset', 0, core.length - 4), 4);
+  checkAligned(core, checkFits(core, offset, 4), 4);
+}
+
+function spotOf(core: Core, offset: number, expected: unknown): Spot {
+  checkWord(core, offset);
+  return { core, offset, expected: integer(expected, 'expected', -(2 ** 31), 2 ** 32 - 1) | 0 };
+}
+
+function holds({ core, offset, expected }: Spot): boolean {
+  core.checkReaches(offset + 4);
+  return copyOut(core, offset, 4, word).readInt32LE() === expected;
 }
 
 /** One caller's place among the waiters of a word. It is in line from the moment it is made. */
 class Waiting {
+  /** How the wait has ended, unless `leave` finds that a notify came after all. */
+  private result: WaitResult | undefined = undefined;
   private readonly posting: Posting | undefined;
   private sleeper: Sleeper | undefined = undefined;
+  private checked = false;
 
   constructor(
-    private readonly core: Core,
-    private readonly offset: number,
-    private readonly expected: number,
+    private readonly spot: Spot,
+    private readonly deadline: number,
+    private readonly blocking: boolean,
   ) {
-    this.posting = native.linuxCalls ? undefined : post(core, offset);
-    if (this.posting === undefined) this.sleep();
+    this.posting = native.linuxCalls ? undefined : post(spot.core, spot.offset);
+    if (this.posting === undefined) this.sleeper = new Sleeper(spot, spot.core, blocking);
   }
 
-  /** Whether a notify has come. */
-  get notified(): boolean {
-    return this.posting?.notified() ?? (this.sleeper?.ended === true && this.sleeper.stop());
-  }
-
-  /** The sleep in progress, begun anew if the last one ended without a notify. */
-  sleep(): Sleeper {
-    if (this.sleeper === undefined || this.sleeper.ended) {
-      const { core, offset, expected } = this.posting ?? {
-        core: this.core,
-        offset: this.offset,
-        expected: this.expected,
-      };
-      this.sleeper = new Sleeper(core, offset, expected, this.core);
-    }
-    return this.sleeper;
+  /** The milliseconds left to wait, or 0 once the wait has ended. */
+  left(): number {
+    const { sleeper, posting, spot } = this;
+    const left = this.deadline - performance.now();
+    if (!this.checked && !holds(spot)) this.result = 'not-equal';
+    else if (posting?.notified() ?? (sleeper?.ended && sleeper.stop())) this.result = 'ok';
+    else if (sleeper?.displaced && !this.moveOver(sleeper)) this.result = 'ok';
+    else if (left <= 0) this.result = timedOut(spot);
+    this.checked = true;
+    return this.result === undefined ? left : 0;
   }
 
   /** Blocks for a while, or until a notify. */
   block(milliseconds: number): void {
-    if (this.posting === undefined) return this.sleep().block(milliseconds);
+    if (this.posting === undefined) return this.sleeper?.block(milliseconds);
     const { core, offset, expected } = this.posting;
     native.sleep(core.native, offset, expected, milliseconds);
   }
 
-  /** Leaves the line, and tells whether a notify came first. */
-  leave(): boolean {
+  /** Resolves after a while, a notify or an abort. */
+  pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
+    if (this.sleeper === undefined || this.sleeper.ended) this.sleeper = this.newSleeper();
+    return this.sleeper.pause(milliseconds, signal);
+  }
+
+  /** Leaves the line, and returns the result. */
+  leave(): WaitResult {
     const woken = this.sleeper?.stop() ?? false;
-    return this.posting?.withdraw() ?? woken;
+    return (this.posting?.withdraw() ?? woken) ? 'ok' : (this.result ?? 'timed-out');
+  }
+
+  private newSleeper(): Sleeper {
+    return new Sleeper(this.posting ?? this.spot, this.spot.core, this.blocking);
+  }
+
+  // Joins the line at the new addresses before leaving it at the old. False if the wait is over.
+  private moveOver(old: Sleeper): boolean {
+    const { core, offset } = this.spot;
+    if (offset + 4 > core.length && this.posting === undefined && old.stop()) return false;
+    core.checkReaches(offset + 4);
+    this.sleeper = this.newSleeper();
+    const woken = old.stop();
+    return this.posting !== undefined || (!woken && holds(this.spot));
   }
 }
 
-function holds(core: Core, offset: number, expected: number): boolean {
-  return copyOut(core, offset, 4, word).readInt32LE() === expected;
-}
-
-function expectedOf(core: Core, offset: number, expected: unknown): number {
-  checkWord(core, offset);
-  return integer(expected, 'expected', -(2 ** 31), 2 ** 32 - 1) | 0;
+// The word is read once more, since no one can notify one that a truncation took away.
+function timedOut(spot: Spot): WaitResult {
+  holds(spot);
+  return 'timed-out';
 }
 
 // The main thread needs no second one: it sleeps in the futex itself, in one piece.
-function waitOnFutex(core: Core, offset: number, expected: number, deadline: number): WaitResult {
+function waitOnFutex(spot: Spot, deadline: number): WaitResult {
+  const { core, offset, expected } = spot;
   for (let first = true; ; first = false) {
     const left = Math.max(deadline - performance.now(), 0);
     const outcome = native.sleep(core.native, offset, expected, Math.min(left, LONGEST_SLEEP));
     if (outcome === Sleep.Woken) return 'ok';
-    if (outcome === Sleep.NotEqual && !holds(core, offset, expected))
-      return first ? 'not-equal' : 'ok';
-    if (performance.now() >= deadline) return 'timed-out';
+    if (outcome === Sleep.NotEqual && !holds(spot)) return first ? 'not-equal' : 'ok';
+    if (performance.now() >= deadline) return timedOut(spot);
   }
 }
 
@@ -95,53 +119,44 @@ function waitOnFutex(core: Core, offset: number, expected: number, deadline: num
 export function wait(
   core: Core,
   offset: number,
-  value: number,
+  expected: number,
   options: TimeoutOptions | undefined,
 ): WaitResult {
   const deadline = performance.now() + timeoutOf(optionsOf(options).timeout);
-  const expected = expectedOf(core, offset, value);
-  if (!holds(core, offset, expected)) return 'not-equal';
-  if (native.linuxCalls && isMainThread) return waitOnFutex(core, offset, expected, deadline);
-  const waiting = new Waiting(core, offset, expected);
-  let result: WaitResult = 'not-equal';
+  const spot = spotOf(core, offset, expected);
+  if (!holds(spot)) return 'not-equal';
+  if (native.linuxCalls && isMainThread) return waitOnFutex(spot, deadline);
+  const waiting = new Waiting(spot, deadline, true);
   try {
-    if (holds(core, offset, expected)) {
-      result = 'timed-out';
-      for (let left; !waiting.notified && (left = deadline - performance.now()) > 0;) {
-        waiting.block(Math.min(left, WORKER_SLICE));
-      }
-    }
-  } finally {
-    if (waiting.leave()) result = 'ok';
+    for (let left; (left = waiting.left()) > 0;) waiting.block(Math.min(left, WORKER_SLICE));
+  } catch (error) {
+    waiting.leave();
+    throw error;
   }
-  return result;
+  return waiting.leave();
 }
 
 /** Implements `Mapping.waitAsync`. */
 export async function waitAsync(
   core: Core,
   offset: number,
-  value: number,
+  expected: number,
   options: AsyncTimeoutOptions | undefined,
 ): Promise<WaitResult> {
   const { deadline, signal } = limitsOf(options);
-  const expected = expectedOf(core, offset, value);
-  if (!holds(core, offset, expected)) return 'not-equal';
-  const waiting = new Waiting(core, offset, expected);
-  let result: WaitResult = 'not-equal';
+  const spot = spotOf(core, offset, expected);
+  if (!holds(spot)) return 'not-equal';
+  const waiting = new Waiting(spot, deadline, false);
   try {
-    if (holds(core, offset, expected)) {
-      result = 'timed-out';
-      for (let left; !waiting.notified && (left = deadline - performance.now()) > 0;) {
-        throwIfAborted(signal);
-        core.checkReaches(offset + 4);
-        await waiting.sleep().pause(left, signal);
-      }
+    for (let left; (left = waiting.left()) > 0;) {
+      throwIfAborted(signal);
+      await waiting.pause(left, signal);
     }
-  } finally {
-    if (waiting.leave()) result = 'ok';
+  } catch (error) {
+    waiting.leave();
+    throw error;
   }
-  return result;
+  return waiting.leave();
 }
 
 /** Implements `Mapping.notify`. */

@@ -5,6 +5,7 @@ import { bytesOf, encodingOf, exactRange, integer, isUtf16, relativeIndex } from
 import { invalidValue, outOfRange, stringTooLong } from '../errors';
 import { native } from '../native';
 import type { Core } from './core';
+import { checkSource } from './view-owners';
 
 const scratch = Buffer.allocUnsafeSlow(4096);
 
@@ -22,7 +23,9 @@ export function copyOut(
 
 /** Copies `bytes` to `offset`. */
 export function copyIn(core: Core, bytes: Uint8Array, offset: number): void {
+  checkSource(bytes);
   if (bytes.length > 0) native.copyIn(core.native, offset, bytes.length, bytes);
+  checkSource(bytes);
   core.check();
 }
 

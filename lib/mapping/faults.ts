@@ -49,7 +49,8 @@ function awaitNextFault(): void {
   const seen = faultEpoch[0];
   warnOfFaults();
   try {
-    const wait = native.startFaultWait(seen, () => {
+    const wait = native.createWait();
+    native.startFaultWait(seen, wait, () => {
       native.stopWait(wait);
       awaitNextFault();
     });

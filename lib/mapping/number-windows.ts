@@ -1,7 +1,6 @@
-import { integer } from '../arguments';
-import { outOfRange } from '../errors';
 import { native } from '../native';
 import type { Core, Dependent } from './core';
+import { checkFits } from './views';
 
 // A DataView is several times quicker than a call to the addon, but making a large one costs a
 // garbage collection. So each zone of the mapping earns its DataView, by use in proportion to size.
@@ -77,14 +76,7 @@ export class NumberWindows implements Dependent {
   private stage(offset: number, size: number): DataView {
     const { core } = this;
     core.check();
-    if (core.length < size) {
-      throw outOfRange(
-        'offset',
-        `where ${size} bytes fit, and the mapping has ${core.length}`,
-        offset,
-      );
-    }
-    this.countUse(Math.floor(integer(offset, 'offset', 0, core.length - size) / ZONE));
+    this.countUse(Math.floor(checkFits(core, offset, size) / ZONE));
     this.at = 0;
     return scratchView;
   }

@@ -313,4 +313,40 @@ export class NumberAccess {
     windows.target(offset, 8).setFloat64(windows.at, float(value));
     return windows.commit(offset, 8);
   }
+
+  /** `readUInt8`. */
+  declare readUint8: NumberAccess['readUInt8'];
+  /** `readUInt16LE`. */
+  declare readUint16LE: NumberAccess['readUInt16LE'];
+  /** `readUInt16BE`. */
+  declare readUint16BE: NumberAccess['readUInt16BE'];
+  /** `readUInt32LE`. */
+  declare readUint32LE: NumberAccess['readUInt32LE'];
+  /** `readUInt32BE`. */
+  declare readUint32BE: NumberAccess['readUInt32BE'];
+  /** `readBigUInt64LE`. */
+  declare readBigUint64LE: NumberAccess['readBigUInt64LE'];
+  /** `readBigUInt64BE`. */
+  declare readBigUint64BE: NumberAccess['readBigUInt64BE'];
+  /** `writeUInt8`. */
+  declare writeUint8: NumberAccess['writeUInt8'];
+  /** `writeUInt16LE`. */
+  declare writeUint16LE: NumberAccess['writeUInt16LE'];
+  /** `writeUInt16BE`. */
+  declare writeUint16BE: NumberAccess['writeUInt16BE'];
+  /** `writeUInt32LE`. */
+  declare writeUint32LE: NumberAccess['writeUInt32LE'];
+  /** `writeUInt32BE`. */
+  declare writeUint32BE: NumberAccess['writeUInt32BE'];
+  /** `writeBigUInt64LE`. */
+  declare writeBigUint64LE: NumberAccess['writeBigUInt64LE'];
+  /** `writeBigUInt64BE`. */
+  declare writeBigUint64BE: NumberAccess['writeBigUInt64BE'];
+}
+
+// Buffer spells these both ways.
+for (const [name, method] of Object.entries(
+  Object.getOwnPropertyDescriptors(NumberAccess.prototype),
+)) {
+  Object.defineProperty(NumberAccess.prototype, name.replace('UInt', 'Uint'), method);
 }

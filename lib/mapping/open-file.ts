@@ -1,12 +1,4 @@
-import {
-  closeSync,
-  constants,
-  fstatSync,
-  ftruncateSync,
-  openSync,
-  readSync,
-  rmSync,
-} from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync, rmSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -94,7 +86,7 @@ function openPath(
 function notMappable(label: string, what: string): Error {
   return mmapError(
     'NOT_MAPPABLE',
-    `'${label}' cannot be mapped: it is ${what}. Read it with fs instead`,
+    `'${label}' cannot be mapped: it is ${what}. Read it with fs, or save it to a file first`,
   );
 }
 
@@ -125,6 +117,13 @@ function kindOf(descriptor: number, label: string, request: Request): Origin['ki
   if (!status.isFile()) throw notMappable(label, 'a pipe or a socket');
   if (status.size === 0 && hidesContent(descriptor)) throw notMappable(label, 'made as it is read');
   return 'file';
+}
+
+function empty(core: Core, { offset, length = 0, sparse }: Request): void {
+  if (native.fileSize(core.native) === 0) return;
+  // A length that the disk cannot take must fail while the old content is still there.
+  native.growFile(core.native, offset + length, !sparse);
+  native.truncateFile(core.native, 0);
 }
 
 function place(core: Core, { offset, length, creates }: Request): void {
@@ -158,7 +157,7 @@ function mapDescriptor(
   const kind = kindOf(descriptor, names.label, request);
   const core = adopt(descriptor, unshared, { kind, access, offset, sparse, ...names });
   core.orClose(() => {
-    if (unshared && kind === 'file' && request.flags === 'w+') ftruncateSync(descriptor);
+    if (unshared && kind === 'file' && request.flags === 'w+') empty(core, request);
     place(core, request);
   });
   return core;

@@ -1,38 +1,43 @@
-import { mmapError, outOfRange } from '../errors';
-import { Access, native, Placement } from '../native';
+import { integer } from '../arguments';
+import { mmapError } from '../errors';
+import { Access, native } from '../native';
 import { copyIn } from './bytes';
 import type { Core } from './core';
+import { checkSource } from './view-owners';
+
+// Enough to start a collection. Anonymous memory may be far larger than what it has committed.
+const HEAVIEST = 128 << 20;
 
 /** Shows `length` bytes, which the file already holds. */
 export function setLength(core: Core, length: number, cutFile = false): void {
+  const { access, kind } = core.origin;
   const shrinks = length < core.length;
-  if (shrinks || core.origin.access === Access.CopyOnWrite) core.releaseDependents();
-  let placement = Placement.Detached;
+  if (shrinks || access === Access.CopyOnWrite) core.releaseDependents();
+  let moved = shrinks;
   try {
     if (shrinks) native.shrink(core.native, length, cutFile);
-    else placement = native.grow(core.native, length);
+    else moved = native.grow(core.native, length);
   } finally {
     core.length = native.length(core.native);
   }
-  if (placement !== Placement.Kept) core.onMoved?.();
+  if (!moved) return;
+  if (kind === 'private' || kind === 'anonymous')
+    native.weigh(core.native, Math.min(length, HEAVIEST));
+  core.onMoved?.();
 }
 
 /** Shows `length` bytes, growing the file from `fileSize` if need be. On failure nothing changes. */
 export function growTo(core: Core, length: number, fileSize: number): void {
-  const needed = core.origin.offset + length;
+  const { offset, sparse } = core.origin;
+  const needed = offset + integer(length, 'length', 0, Number.MAX_SAFE_INTEGER - offset);
   if (needed <= fileSize) return setLength(core, length);
-  if (!Number.isSafeInteger(needed)) throw tooLong(core, length);
-  native.growFile(core.native, fileSize, needed, core.origin.sparse !== true);
+  native.growFile(core.native, needed, sparse !== true);
   try {
     setLength(core, length);
   } catch (error) {
-    native.truncateFile(core.native, fileSize);
+    if (native.fileSize(core.native) === needed) native.truncateFile(core.native, fileSize);
     throw error;
   }
-}
-
-function tooLong(core: Core, length: number): Error {
-  return outOfRange('length', `<= ${Number.MAX_SAFE_INTEGER - core.origin.offset}`, length);
 }
 
 /** How many bytes the file holds from the mapping's start. */
@@ -82,6 +87,7 @@ export function writeGrowing(core: Core, bytes: Uint8Array, offset: number): voi
 // One system call both grows the file and fills it, so a kill cannot come between the two.
 function appendQuickly(core: Core, bytes: Uint8Array): boolean {
   checkResizable(core);
+  checkSource(bytes);
   if (!native.append(core.native, bytes)) return false;
   core.length += bytes.length;
   followCeiling(core);
@@ -95,7 +101,8 @@ export function append(core: Core, bytes: Uint8Array): number {
   if (core.checkFileReaches(start) > core.origin.offset + start) {
     const message =
       `'${core.origin.label}' goes on past the end of this mapping, and append would overwrite ` +
-      'that. Call refresh() to take those bytes in, or use resize() and write()';
+      `that. ${core.ceiling === Infinity ? 'Call refresh()' : 'Map it without a length'} to take ` +
+      'those bytes in, or use resize() and write()';
     throw mmapError('UNSUPPORTED', message);
   }
   writeGrowing(core, bytes, start);

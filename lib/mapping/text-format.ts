@@ -103,6 +103,9 @@ function unmarkedUtf16(sample: Buffer): string | undefined {
     zeros[at % 2]++;
     if (sample[at ^ 1] === 0x0a || sample[at ^ 1] === 0x0d) lineEnds[at % 2]++;
   }
+  // A line that ends as it does in UTF-8 is a text header, whatever follows it.
+  const firstEnding = sample.indexOf(0x0a);
+  if (firstEnding !== -1 && (sample[firstEnding ^ 1] ?? 0) !== 0) return undefined;
   const high = zeros[1] > zeros[0] ? 1 : 0;
   const oneSided = zeros[high] > 1 && zeros[high] > 4 * zeros[1 - high];
   if (!oneSided || (lineEnds[high] === 0 && zeros[high] < sample.length * 0.4)) return undefined;
@@ -121,7 +124,9 @@ export function detectFormat(
   const { label } = core.origin;
   const sample = copyOut(core, start, Math.min(end - start, 1024));
   const fileMark = markOf(copyOut(core, 0, Math.min(core.length, 4)));
-  const mark = fileMark ?? markOf(sample);
+  // In mid-file, bytes that look like a mark may be letters of the encoding that was named.
+  const mark =
+    fileMark ?? [markOf(sample)].find((found) => (named ?? found?.encoding) === found?.encoding);
   if (mark === undefined) {
     const likely = named === undefined && strict ? unmarkedUtf16(sample) : undefined;
     if (likely === undefined) return { format: new TextFormat(named ?? 'utf-8', strict), start };

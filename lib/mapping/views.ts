@@ -5,7 +5,8 @@ import { coded, invalidType, mmapError, outOfRange } from '../errors';
 import { native } from '../native';
 import type { Core, Dependent } from './core';
 import { watchForFaults } from './faults';
-import { guardFromZlib } from './zlib-guard';
+import { viewOwners } from './view-owners';
+import { guardZlib } from './zlib-guard';
 
 /** The constructor of a typed array, or `DataView`. */
 export interface ViewConstructor<View extends ArrayBufferView> {
@@ -34,10 +35,17 @@ export function openWindow(
     throw mmapError('UNSUPPORTED', message);
   }
   if (exposed) {
+    viewOwners.set(window, core);
     watchForFaults();
-    guardFromZlib(window, core);
+    guardZlib();
   }
   return window;
+}
+
+/** Throws unless `size` bytes at `offset` lie inside the mapping. */
+export function checkFits(core: Core, offset: unknown, size: number): number {
+  if (core.length >= size) return integer(offset, 'offset', 0, core.length - size);
+  throw outOfRange('offset', `where ${size} bytes fit, and the mapping has ${core.length}`, offset);
 }
 
 /** Throws unless `offset` lies at a multiple of `size` in memory, as typed access needs. */
@@ -113,7 +121,10 @@ export class Views implements Dependent {
     const length = count === undefined ? room : integer(count, 'count', 0, room);
     checkAligned(core, start, size);
     if (length === 0) return new Type(new ArrayBuffer(0));
-    return new Type(this.exactly(start, start + length * size).buffer, 0, length);
+    const end = start + length * size;
+    const tiled = end - start <= LARGEST_TILED && start % size === 0;
+    const window = tiled ? this.windowOn(start, end) : this.exactly(start, end);
+    return new Type(window.buffer, start - window.start, length);
   }
 
   private windowOn(from: number, to: number): Window {

@@ -81,7 +81,7 @@ function splitsUnit(offset: number, pattern: unknown, encoding: unknown): boolea
   return (
     encoding !== undefined &&
     offset % 2 === 1 &&
-    typeof pattern === 'string' &&
+    typeof pattern !== 'number' &&
     isUtf16(encoding as string)
   );
 }
@@ -89,6 +89,7 @@ function splitsUnit(offset: number, pattern: unknown, encoding: unknown): boolea
 /** Implements `Mapping.indexOf`. */
 export function indexOf(core: Core, pattern: unknown, from: unknown, encoding: unknown): number {
   if (typeof from === 'string') return indexOf(core, pattern, undefined, from);
+  if (from === null) return indexOf(core, pattern, 0, encoding);
   if (isEmpty(pattern)) {
     core.check();
     return relativeIndex(from, 'from', core.length, 0);
@@ -107,6 +108,7 @@ export function lastIndexOf(
   encoding: unknown,
 ): number {
   if (typeof from === 'string') return lastIndexOf(core, pattern, undefined, from);
+  if (from === null) return lastIndexOf(core, pattern, 0, encoding);
   if (isEmpty(pattern)) {
     core.check();
     return lastStart(from, core.length);

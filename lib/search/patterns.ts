@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { bytesOf, encode, integer, isUtf16 } from '../arguments';
 import { invalidType, invalidValue, outOfRange } from '../errors';
+import { checkSource } from '../mapping/view-owners';
 import { native, type NativeMatcher } from '../native';
 import { Signature } from './hex';
 
@@ -67,12 +68,20 @@ export function membersOf(pattern: unknown): unknown[] {
   return Array.from({ length }, (_, index): unknown => pattern[index]);
 }
 
-/** Compiles `members` into `matcher`. Their bytes are copied, so they may change afterwards. */
+// Reused, since only the event loop frees them, and a synchronous loop may never reach it.
+const spareMatchers: NativeMatcher[] = [];
+
+/** Frees compiled patterns, which must not be used again. */
+export function release({ matcher }: Compiled): void {
+  native.releaseMatcher(matcher);
+  spareMatchers.push(matcher);
+}
+
+/** Compiles `members`. Their bytes are copied, so they may change afterwards. */
 export function compile(
   members: unknown[],
   encoding: BufferEncoding,
   ignoreCase: boolean,
-  matcher: NativeMatcher,
 ): Compiled {
   const limit = members.length === 1 ? MOST_BYTES_ALONE : MOST_BYTES_IN_SET;
   const lengths = new Uint32Array(members.length);
@@ -89,10 +98,12 @@ export function compile(
 
   const values = Buffer.allocUnsafe(total).fill(0);
   const masks = Buffer.allocUnsafe(total).fill(0xff);
+  const matcher = spareMatchers.pop() ?? native.createMatcher();
   const compiled = { matcher, lengths, longest: 0, matchesZeros: false };
   let at = 0;
   parts.forEach(({ value, mask, unit = 1 }, index) => {
     values.set(value, at);
+    checkSource(value);
     if (mask !== undefined) masks.set(mask, at);
     if (ignoreCase) foldCase(values, masks, at, at + lengths[index], unit);
     compiled.longest = Math.max(compiled.longest, lengths[index]);

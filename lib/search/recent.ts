@@ -1,6 +1,5 @@
 // Loops call `indexOf` with the same few patterns, so the last few stay compiled.
-import { native, type NativeMatcher } from '../native';
-import { compile, type Compiled, membersOf } from './patterns';
+import { compile, type Compiled, membersOf, release } from './patterns';
 
 interface Entry {
   /** A copy of the pattern as it was given. */
@@ -13,7 +12,6 @@ interface Entry {
 const SLOTS = 8;
 const LARGEST_KEPT = 64 * 1024;
 const entries: Entry[] = [];
-const spareMatchers: NativeMatcher[] = [];
 
 function copyOf(member: unknown): unknown {
   return member instanceof Uint8Array ? new Uint8Array(member) : member;
@@ -35,18 +33,12 @@ function forget(entry: Entry): void {
   const index = entries.indexOf(entry);
   if (index === -1) return;
   entries.splice(index, 1);
-  native.releaseMatcher(entry.compiled.matcher);
-  spareMatchers.push(entry.compiled.matcher);
+  release(entry.compiled);
 }
 
 function remember(pattern: unknown, encoding: BufferEncoding, ignoreCase: boolean): Compiled {
   const members = Array.isArray(pattern) ? (pattern as unknown[]) : [pattern];
-  const compiled = compile(
-    members,
-    encoding,
-    ignoreCase,
-    spareMatchers.pop() ?? native.createMatcher(),
-  );
+  const compiled = compile(members, encoding, ignoreCase);
   const copy = Array.isArray(pattern) ? members.map(copyOf) : copyOf(pattern);
   const entry = { pattern: copy, encoding, ignoreCase, compiled };
   if (entries.unshift(entry) > SLOTS) forget(entries[SLOTS]);

@@ -4,7 +4,7 @@ import { clampedRange, encodingOf, flag, integer, optionsOf } from '../arguments
 import { invalidType } from '../errors';
 import type { Core } from '../mapping/core';
 import { native } from '../native';
-import { compile, type Compiled, membersOf } from './patterns';
+import { compile, type Compiled, membersOf, release } from './patterns';
 import { compileRecent } from './recent';
 import { ALL_THREADS, Rounds } from './rounds';
 
@@ -54,14 +54,14 @@ const MATCHES = 2;
 type Compiler = (pattern: unknown, encoding: BufferEncoding, ignoreCase: boolean) => Compiled;
 
 const compileOwn: Compiler = (pattern, encoding, ignoreCase) =>
-  compile(membersOf(pattern), encoding, ignoreCase, native.createMatcher());
+  compile(membersOf(pattern), encoding, ignoreCase);
 
 class Scan {
-  protected readonly compiled: Compiled;
+  private readonly compiled: Compiled;
   protected readonly rounds: Rounds;
   protected readonly start: number;
-  protected readonly overlapping: boolean;
-  protected readonly threads: number;
+  private readonly overlapping: boolean;
+  private readonly threads: number;
 
   constructor(
     protected readonly core: Core,
@@ -88,23 +88,19 @@ class Scan {
 
   /** Scans the next round. Undefined when none is left. */
   next(limit: number): Float64Array | undefined {
-    const { core, rounds, threads, overlapping } = this;
+    const round = this.plan(limit);
+    if (round === undefined) return undefined;
+    const result = native.scan(...round);
+    this.rounds.resumeAt(result[RESUME]);
+    return result;
+  }
+
+  protected plan(limit: number): Parameters<typeof native.scan> | undefined {
+    const { core, compiled, rounds, threads, overlapping } = this;
     core.checkReaches(rounds.end);
     if (!rounds.forward()) return undefined;
-    const { from, until, end } = rounds;
-    const result = native.scan(
-      core.native,
-      this.compiled.matcher,
-      from,
-      until,
-      end,
-      threads,
-      rounds.copying,
-      overlapping,
-      limit,
-    );
-    rounds.resumeAt(result[RESUME]);
-    return result;
+    const { from, until, end, copying } = rounds;
+    return [core.native, compiled.matcher, from, until, end, threads, copying, overlapping, limit];
   }
 
   /** The match at `index` of a round's result, if the mapping still holds it. */
@@ -116,7 +112,7 @@ class Scan {
 
   /** Frees patterns that `compileOwn` compiled. */
   release(): void {
-    native.releaseMatcher(this.compiled.matcher);
+    release(this.compiled);
   }
 }
 
@@ -137,28 +133,14 @@ class AsyncScan extends Scan {
 
   /** `next`, on libuv's pool. Nothing is scanned until it is asked for. */
   async nextAsync(limit: number): Promise<Float64Array | undefined> {
-    const { core, rounds, threads, overlapping, signal } = this;
+    const { core, rounds, signal } = this;
     let result: Float64Array | undefined;
     while (result === undefined) {
       throwIfAborted(signal);
+      const round = this.plan(limit);
+      if (round === undefined) break;
+      result = await runJob(signal, (done) => native.scanAsync(...round, done));
       core.checkReaches(rounds.end);
-      if (!rounds.forward()) break;
-      const { from, until, end } = rounds;
-      result = await runJob<Float64Array | undefined>(signal, (done) => {
-        native.scanAsync(
-          core.native,
-          this.compiled.matcher,
-          from,
-          until,
-          end,
-          threads,
-          rounds.copying,
-          overlapping,
-          limit,
-          done,
-        );
-      });
-      core.checkReaches(end);
     }
     if (result !== undefined) rounds.resumeAt(result[RESUME]);
     this.report();

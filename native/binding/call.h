@@ -137,26 +137,29 @@ class Call {
 /// The JavaScript error for a C++ exception.
 napi_value toJsError(Napi::Env env, const std::exception_ptr& exception, const std::string* label);
 
-/// Adds `function`, which takes a `Call&`, to the addon's exports.
+/// Calls `function`, which takes a `Call&`, and throws to JavaScript whatever it throws.
+template <auto function>
+napi_value invoke(napi_env env, napi_callback_info info) {
+  Call call(env, info);
+  try {
+    if constexpr (std::is_void_v<decltype(function(call))>) {
+      function(call);
+    } else {
+      return function(call);
+    }
+  } catch (...) {
+    if (napi_value error = toJsError(env, std::current_exception(), call.label)) {
+      napi_throw(env, error);
+    }
+  }
+  return nullptr;
+}
+
+/// Adds `function` to the addon's exports.
 template <auto function>
 void expose(Napi::Object exports, const char* name) {
-  const napi_callback callback = [](napi_env env, napi_callback_info info) -> napi_value {
-    Call call(env, info);
-    try {
-      if constexpr (std::is_void_v<decltype(function(call))>) {
-        function(call);
-      } else {
-        return function(call);
-      }
-    } catch (...) {
-      if (napi_value error = toJsError(env, std::current_exception(), call.label)) {
-        napi_throw(env, error);
-      }
-    }
-    return nullptr;
-  };
   napi_value value = nullptr;
-  napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, callback, nullptr, &value);
+  napi_create_function(exports.Env(), name, NAPI_AUTO_LENGTH, invoke<function>, nullptr, &value);
   exports.Set(name, value);
 }
 

@@ -19,7 +19,7 @@ Napi::Value isFaulted(Call& call) {
 
 void markFaulted(Call& call) { os::raiseFault(call.mapping().record()->faulted); }
 
-Napi::Value recover(Call& call) { return call.result(call.mapping().recover(call.env)); }
+void recover(Call& call) { call.mapping().recover(call.env); }
 
 // The label of each watched mapping that has newly faulted, and null for a retired region.
 Napi::Value takeFaultReports(Call& call) {

@@ -1,3 +1,5 @@
+#include <chrono>
+
 #include "call.h"
 
 namespace mmapkit {
@@ -11,7 +13,8 @@ Napi::Value wrapFile(Call& call, std::shared_ptr<os::File> file) {
 }
 
 Napi::Value openDescriptor(Call& call) {
-  return wrapFile(call, os::File::duplicate(call.int32(3), call.flag(4)));
+  const bool writes = call.choice(0, os::Access::kCopyOnWrite) == os::Access::kWrite;
+  return wrapFile(call, os::File::duplicate(call.int32(3), call.flag(4), writes));
 }
 
 Napi::Value openForeign(Call& call) {
@@ -39,13 +42,45 @@ void publish(Call& call) { call.mapping().file()->publish(call.text(1), call.tex
 
 Napi::Value fileSize(Call& call) { return call.result(call.mapping().file()->size()); }
 
-void growFile(Call& call) { call.mapping().file()->grow(call.size(1), call.size(2), call.flag(3)); }
+// Setting a file's size can also cut it, so growers take turns, or a slow one could undo a quick
+// one. Where the lock cannot be had for long, or at all, growth goes ahead without it.
+class GrowthTurn {
+ public:
+  explicit GrowthTurn(const os::File& file) : file_(file) {
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(200);
+    try {
+      while (!file.claim(kLock) && std::chrono::steady_clock::now() < deadline) {
+        std::this_thread::sleep_for(std::chrono::microseconds(20));
+      }
+    } catch (const os::Error&) {
+      // This file system has no locks.
+    }
+  }
+  GrowthTurn(const GrowthTurn&) = delete;
+  GrowthTurn& operator=(const GrowthTurn&) = delete;
+  ~GrowthTurn() { file_.unclaim(kLock); }
+
+ private:
+  static constexpr uint32_t kLock = 0;  // No participant has this id.
+  const os::File& file_;
+};
+
+void growFile(Call& call) {
+  const os::File& file = *call.mapping().file();
+  const GrowthTurn turn(file);
+  const uint64_t size = file.size();
+  if (size < call.size(1)) file.grow(size, call.size(1), call.flag(2));
+}
 
 void truncateFile(Call& call) { call.mapping().file()->truncate(call.size(1)); }
 
 Napi::Value length(Call& call) { return call.result(call.mapping().length()); }
 
-Napi::Value grow(Call& call) { return call.result(call.mapping().grow(call.env, call.size(1))); }
+Napi::Value grow(Call& call) {
+  return Napi::Boolean::New(call.env, call.mapping().grow(call.env, call.size(1)));
+}
+
+void weigh(Call& call) { call.mapping().weigh(call.env, static_cast<int64_t>(call.size(1))); }
 
 void shrink(Call& call) { call.mapping().shrink(call.env, call.size(1), call.flag(2)); }
 
@@ -94,6 +129,7 @@ void exposeFiles(Napi::Object exports) {
   expose<truncateFile>(exports, "truncateFile");
   expose<length>(exports, "length");
   expose<grow>(exports, "grow");
+  expose<weigh>(exports, "weigh");
   expose<shrink>(exports, "shrink");
   expose<append>(exports, "append");
   expose<hasHoles>(exports, "hasHoles");

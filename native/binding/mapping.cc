@@ -15,6 +15,13 @@ Mapping::Mapping(std::shared_ptr<os::File> file, os::Access access, uint64_t off
 // Closing would not do: views and jobs may keep the file open.
 Mapping::~Mapping() {
   for (const uint32_t id : claims_) unsharedFile_->unclaim(id);
+  if (weight_ != 0) weigh(weighedIn_, 0);
+}
+
+void Mapping::weigh(napi_env env, int64_t bytes) {
+  int64_t total = 0;
+  weighedIn_ = env;
+  napi_adjust_external_memory(env, bytes - std::exchange(weight_, bytes), &total);
 }
 
 const os::File& Mapping::unsharedFile() {
@@ -45,6 +52,20 @@ os::Pages Mapping::pages(uint64_t start, uint64_t length) const {
   return {bytes(start, length) - before, (before + length + page - 1) / page * page};
 }
 
+std::vector<HeldPages> Mapping::pagesEverywhere(uint64_t start, uint64_t length) const {
+  std::vector<HeldPages> all;
+  if (length == 0) return all;
+  const os::Pages newest = pages(start, length);
+  const size_t from = newest.start - span_->region().base();
+  for (auto& span : spans()) {
+    const os::Region& region = span->region();
+    if (from >= region.size()) continue;
+    const os::Pages part{region.base() + from, std::min(newest.length, region.size() - from)};
+    all.push_back({std::move(span), part});
+  }
+  return all;
+}
+
 bool Mapping::fits(uint64_t length) const {
   return length == 0 || (span_ && lead() + length <= span_->region().size());
 }
@@ -67,24 +88,25 @@ std::shared_ptr<Span> Mapping::map(Napi::Env env, uint64_t length, uint64_t spar
   return attempt(0);
 }
 
-Placement Mapping::grow(Napi::Env env, uint64_t length) {
+bool Mapping::grow(Napi::Env env, uint64_t length) {
   if (length < length_) throw std::out_of_range("Growth cannot shorten a mapping");
+  const bool isPrivate = access_ == os::Access::kCopyOnWrite;
   if (fits(length)) {
+    if (isPrivate) takeInTail(length);
     length_ = length;
-    return Placement::kKept;
+    return false;
   }
   // Spare addresses make growth cheap. Private pages cannot be shown twice, so a copy-on-write
   // mapping takes its spare from the start, and must move its pages once that runs out.
-  const bool isPrivate = access_ == os::Access::kCopyOnWrite;
   auto span = map(env, length, span_ || isPrivate ? length : 0);
   if (isPrivate) {
     replace(env, std::move(span), length);
-    return Placement::kDetached;
+    return true;
   }
   if (span_) addWeak(earlierSpans_, span_);
   span_ = std::move(span);
   length_ = length;
-  return Placement::kMoved;
+  return true;
 }
 
 bool Mapping::append(const uint8_t* data, size_t size) {
@@ -117,14 +139,14 @@ void Mapping::shrink(Napi::Env env, uint64_t length, bool cutFile) {
   grow(env, length);
 }
 
-Placement Mapping::recover(Napi::Env env) {
+void Mapping::recover(Napi::Env env) {
   closeGate();
   // Cleared first, so that a fault in a view that is in use right now is not lost.
   record_->faulted = false;
   record_->reported = false;
   const auto all = spans();
   if (std::all_of(all.begin(), all.end(), [](auto& span) { return span->region().restore(); })) {
-    return Placement::kKept;
+    return;
   }
   record_->faulted = true;
   auto span = map(env, length_, 0);
@@ -132,7 +154,6 @@ Placement Mapping::recover(Napi::Env env) {
   retire(env);
   replace(env, std::move(span), length);
   record_->faulted = false;
-  return Placement::kDetached;
 }
 
 bool Mapping::claim(uint32_t id) {
@@ -164,6 +185,17 @@ void Mapping::replace(Napi::Env env, std::shared_ptr<Span> span, uint64_t length
   retire(env);
   span_ = std::move(span);
   length_ = length;
+}
+
+// If the last page has become private, it lacks what the file has gained there since.
+void Mapping::takeInTail(uint64_t length) {
+  const size_t used = (lead() + length_) % os::pageSize();
+  if (length == length_ || used == 0) return;
+  const os::Region page(file_, offset_ + length_ - used, os::pageSize(), os::Access::kRead,
+                        record_->faulted);
+  const size_t size = std::min<uint64_t>(os::pageSize() - used, length - length_);
+  uint8_t* tail = span_->region().base() + lead() + length_;
+  if (std::memcmp(tail, page.base() + used, size) != 0) std::memcpy(tail, page.base() + used, size);
 }
 
 std::vector<std::shared_ptr<Span>> Mapping::spans() const {

@@ -21,8 +21,11 @@ struct Gate {
   std::shared_mutex inUse;
 };
 
-/// What became of a mapping's addresses. The values are `Placement`'s in lib/native.ts.
-enum class Placement : uint8_t { kKept, kMoved, kDetached };
+/// Pages, and the span that keeps their addresses valid.
+struct HeldPages {
+  std::shared_ptr<Span> span;
+  os::Pages pages;
+};
 
 /// Offsets count from the mapping's start. Every one that JavaScript supplies is checked here.
 class Mapping {
@@ -53,15 +56,20 @@ class Mapping {
   uint8_t* writableBytes(uint64_t start, uint64_t length) const;
   /// The pages that hold those bytes.
   os::Pages pages(uint64_t start, uint64_t length) const;
+  /// Those pages in every span that shows them: earlier views write through earlier spans.
+  std::vector<HeldPages> pagesEverywhere(uint64_t start, uint64_t length) const;
 
-  /// Shows more of a file that is long enough. Earlier views stay live unless copy-on-write.
-  Placement grow(Napi::Env env, uint64_t length);
+  /// Shows more of a file that is long enough, and tells whether the addresses are new. Earlier
+  /// views stay live, unless they are copy-on-write and the addresses are new.
+  bool grow(Napi::Env env, uint64_t length);
   /// Writes `data` at the end of file and mapping, if `os::File::append` can.
   bool append(const uint8_t* data, size_t size);
   /// Shows less, and detaches every view. `cutFile` ends the file there too.
   void shrink(Napi::Env env, uint64_t length, bool cutFile);
   /// Undoes what the fault guard patched, and clears the fault.
-  Placement recover(Napi::Env env);
+  void recover(Napi::Env env);
+  /// Tells the collector that dropping this mapping would free about `bytes`.
+  void weigh(napi_env env, int64_t bytes);
   /// Takes lock number `id` on the file until the mapping ends.
   bool claim(uint32_t id);
   /// Stops jobs, detaches every view and lets go of the file's pages.
@@ -73,6 +81,7 @@ class Mapping {
   std::shared_ptr<Span> map(Napi::Env env, uint64_t length, uint64_t spare) const;
   void replace(Napi::Env env, std::shared_ptr<Span> span, uint64_t length);
   std::vector<std::shared_ptr<Span>> spans() const;
+  void takeInTail(uint64_t length);
   void closeGate();
 
   std::shared_ptr<os::File> file_;
@@ -85,6 +94,8 @@ class Mapping {
   std::vector<std::weak_ptr<Span>> earlierSpans_;
   std::shared_ptr<Gate> gate_;
   std::vector<uint32_t> claims_;
+  napi_env weighedIn_ = nullptr;
+  int64_t weight_ = 0;
 };
 
 /// Adds `item`, and drops expired entries often enough to bound the list.

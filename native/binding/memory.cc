@@ -76,21 +76,28 @@ Napi::Value resident(Call& call) {
   return call.result(count * page - flags.front() * before - flags.back() * after);
 }
 
-void setPinned(Call& call) { os::setPinned(pagesOf(call), call.flag(3)); }
+std::vector<HeldPages> pagesEverywhere(Call& call) {
+  return call.mapping().pagesEverywhere(call.size(1), call.size(2));
+}
 
-os::Pages pagesToFlush(Call& call) { return call.size(2) == 0 ? os::Pages{} : pagesOf(call); }
+void setPinned(Call& call) {
+  if (call.flag(3)) return os::setPinned(pagesOf(call), true);
+  for (const HeldPages& held : pagesEverywhere(call)) os::setPinned(held.pages, false);
+}
 
 void flush(Call& call) {
-  const os::Pages pages = pagesToFlush(call);
-  if (pages.length != 0) os::flush(pages);
-  // Where the two are one mechanism, flushing pages has made the file's size durable too.
-  if (pages.length == 0 || !os::traits().fileFlushCoversRegions) call.mapping().file()->flush();
+  // Where the two are one mechanism, flushing a range has made the file's size durable too.
+  if (os::traits().fileFlushCoversRegions && call.size(2) != 0) return os::flush(pagesOf(call));
+  for (const HeldPages& held : pagesEverywhere(call)) os::flush(held.pages);
+  call.mapping().file()->flush();
 }
 
 // Unmapping hands changed pages to the file, so the last step completes a flush after a close.
 void flushAsync(Call& call) {
-  const auto onPages = [pages = pagesToFlush(call)](const std::atomic<bool>&) {
-    if (pages.length != 0 && !os::traits().fileFlushCoversRegions) os::flush(pages);
+  std::vector<HeldPages> all;
+  if (!os::traits().fileFlushCoversRegions) all = pagesEverywhere(call);
+  const auto onPages = [all](const std::atomic<bool>&) {
+    for (const HeldPages& held : all) os::flush(held.pages);
     return Job::Finish{};
   };
   Job::start(call.mapping(), call[3], onPages, [](const os::File& file) { file.flush(); });

@@ -19,6 +19,11 @@ struct Wait {
     file.reset();
     return woken;
   }
+
+  void disconnect() {
+    if (callback == nullptr) return;
+    napi_release_threadsafe_function(std::exchange(callback, nullptr), napi_tsfn_release);
+  }
 };
 
 // Argument 1 is the word's offset.
@@ -37,46 +42,52 @@ Napi::Value sleep(Call& call) {
 
 Napi::Value wake(Call& call) { return call.result(os::wake(wordOf(call), call.int32(2))); }
 
-Napi::Value begin(Call& call, const std::shared_ptr<Wait>& wait, const os::Word& word,
-                  int32_t expected, Napi::Value callback) {
-  // The finalizer also runs when a worker is torn down, and ends the thread before it can call.
+Napi::Value createWait(Call& call) { return Box<Wait>::wrap(call.env, nullptr); }
+
+// The finalizer also runs when a worker is torn down, and ends the thread before it can call.
+void connect(Napi::Env env, const std::shared_ptr<Wait>& wait, Napi::Value callback) {
   const napi_finalize finalize = [](napi_env, void* data, void*) {
     const std::unique_ptr<std::shared_ptr<Wait>> owner(static_cast<std::shared_ptr<Wait>*>(data));
     (*owner)->stop();
     (*owner)->callback = nullptr;
   };
-  const Napi::Value box = Box<Wait>::wrap(call.env, wait);
-  const Napi::Value name = Napi::String::New(call.env, "mmapkit");
+  const Napi::Value name = Napi::String::New(env, "mmapkit");
   auto* owner = new std::shared_ptr<Wait>(wait);
-  if (napi_create_threadsafe_function(call.env, callback, nullptr, name, 0, 1, owner, finalize,
-                                      nullptr, nullptr, &wait->callback) != napi_ok) {
+  if (napi_create_threadsafe_function(env, callback, nullptr, name, 0, 1, owner, finalize, nullptr,
+                                      nullptr, &wait->callback) != napi_ok) {
     delete owner;
-    throw Napi::Error::New(call.env);
+    throw Napi::Error::New(env);
   }
+}
+
+// A caller that will block passes no callback, which only the event loop could free.
+void begin(Call& call, const std::shared_ptr<Wait>& wait, const os::Word& word, int32_t expected,
+           Napi::Value callback) {
+  if (callback.IsFunction()) connect(call.env, wait, callback);
   try {
     wait->waiter.emplace(word, expected, [function = wait->callback] {
-      napi_call_threadsafe_function(function, nullptr, napi_tsfn_nonblocking);
+      if (function != nullptr)
+        napi_call_threadsafe_function(function, nullptr, napi_tsfn_nonblocking);
     });
   } catch (...) {
-    napi_release_threadsafe_function(wait->callback, napi_tsfn_abort);
+    wait->disconnect();
     throw;
   }
-  return box;
 }
 
-Napi::Value startWait(Call& call) {
-  auto wait = std::make_shared<Wait>();
+void startWait(Call& call) {
+  const auto wait = std::make_shared<Wait>();
   wait->span = call.mapping().span();
   wait->file = call.mapping().file();
-  return begin(call, wait, wordOf(call), call.int32(2), call[3]);
+  begin(call, wait, wordOf(call), call.int32(2), call[4]);
+  call.box<Wait>(3).content = wait;
 }
 
-Napi::Value startFaultWait(Call& call) {
-  auto wait = std::make_shared<Wait>();
-  const Napi::Value box =
-      begin(call, wait, {&os::faultEpoch(), nullptr, 0}, call.int32(0), call[1]);
+void startFaultWait(Call& call) {
+  const auto wait = std::make_shared<Wait>();
+  begin(call, wait, {&os::faultEpoch(), nullptr, 0}, call.int32(0), call[2]);
   napi_unref_threadsafe_function(call.env, wait->callback);
-  return box;
+  call.box<Wait>(1).content = wait;
 }
 
 Napi::Value waitEndsWithin(Call& call) {
@@ -87,9 +98,7 @@ Napi::Value waitEndsWithin(Call& call) {
 Napi::Value stopWait(Call& call) {
   const auto wait = std::move(call.box<Wait>(0).content);
   const bool woken = wait && wait->stop();
-  if (wait && wait->callback != nullptr) {
-    napi_release_threadsafe_function(std::exchange(wait->callback, nullptr), napi_tsfn_release);
-  }
+  if (wait) wait->disconnect();
   return Napi::Boolean::New(call.env, woken);
 }
 
@@ -98,6 +107,7 @@ Napi::Value stopWait(Call& call) {
 void exposeWaits(Napi::Object exports) {
   expose<sleep>(exports, "sleep");
   expose<wake>(exports, "wake");
+  expose<createWait>(exports, "createWait");
   expose<startWait>(exports, "startWait");
   expose<startFaultWait>(exports, "startFaultWait");
   expose<waitEndsWithin>(exports, "waitEndsWithin");

@@ -58,7 +58,7 @@ struct Extent {
 class File {
  public:
   /// Duplicates one of Node's descriptors. `unshared` promises that no one else uses it.
-  static std::shared_ptr<File> duplicate(int descriptor, bool unshared);
+  static std::shared_ptr<File> duplicate(int descriptor, bool unshared, bool writes);
   /// Duplicates a `handle()` of another process. Windows only.
   static std::shared_ptr<File> duplicateFrom(uint32_t processId, intptr_t handle);
   /// An empty file that lives in memory and has no name.

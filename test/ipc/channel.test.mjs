@@ -83,6 +83,27 @@ describe('a channel', () => {
     throwsCode(() => receiver.receive({ into: [] }), 'ERR_INVALID_ARG_TYPE');
   });
 
+  it('keeps other messages whole when one is transferred', () => {
+    const [writer, receiver] = [writerWith(), reader()];
+    for (const text of ['a', 'b', 'c']) writer.send(text);
+    const [kept, { buffer }] = [receiver.receive(), receiver.receive()];
+    // Node 20 copies it, and later releases refuse.
+    expect(tools.codeOf(() => structuredClone(buffer, { transfer: [buffer] }))).to.be.oneOf([
+      'no error',
+      25,
+    ]);
+    expect([kept, receiver.receive()].map(String)).to.eql(['a', 'c']);
+  });
+
+  it('takes no message for an iterator that was left while it waited', async () => {
+    const [writer, receiver] = [writerWith(), reader()];
+    const iterator = receiver[Symbol.asyncIterator]();
+    const pending = iterator.next();
+    await iterator.return();
+    writer.send('next');
+    expect([(await pending).done, String(receiver.tryReceive())]).to.eql([true, 'next']);
+  });
+
   it('waits when full, for the slowest reader or for a first one', async () => {
     const writer = writerWith({ capacity: 32 });
     expect(['a', 'b', 'c'].map((text) => writer.trySend(text))).to.eql([true, true, false]);

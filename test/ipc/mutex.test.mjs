@@ -185,6 +185,14 @@ describe('Mutex', () => {
     throwsCode(() => mutex.tryLock(), 'ERR_MMAP_CLOSED');
   });
 
+  it('is not freed by a guard whose bytes were cleared meanwhile', () => {
+    const stale = mutex.lock();
+    memory.fill(0);
+    new Mutex(closing(attach(memory.handle))).lock();
+    stale.unlock();
+    expect(mutex.tryLock()).to.equal(null);
+  });
+
   it('refuses bytes that cannot be one', () => {
     throwsCode(() => new Mutex(closing(mapAnonymous(16)).fill('text'), 0), 'ERR_MMAP_FORMAT');
     throwsCode(() => new Mutex(mapContent(Buffer.alloc(16)), 0), 'ERR_MMAP_READ_ONLY');

@@ -33,6 +33,16 @@ describe('wait and notify', () => {
     }
   });
 
+  it('never miss one that comes straight after a shrink, or before a close', async () => {
+    for (const end of [() => {}, () => memory.close()]) {
+      const waiting = memory.waitAsync(0, 0, { timeout: 5000 });
+      memory.resize(memory.length / 2);
+      expect(memory.notify(0)).to.equal(1);
+      end();
+      expect(await waiting).to.equal('ok');
+    }
+  });
+
   it('wake as many as asked, oldest first', async () => {
     const woken = [];
     const waits = [0, 1, 2, 3].map((index) => memory.waitAsync(0, 0).then(() => woken.push(index)));

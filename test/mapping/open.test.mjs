@@ -75,7 +75,7 @@ describe('opening a file', () => {
   });
 
   it('refuses to write through a read-only descriptor', () => {
-    const descriptor = fs.openSync(tempFile('hello'), 'r');
+    const descriptor = fs.openSync(tempFile(windows ? 'hello' : ''), 'r');
     afterTest(() => fs.closeSync(descriptor));
     throwsCode(() => mapFile(descriptor, { flags: 'r+' }), 'EACCES');
   });
@@ -138,6 +138,9 @@ describe('opening a file', () => {
     ];
     for (const [options, code] of cases)
       throwsCode(() => mapFile(path, { flags: 'w+', ...options }), code);
+    expect(() => mapFile(path, { flags: 'w+', length: 2 ** 52 }))
+      .to.throw()
+      .with.property('syscall');
     expect(fs.readFileSync(path, 'utf8')).to.equal('precious');
   });
 
@@ -223,9 +226,13 @@ describe('copy-on-write', () => {
   it('keeps its own changes when refresh takes in more of the file', () => {
     const mapping = mapContent('abc', { copyOnWrite: true });
     mapping.write('X');
-    fs.appendFileSync(mapping.path, patterned(MiB));
-    expect(mapping.refresh()).to.equal(MiB + 3);
-    expectBytes(mapping.buffer, Buffer.concat([Buffer.from('Xbc'), patterned(MiB)]));
+    let expected = Buffer.from('Xbc');
+    for (const added of [patterned(5), patterned(MiB), patterned(70_000)]) {
+      fs.appendFileSync(mapping.path, added);
+      mapping.refresh();
+      expectBytes(mapping.buffer, (expected = Buffer.concat([expected, added])));
+      mapping.writeUInt8((expected[expected.length - 1] = 0), expected.length - 1);
+    }
   });
 });
 

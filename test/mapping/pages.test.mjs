@@ -108,7 +108,9 @@ describe('pages', () => {
     expect(locked()).to.equal(3 * pageSize);
     memory.resize(MiB);
     expect(locked()).to.equal(3 * pageSize);
+    const view = memory.slice(0, 1);
+    memory.resize(8 * MiB);
     memory.unpin();
-    expect(locked()).to.equal(0);
+    expect([locked(), view.length]).to.eql([0, 1]);
   });
 });

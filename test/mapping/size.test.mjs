@@ -21,7 +21,7 @@ import {
   tempPath,
   throwsCode,
 } from '../support/fixtures.mjs';
-import { itWith, needs, windows } from '../support/platform.mjs';
+import { harness, itWith, needs, windows } from '../support/platform.mjs';
 
 const KINDS = {
   'a file': (length) => mapFile(tempPath(), { flags: 'w+', length }),
@@ -69,6 +69,26 @@ describe('resize', () => {
       ]);
     });
   }
+
+  it("never undoes another process's growth", async () => {
+    const memory = closing(mapAnonymous(8, { shared: true }));
+    const grow = ({ kit }, handle, step, rounds) => {
+      const memory = kit.attach(handle);
+      Atomics.add(memory.view(Int32Array, 0, 1), 0, 1);
+      while (memory.readInt32LE(0) < 3);
+      let undone = 0;
+      for (let round = 0; round < rounds; round++) {
+        const wanted = memory.refresh() + step;
+        memory.resize(wanted);
+        if (memory.refresh() < wanted) undone++;
+      }
+      return undone;
+    };
+    const growers = [1, 50, 100].map((step) =>
+      inChild(grow, [memory.handle, step, harness ? 300 : 20_000]),
+    );
+    expect(await Promise.all(growers)).to.eql([0, 0, 0]);
+  });
 
   it('leaves the bytes after a window alone', () => {
     const content = patterned(300_000);
@@ -175,7 +195,7 @@ describe('a full disk', () => {
     return codes;
   }
 
-  const reserving = () => process.env.MMAPKIT_TEST_HARNESS === 'wine' && 'Wine reserves no blocks';
+  const reserving = () => harness === 'wine' && 'Wine reserves no blocks';
   for (const [name, disk, requirements] of [
     ['tmpfs', smallDisk, [needsSmallDisk, reserving]],
     ['ext4', smallExt4, [needs.root, needs.loopDevices]],

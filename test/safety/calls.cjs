@@ -51,7 +51,7 @@ const CALLS = {
 };
 
 for (const name of Object.keys(Buffer.prototype)) {
-  const [, verb, big] = /^(read|write)(Big)?(U?Int\d+|Float|Double)/.exec(name) ?? [];
+  const [, verb, big] = /^(read|write)(Big)?(U?[Ii]nt\d+|Float|Double)/.exec(name) ?? [];
   if (verb) CALLS[name] = [verb, verb === 'read' ? [0] : [big ? 1n : 1, 0], 'needs bytes'];
 }
 

@@ -1,7 +1,15 @@
 import { expect } from 'chai';
 import fs from 'node:fs';
 import { inChild, needsSmallDisk, smallDisk, smallExt4, startChild } from '../support/children.mjs';
-import { expectBytes, GiB, MiB, patterned, sparseFile, tempFile } from '../support/fixtures.mjs';
+import {
+  expectBytes,
+  GiB,
+  MiB,
+  patterned,
+  sharedName,
+  sparseFile,
+  tempFile,
+} from '../support/fixtures.mjs';
 import { itWith, needs, windows } from '../support/platform.mjs';
 
 const FAULT = 'ERR_MMAP_FAULT';
@@ -130,6 +138,29 @@ describe('a file that another process truncates', () => {
       [tempFile(patterned(100))],
     );
     expect(result).to.eql([0, false]);
+  });
+
+  truncated('does not pass its zeros on to a write, a search or a channel', async () => {
+    const codes = await inChild(
+      ({ kit, fs, codeOf, truncateElsewhere }, path, name) => {
+        const target = kit.mapAnonymous(65536);
+        const channel = kit.createChannel(name);
+        const uses = [
+          (view) => target.write(view),
+          (view) => target.append(view),
+          (view) => target.count(view),
+          (view) => channel.send(view),
+        ];
+        return uses.map((use) => {
+          fs.writeFileSync(path, Buffer.alloc(65536, 7));
+          const view = kit.mapFile(path).buffer;
+          truncateElsewhere(path, 0);
+          return codeOf(() => use(view));
+        });
+      },
+      [tempFile(''), sharedName()],
+    );
+    expect(codes).to.eql([FAULT, FAULT, FAULT, FAULT]);
   });
 
   truncated('is not mistaken for a hole', async () => {

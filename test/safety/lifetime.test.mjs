@@ -2,8 +2,18 @@ import { expect } from 'chai';
 import { afterShell, inChild, startChild } from '../support/children.mjs';
 import { GiB, MiB, patterned, sparseFile, tempFile } from '../support/fixtures.mjs';
 import { itWith, needs, scaled } from '../support/platform.mjs';
+import tools from '../support/tools.cjs';
 
 describe('without close', () => {
+  itWith([needs.procfs], 'dropped anonymous memory brings on its own collection', async () => {
+    const held = await inChild(async ({ kit, sleep, usage }) => {
+      const before = usage().descriptors;
+      for (let round = 0; round < 100; round++) await sleep(2, kit.mapAnonymous(40 << 20).length);
+      return usage().descriptors - before;
+    });
+    expect(held).to.be.below(50);
+  });
+
   it('a slice keeps its memory after the Mapping is collected', async () => {
     const result = await inChild(
       async ({ kit, fs, collect }, path) => {
@@ -95,7 +105,8 @@ describe('open, slice and close in one synchronous loop', () => {
         before.descriptors,
       ]);
       expect(during.mappings - before.mappings).to.be.below(10_000);
-      expect(during.memory - before.memory).to.be.below(100 * MiB);
+      // Node keeps its own record of each view until the event loop turns.
+      expect(during.memory - before.memory).to.be.below(40 * MiB + rounds * 1200);
       expect(after.addresses - before.addresses).to.be.below(GiB);
     });
   }
@@ -103,6 +114,31 @@ describe('open, slice and close in one synchronous loop', () => {
   itWith([needs.hugeViews], 'never runs out of addresses', async () => {
     expect(await inChild(churn, [sparseFile(64 * GiB), scaled(3000), false])).to.equal(64);
   });
+});
+
+describe('other synchronous loops', () => {
+  itWith(
+    [needs.procfs, needs.ownMemory],
+    "of views, searches and a worker's waits stay flat",
+    async () => {
+      const worker = tools.startWorker(({ kit, usage }) => {
+        const memory = kit.mapAnonymous(64);
+        const loops = [
+          [300_000, () => memory.view(Int32Array, 0, 1)],
+          [200_000, () => [...memory.search('a')]],
+          [15_000, () => memory.wait(0, 0, { timeout: 0 })],
+        ];
+        return loops.map(([rounds, step]) => {
+          for (let round = 0; round < rounds / 3; round++) step();
+          const before = usage().memory;
+          for (let round = 0; round < rounds; round++) step();
+          return usage().memory - before;
+        });
+      });
+      const [growths] = await tools.once(worker, 'message');
+      for (const growth of growths) expect(growth).to.be.below(24 * MiB);
+    },
+  );
 });
 
 describe('workers', () => {

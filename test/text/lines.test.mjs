@@ -129,6 +129,15 @@ describe('lines', () => {
     expect(linesOf('a\0b\nlog\0\0\0\0\n')).to.eql(['a\0b', 'log\0\0\0\0']);
   });
 
+  it('takes neither a binary body nor letters in mid-file for UTF-16', () => {
+    const image = mapContent(
+      Buffer.concat([Buffer.from('P5\n50 20\n65535\n'), Buffer.alloc(2000, '\0\n')]),
+    );
+    expect(image.cursor().readLine()).to.equal('P5');
+    const latin = mapContent(Buffer.from('a\nÿþb\nc', 'latin1'));
+    expect([...latin.lines({ start: 2, encoding: 'latin1' })]).to.eql(['ÿþb', 'c']);
+  });
+
   it("reads a range, in the encoding of the file's mark", () => {
     expect([...mapContent('one\ntwo\nthree').lines({ start: 4, end: 10 })]).to.eql(['two', 'th']);
     const wide = mapContent(ENCODERS['marked UTF-16BE']('one\ntwo'));

@@ -1,7 +1,7 @@
 #include <fcntl.h>
 #include <sys/ioctl.h>
+#include <sys/mount.h>
 #include <sys/stat.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -12,13 +12,11 @@
 #include "linux_calls.h"
 
 #ifdef __APPLE__
-#include <sys/disk.h>
 #ifndef F_OFD_SETLK  // In the kernel long before the SDK declared them.
 #define F_OFD_SETLK 90
 #define F_OFD_GETLK 92
 #endif
 #else
-#include <sys/mount.h>
 #include <sys/syscall.h>
 #include <sys/vfs.h>
 #endif
@@ -49,24 +47,21 @@ std::string pathOf(int descriptor) {
 #endif
 }
 
-uint64_t deviceSize(int descriptor) {
-  uint64_t size = 0;
+uint64_t deviceSize([[maybe_unused]] int descriptor) {
 #ifdef __APPLE__
-  uint32_t blockSize = 0;
-  checked("ioctl", [&] { return ioctl(descriptor, DKIOCGETBLOCKSIZE, &blockSize); });
-  checked("ioctl", [&] { return ioctl(descriptor, DKIOCGETBLOCKCOUNT, &size); });
-  size *= blockSize;
+  fail("mmap", ENODEV);  // macOS maps regular files only.
 #else
+  uint64_t size = 0;
   checked("ioctl", [&] { return syscall(SYS_ioctl, descriptor, BLKGETSIZE64, &size); });
-#endif
   return size;
+#endif
 }
 
 // Fails early where reserving would fill the disk for everyone and then fail all the same.
 void requireFreeSpace(int descriptor, uint64_t bytes) {
-  struct statvfs disk {};
-  if (bytes < (1 << 20) || fstatvfs(descriptor, &disk) != 0 || disk.f_blocks == 0) return;
-  if (bytes > static_cast<uint64_t>(disk.f_bfree) * disk.f_frsize) fail("fallocate", ENOSPC);
+  struct statfs disk {};  // Not statvfs, whose counts have 32 bits on macOS.
+  if (bytes < (1 << 20) || fstatfs(descriptor, &disk) != 0 || disk.f_blocks == 0) return;
+  if (bytes > disk.f_bfree * static_cast<uint64_t>(disk.f_bsize)) fail("fallocate", ENOSPC);
 }
 
 // Returns 0 or an errno. The size may or may not have grown.
@@ -74,8 +69,11 @@ int reserve(int descriptor, off_t from, off_t length) {
 #if MMAPKIT_LINUX_CALLS
   return uninterrupted([&] { return fallocate(descriptor, 0, from, length); }) == 0 ? 0 : errno;
 #elif defined(__APPLE__)
-  static_cast<void>(from);
-  fstore_t request{F_ALLOCATEALL, F_PEOFPOSMODE, 0, length, 0};
+  // It counts from the end of the last block, not of the file.
+  const auto blocks = [](off_t bytes) { return (bytes + 4095) / 4096; };
+  const off_t added = (blocks(from + length) - blocks(from)) * 4096;
+  if (added == 0) return 0;
+  fstore_t request{F_ALLOCATEALL, F_PEOFPOSMODE, 0, added, 0};
   return fcntl(descriptor, F_PREALLOCATE, &request) == -1 ? errno : 0;
 #else
   return posix_fallocate(descriptor, from, length);
@@ -97,7 +95,9 @@ int accessModeOf(int descriptor) {
 
 }  // namespace
 
-std::shared_ptr<File> File::duplicate(int descriptor, bool unshared) {
+std::shared_ptr<File> File::duplicate(int descriptor, bool unshared, bool writes) {
+  // Mapping would say so too, but an empty file is not mapped until it grows.
+  if (writes && accessModeOf(descriptor) != O_RDWR) fail("mmap", EACCES);
   return own(checked("dup", [&] { return fcntl(descriptor, F_DUPFD_CLOEXEC, 3); }), unshared);
 }
 
