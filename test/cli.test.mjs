@@ -153,7 +153,7 @@ describe('the mmapkit command', () => {
 
   itWith([needs.posix], 'ends quietly on a closed pipe', async () => {
     for (const args of [['find', '-x', '00'], ['dump']]) {
-      const child = spawn(process.execPath, [COMMAND, ...args, sparseFile(64 * GiB)]);
+      const child = spawn(process.execPath, [COMMAND, ...args, sparseFile(GiB)]);
       await once(child.stdout, 'data');
       child.stdout.destroy();
       expect(await Promise.all([once(child, 'close'), child.stderr.toArray()])).to.eql([
@@ -164,7 +164,7 @@ describe('the mmapkit command', () => {
   });
 
   itWith(
-    [needs.linux, () => !works('script', '-V') && "needs util-linux's script"],
+    [needs.linux, needs.hugeViews, () => !works('script', '-V') && "needs util-linux's script"],
     'draws a progress bar on a terminal',
     async () => {
       const line = `exec '${process.execPath}' '${COMMAND}' count -x 00 '${sparseFile(1024 * GiB)}'`;

@@ -217,7 +217,7 @@ describe('copy-on-write', () => {
   });
 
   const uncharged = () => windows && 'Windows charges all of it to the commit limit';
-  itWith([uncharged], 'works on a file larger than RAM', () => {
+  itWith([uncharged, needs.hugeViews], 'works on a file larger than RAM', () => {
     const mapping = closing(mapFile(sparseFile(64 * GiB), { copyOnWrite: true }));
     mapping.write('private', 63 * GiB);
     expect(mapping.indexOf('private', 63 * GiB - 8 * MiB)).to.equal(63 * GiB);
@@ -238,7 +238,7 @@ describe('copy-on-write', () => {
 
 describe('anonymous memory', () => {
   it('is zeroed, and committed only as it is touched', () => {
-    const length = windows ? GiB : 64 * GiB;
+    const length = windows || needs.hugeViews() ? GiB : 64 * GiB;
     const memory = closing(mapAnonymous(length));
     memory.writeUInt32LE(7, length - 4);
     expect([memory.readUInt32LE(0), memory.readUInt32LE(length - 4)]).to.eql([0, 7]);

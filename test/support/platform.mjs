@@ -35,7 +35,7 @@ export const needs = {
   loopDevices: () => !(linux && works('losetup', '-f')) && 'needs root and loop devices',
   ownMemory: () =>
     (harness === 'qemu' || harness === 'sanitizer') && `${harness} has its own use of memory`,
-  hugeViews: () => harness === 'wine' && 'Wine cannot map more than the machine has RAM',
+  hugeViews: () => (harness === 'wine' || harness === 'qemu') && `${harness} cannot map 64 GiB`,
   realKernel: () => (harness === 'qemu' || harness === 'wine') && `${harness} only imitates this`,
 };
 
