@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { mapFile } from '../index';
+import { mapFile, type Mapping } from '../index';
 import { dump } from './dump';
 import { encodingNote } from './encoding-note';
 import { HELP } from './help';
@@ -28,8 +28,9 @@ async function runOnFiles(invocation: Invocation, output: Output): Promise<void>
   let found = false;
   let failed = false;
   for (const file of invocation.files) {
+    let mapping: Mapping | undefined;
     try {
-      using mapping = mapFile(file);
+      mapping = mapFile(file);
       const foundHere = await COMMANDS[invocation.command](mapping, file, invocation, output);
       found ||= foundHere;
       const note = encodingNote(mapping, invocation, foundHere);
@@ -39,6 +40,8 @@ async function runOnFiles(invocation: Invocation, output: Output): Promise<void>
       await output.flush();
       output.complain(error);
       failed = true;
+    } finally {
+      mapping?.close();
     }
     output.progress.clear();
     // Set before writing, since a closed pipe ends the command there.

@@ -46,14 +46,17 @@ function parseOffset(text: string, option: string): number {
 
 // Read rather than mapped, since it may be a pipe. `lines` copes with however it was saved.
 function patternsInFile(path: string): string[] {
-  using text = mapAnonymous(0);
-  text.append(readFileSync(path === '-' ? 0 : path));
+  const bytes = readFileSync(path === '-' ? 0 : path);
+  const text = mapAnonymous(bytes.length);
+  text.write(bytes);
   try {
     const patterns = [...text.lines()].filter((line) => line !== '');
     if (patterns.length > 0) return patterns;
   } catch (cause) {
     const reason = (cause as Error).message.replace(/^'.*?' /, '').split('. ')[0];
     throw new Error(`${path} ${reason}. Save it as UTF-8`, { cause });
+  } finally {
+    text.close();
   }
   throw new Error(`${path} holds no patterns`);
 }
