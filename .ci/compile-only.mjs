@@ -14,7 +14,9 @@ const TARGETS = {
 
 for (const [target, platform] of Object.entries(TARGETS)) {
   const folder = workFolder(target);
-  const compiler = [zig, 'c++', '-target', target, '-fPIC'];
+  const compiler = [zig, 'c++', '-target', target, '-fPIC', '-U_WIN32_WINNT'];
+  // Unlike clang, zig switches 512-bit vectors off by name, which no target attribute overrides.
+  if (target.startsWith('x86_64')) compiler.push('-mcpu=baseline+evex512');
   const objects = await compileAll(compiler, platform, folder);
   console.log(`${target}: ${objects.length} files compiled without a warning`);
 }

@@ -70,7 +70,8 @@ describe('resize', () => {
     });
   }
 
-  it("never undoes another process's growth", async () => {
+  const overshoots = () => harness === 'wine' && 'Wine grows a file one byte too far, then cuts it';
+  itWith([overshoots], "never undoes another process's growth", async () => {
     const memory = closing(mapAnonymous(8, { shared: true }));
     const grow = ({ kit }, handle, step, rounds) => {
       const memory = kit.attach(handle);
