@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import fs from 'node:fs';
 import { mapFile } from 'mmapkit';
 import { expectBytes, patterned, tempFile } from '../support/fixtures.mjs';
+import { itWith, needs } from '../support/platform.mjs';
 
 const place = fc.noBias(fc.integer({ min: 0, max: 1000 })).map((thousandths) => thousandths / 1000);
 const data = fc.uint8Array({ minLength: 1, maxLength: 40, max: 3 }).map(Buffer.from);
@@ -74,7 +75,7 @@ const OPERATIONS = {
 };
 
 describe('a mapping beside a plain Buffer', () => {
-  it('agrees after any sequence of operations, and so does the file', () => {
+  itWith([needs.pastEnd], 'agrees after any sequence of operations, and so does the file', () => {
     const step = fc.tuple(fc.constantFrom(...Object.keys(OPERATIONS)), place, place, data);
     const steps = fc.array(step, { maxLength: 60, size: 'max' });
     const property = fc.property(fc.constantFrom(0, 1, 4097, 65_537), steps, (offset, sequence) => {

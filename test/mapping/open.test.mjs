@@ -172,23 +172,27 @@ describe('opening a file', () => {
     throwsCode(() => mapFile('/sys/devices/system/cpu/online'), 'ERR_MMAP_NOT_MAPPABLE');
   });
 
-  itWith([needs.linux], 'maps a character device only with a length', () => {
+  itWith([needs.linux, needs.pastEnd], 'maps a character device only with a length', () => {
     throwsCode(() => mapFile('/dev/zero'), 'ERR_MMAP_NOT_MAPPABLE');
     const zeros = closing(mapFile('/dev/zero', { length: 10_000 }));
     expect([zeros.refresh(), zeros.indexOfNot(0)]).to.eql([10_000, -1]);
   });
 
-  itWith([needs.root, needs.loopDevices], 'maps a block device at its real size', () => {
-    const content = patterned(MiB);
-    const device = execFileSync('losetup', ['-f', '--show', tempFile(content)])
-      .toString()
-      .trim();
-    afterTest(() => execFileSync('losetup', ['-d', device]));
-    const mapping = closing(mapFile(device, { flags: 'r+' }));
-    expectBytes(mapping.buffer, content);
-    mapping.flush();
-    throwsCode(() => mapping.resize(2 * MiB), 'ERR_MMAP_UNSUPPORTED');
-  });
+  itWith(
+    [needs.root, needs.loopDevices, needs.pastEnd],
+    'maps a block device at its real size',
+    () => {
+      const content = patterned(MiB);
+      const device = execFileSync('losetup', ['-f', '--show', tempFile(content)])
+        .toString()
+        .trim();
+      afterTest(() => execFileSync('losetup', ['-d', device]));
+      const mapping = closing(mapFile(device, { flags: 'r+' }));
+      expectBytes(mapping.buffer, content);
+      mapping.flush();
+      throwsCode(() => mapping.resize(2 * MiB), 'ERR_MMAP_UNSUPPORTED');
+    },
+  );
 
   it('prints a short summary', () => {
     const mapping = mapContent(patterned(MiB));
@@ -223,7 +227,7 @@ describe('copy-on-write', () => {
     expect(mapping.indexOf('private', 63 * GiB - 8 * MiB)).to.equal(63 * GiB);
   });
 
-  it('keeps its own changes when refresh takes in more of the file', () => {
+  itWith([needs.pastEnd], 'keeps its own changes when refresh takes in more of the file', () => {
     const mapping = mapContent('abc', { copyOnWrite: true });
     mapping.write('X');
     let expected = Buffer.from('Xbc');

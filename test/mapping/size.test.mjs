@@ -111,7 +111,7 @@ describe('resize', () => {
 });
 
 describe('append', () => {
-  it('grows by exactly the data, and keeps slices live', () => {
+  itWith([needs.pastEnd], 'grows by exactly the data, and keeps slices live', () => {
     const mapping = mapContent('ab', { flags: 'r+' });
     const first = mapping.slice(0, 2);
     let expected = 'ab';
@@ -201,10 +201,14 @@ describe('a full disk', () => {
     ['tmpfs', smallDisk, [needsSmallDisk, reserving]],
     ['ext4', smallExt4, [needs.root, needs.loopDevices]],
   ]) {
-    itWith(requirements, `is ENOSPC on ${name}, with the old content whole`, async () => {
-      const { directory, ...options } = disk();
-      expect(await inChild(outgrow, [directory], options)).to.eql(Array(4).fill('ENOSPC'));
-    });
+    itWith(
+      [...requirements, needs.pastEnd],
+      `is ENOSPC on ${name}, with the old content whole`,
+      async () => {
+        const { directory, ...options } = disk();
+        expect(await inChild(outgrow, [directory], options)).to.eql(Array(4).fill('ENOSPC'));
+      },
+    );
   }
 
   itWith(

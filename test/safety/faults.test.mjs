@@ -175,18 +175,22 @@ describe('a file that another process truncates', () => {
     expect(code).to.equal(FAULT);
   });
 
-  truncated('keeps the private pages that copy-on-write still has', async () => {
-    const result = await inChild(
-      ({ kit, codeOf, truncateElsewhere }, path) => {
-        const file = kit.mapFile(path, { copyOnWrite: true });
-        file.write('mine');
-        truncateElsewhere(path, 65536);
-        return [codeOf(() => file.count('x')), file.refresh(), file.toString('utf8', 0, 5)];
-      },
-      [tempFile(Buffer.alloc(MiB, 'x'))],
-    );
-    expect(result).to.eql([FAULT, 65536, 'minex']);
-  });
+  itWith(
+    [needs.truncation, needs.pastEnd],
+    'keeps the private pages that copy-on-write still has',
+    async () => {
+      const result = await inChild(
+        ({ kit, codeOf, truncateElsewhere }, path) => {
+          const file = kit.mapFile(path, { copyOnWrite: true });
+          file.write('mine');
+          truncateElsewhere(path, 65536);
+          return [codeOf(() => file.count('x')), file.refresh(), file.toString('utf8', 0, 5)];
+        },
+        [tempFile(Buffer.alloc(MiB, 'x'))],
+      );
+      expect(result).to.eql([FAULT, 65536, 'minex']);
+    },
+  );
 
   itWith(
     [needs.procfs],

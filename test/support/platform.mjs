@@ -36,6 +36,8 @@ export const needs = {
   ownMemory: () =>
     (harness === 'qemu' || harness === 'sanitizer') && `${harness} has its own use of memory`,
   hugeViews: () => (harness === 'wine' || harness === 'qemu') && `${harness} cannot map 64 GiB`,
+  pastEnd: () =>
+    process.env.QEMU_PAGESIZE && 'with larger pages, qemu maps nothing past the size a file had',
   realKernel: () => (harness === 'qemu' || harness === 'wine') && `${harness} only imitates this`,
 };
 
