@@ -55,12 +55,12 @@ function bytesFrom(seed, next) {
   return Buffer.alloc(SAMPLE).map((_, at) => next(random, at));
 }
 
-/** Each kind of data, as a function that makes a sample to repeat. `files` replace the texts. */
+/** Each kind of data, as a function that makes a sample to repeat. `files` replace them all. */
 export function samples(files) {
   const han = Array.from({ length: 3000 }, (_, rank) =>
     String.fromCodePoint(0x4e00 + ((rank * 7001) % 20_000)),
   );
-  const made = {
+  const texts = {
     'English-like': () => prose('etaoinshrdlcumwfgypbvkjxqz', ' ', 10, NAMES),
     'Russian-like': () => prose('оеаинтсрвлкмдпуяыьгзбчйхжшюцщэф', ' ', 10),
     'Chinese-like': () => prose(han, '', 3),
@@ -68,8 +68,9 @@ export function samples(files) {
   const given = Object.fromEntries(
     files.map((path) => [basename(path), () => headOf(path, 1024 * MiB)]),
   );
+  if (files.length > 0) return given;
   return {
-    ...(files.length > 0 ? given : made),
+    ...texts,
     executable: () => fs.readFileSync(process.execPath),
     'mostly zero': () =>
       bytesFrom(1, (random, at) => (at % 4096 < 96 || random() < 0.001 ? random() * 256 : 0)),

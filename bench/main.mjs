@@ -45,7 +45,7 @@ if (
 fs.mkdirSync('.cache', { recursive: true });
 const folder = fs.mkdtempSync('.cache/bench-');
 process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true }));
-process.on('SIGINT', () => process.exit(130));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 const kinds = samples(values.file);
 const text = Object.values(kinds)[0]();

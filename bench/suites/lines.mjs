@@ -29,7 +29,7 @@ async function theirLines(path, iterate) {
 }
 
 export default async function lines({ row, size, kinds, pathOf }) {
-  for (const [kind, makeSample] of Object.entries(kinds).slice(0, -3).slice(0, 2)) {
+  for (const [kind, makeSample] of Object.entries(kinds).slice(0, 2)) {
     // Whole copies of valid UTF-8, whatever a given file holds.
     const sample = Buffer.from(
       makeSample()

@@ -7,6 +7,7 @@ const CASES = {
   'a run of a; needle ba…aa': (n) => ['a', `b${'a'.repeat(n - 1)}`],
   'a run of a; needle aa…aa': (n) => ['a', 'a'.repeat(n)],
   'runs one byte too short': (n) => [`${'a'.repeat(n - 1)}b`, 'a'.repeat(n)],
+  'runs of ten': (n) => [`${'a'.repeat(10)}b`, 'a'.repeat(n / 2)],
   'abab…; needle broken in the middle': (n) => ['ab', `${'ab'.repeat(n / 4)}${'ba'.repeat(n / 4)}`],
   'abab… broken just too soon': (n) => [`${'ab'.repeat(n / 2 - 1)}b`, 'ab'.repeat(n / 2)],
 };
@@ -19,7 +20,7 @@ export default async function worst({ row, size }) {
       const [period, needle] = make(length).map((text) => Buffer.from(text));
       const { buffer } = memory.fill(period);
       await row({
-        title: `${title}, ${length} B`,
+        title: `${title}, ${needle.length} B`,
         bytes,
         rounds: 3,
         contenders: {
