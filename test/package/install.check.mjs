@@ -19,6 +19,9 @@ function run(cwd, command, env) {
   return stdout.trim();
 }
 
+// Building from source is what is checked here, not the optimiser.
+const QUICK_BUILD = { JOBS: 'max', CXXFLAGS: '-O0' };
+
 describe('the package', () => {
   let scratch, tarball, noCompiler;
 
@@ -27,7 +30,7 @@ describe('the package', () => {
     fs.mkdirSync(folder);
     fs.writeFileSync(join(folder, 'package.json'), '{ "private": true }');
     fs.copyFileSync(join(root, 'test/package/main-job.mjs'), join(folder, 'main-job.mjs'));
-    run(folder, ['npm', 'install', '--prefer-offline', ...args], { JOBS: 'max', ...env });
+    run(folder, ['npm', 'install', '--prefer-offline', ...args], { ...QUICK_BUILD, ...env });
     return folder;
   }
 
@@ -117,7 +120,7 @@ describe('the package', () => {
     expect(stderr)
       .to.contain(`${process.platform}-${process.arch}`)
       .and.contain('npm rebuild mmapkit');
-    run(folder, ['npm', 'rebuild', 'mmapkit'], { JOBS: 'max' });
+    run(folder, ['npm', 'rebuild', 'mmapkit'], QUICK_BUILD);
     expectMainJob(folder);
   });
 

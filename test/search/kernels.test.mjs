@@ -7,7 +7,7 @@ describe('every kernel', () => {
     const env = { MMAPKIT_KERNEL: kernel };
 
     it(`${kernel} agrees with a naive search`, async () => {
-      const args = [index + 1, scaled(600), harness === 'qemu' ? 0 : 2];
+      const args = [index + 1, scaled(600), { qemu: 0, wine: 1, sanitizer: 1 }[harness] ?? 2];
       const run = ({ require }, ...args) => require('../search/against-naive.cjs')(...args);
       expect(await inChild(run, args, { env })).to.be.above(1000);
     });
