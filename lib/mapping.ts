@@ -8,6 +8,7 @@ import type { AsyncTimeoutOptions, TimeoutOptions } from './sync/waiting';
 import { notify, wait, waitAsync } from './sync/wait';
 import type { WaitResult } from './sync/waiter';
 import { indexOf, indexOfNot, lastIndexOf, lastIndexOfNot } from './search/find';
+import type { CompiledPattern } from './search/compiled-pattern';
 import type { Pattern } from './search/patterns';
 import {
   type AsyncSearchOptions,
@@ -307,17 +308,29 @@ export class Mapping extends NumberAccess implements Disposable {
   }
 
   /** The first match at or after `from`, or -1. As Buffer's. */
-  indexOf(pattern: Pattern, from?: number | BufferEncoding, encoding?: BufferEncoding): number {
+  indexOf(
+    pattern: Pattern | CompiledPattern,
+    from?: number | BufferEncoding,
+    encoding?: BufferEncoding,
+  ): number {
     return indexOf(coreOf(this), pattern, from, encoding);
   }
 
   /** The last match that starts at or before `from`, or -1. As Buffer's. */
-  lastIndexOf(pattern: Pattern, from?: number | BufferEncoding, encoding?: BufferEncoding): number {
+  lastIndexOf(
+    pattern: Pattern | CompiledPattern,
+    from?: number | BufferEncoding,
+    encoding?: BufferEncoding,
+  ): number {
     return lastIndexOf(coreOf(this), pattern, from, encoding);
   }
 
   /** Whether there is a match at or after `from`. As Buffer's. */
-  includes(pattern: Pattern, from?: number | BufferEncoding, encoding?: BufferEncoding): boolean {
+  includes(
+    pattern: Pattern | CompiledPattern,
+    from?: number | BufferEncoding,
+    encoding?: BufferEncoding,
+  ): boolean {
     return indexOf(coreOf(this), pattern, from, encoding) !== -1;
   }
 
@@ -332,22 +345,28 @@ export class Mapping extends NumberAccess implements Disposable {
   }
 
   /** Every match in ascending order, found as the loop asks for them. */
-  search(pattern: Pattern, options?: SearchOptions): IterableIterator<Match> {
+  search(pattern: Pattern | CompiledPattern, options?: SearchOptions): IterableIterator<Match> {
     return search(coreOf(this), pattern, options);
   }
 
   /** `search` in the background. */
-  searchAsync(pattern: Pattern, options?: AsyncSearchOptions): AsyncIterableIterator<Match> {
+  searchAsync(
+    pattern: Pattern | CompiledPattern,
+    options?: AsyncSearchOptions,
+  ): AsyncIterableIterator<Match> {
     return searchAsync(coreOf(this), pattern, options);
   }
 
   /** How many matches `search` would yield. */
-  count(pattern: Pattern, options?: SearchOptions): number {
+  count(pattern: Pattern | CompiledPattern, options?: SearchOptions): number {
     return count(coreOf(this), pattern, options);
   }
 
   /** `count` in the background. */
-  async countAsync(pattern: Pattern, options?: AsyncSearchOptions): Promise<number> {
+  async countAsync(
+    pattern: Pattern | CompiledPattern,
+    options?: AsyncSearchOptions,
+  ): Promise<number> {
     return countAsync(coreOf(this), pattern, options);
   }
 
@@ -362,13 +381,16 @@ export class Mapping extends NumberAccess implements Disposable {
   }
 
   /** Those of `lines` in which the pattern matches, with their offsets and numbers. Any RegExp works. */
-  searchLines(pattern: Pattern, options?: SearchLinesOptions): IterableIterator<LineMatch> {
+  searchLines(
+    pattern: Pattern | CompiledPattern,
+    options?: SearchLinesOptions,
+  ): IterableIterator<LineMatch> {
     return searchLines(coreOf(this), pattern, options);
   }
 
   /** `searchLines` in the background. */
   searchLinesAsync(
-    pattern: Pattern,
+    pattern: Pattern | CompiledPattern,
     options?: AsyncSearchLinesOptions,
   ): AsyncIterableIterator<LineMatch> {
     return searchLinesAsync(coreOf(this), pattern, options);

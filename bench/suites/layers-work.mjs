@@ -20,7 +20,7 @@ export function layersFor({ size, textFile }, smallPages) {
     };
   return {
     'the pattern cache: a nearby indexOf': {
-      off: ['index < entries.length', 'false'],
+      off: ['index < crowd.length', 'false'],
       operations: 1e5,
       work: eachPlace((file, at) => file.indexOf(' ', at & 0xffff), 1e5),
     },

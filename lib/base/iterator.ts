@@ -1,6 +1,7 @@
 // Iterators over items that are found a batch at a time. They are classes, since a generator takes
 // twice as long an item, and an async one several times as long.
 import { throwIfAborted } from './abort';
+import { TimeSlice } from './clock';
 
 /** Items that are found in batches. */
 export interface Source<Item> {
@@ -72,6 +73,7 @@ class AsyncItems<Item> implements AsyncIterableIterator<Item> {
   readonly #signal: AbortSignal | undefined;
   /** The last call that has yet to settle. Later calls take their turn after it. */
   #pending: Promise<unknown> | undefined = undefined;
+  readonly #slice = new TimeSlice();
 
   constructor(source: AsyncSource<Item>, signal: AbortSignal | undefined) {
     this.#source = source;
@@ -86,6 +88,9 @@ class AsyncItems<Item> implements AsyncIterableIterator<Item> {
     const source = this.#source;
     if (this.#pending !== undefined || !source?.ready || this.#signal?.aborted) {
       return this.#inTurn(() => this.#nextSlowly());
+    }
+    if (this.#slice.isOver()) {
+      return this.#inTurn(() => this.#slice.renew().then(() => this.#nextSlowly()));
     }
     try {
       return Promise.resolve({ value: source.take(), done: false });

@@ -11,6 +11,8 @@ export type NativeMapping = { readonly [brand]: 'mapping' };
 export type NativeMatcher = { readonly [brand]: 'matcher' };
 /** A place for a sleep on a thread of its own. */
 export type NativeWait = { readonly [brand]: 'wait' };
+/** A round that is running on a thread of its own. */
+export type NativeAhead = { readonly [brand]: 'ahead' };
 /** The means to cancel a job. */
 export type NativeJob = { readonly [brand]: 'job' };
 
@@ -77,15 +79,10 @@ export interface Round {
   overlapping: boolean;
   /** How many matches to list before stopping early, or 0 to count them all. */
   limit: number;
-}
-
-/** What every match of an automaton holds. native/search/automaton/program.h has the details. */
-export interface Prefilter {
-  literals: NativeMatcher | undefined;
-  /** Each is the uint32 indices of its sets. */
-  classStrings: Uint8Array[];
-  leadLength: number;
-  leadSet: number;
+  /** The same in all rounds of one scan, which may then use what the earlier ones learned. */
+  scan?: number;
+  /** Has the round list lines that end at these bytes, or if there are none at LF, CRLF and CR. */
+  separator?: Uint8Array | undefined;
 }
 
 /** An automaton. native/search/automaton/program.h has the details. */
@@ -95,12 +92,11 @@ export interface Program {
   edges: Uint8Array;
   /** 256 flags for each, as in `ambiguous`. */
   sets: Uint8Array;
-  /** A uint32 for each pattern. */
-  lengths: Uint8Array;
+  /** The rules and shared fragments as doubles, in the order that binding/matchers.cc reads. */
+  rules: Uint8Array;
   matchesEmpty: boolean;
   sides: Uint8Array;
   ambiguous: Uint8Array;
-  prefilters: Prefilter[];
   outlines: NativeMatcher | undefined;
   chunkSize: number;
   cacheSize: number;
@@ -202,19 +198,22 @@ interface Addon {
   compileAutomaton(into: NativeMatcher, program: Program): void;
   shareMatcher(into: NativeMatcher, matcher: NativeMatcher): void;
   releaseMatcher(matcher: NativeMatcher): void;
+  matcherMemory(matcher: NativeMatcher): number;
   findFirstNearby(...args: Nearby): number;
   findLastNearby(...args: Nearby): number;
   findFirst(mapping: NativeMapping, round: Round): number;
   findLast(mapping: NativeMapping, round: Round): number;
   scan(mapping: NativeMapping, round: Round): Float64Array;
   scanAsync(mapping: NativeMapping, round: Round, done: Done<Float64Array>): NativeJob;
-  scanLines(mapping: NativeMapping, round: Round, separator: Uint8Array): Float64Array;
-  scanLinesAsync(
-    mapping: NativeMapping,
-    round: Round,
-    separator: Uint8Array,
-    done: Done<Float64Array>,
-  ): NativeJob;
+  /** `scan`, for a round that has a separator. */
+  scanLines(mapping: NativeMapping, round: Round): Float64Array;
+  /** Undefined if no thread can start. */
+  startAhead(mapping: NativeMapping, round: Round): NativeAhead | undefined;
+  /** Undefined if the round was stopped or failed. */
+  finishAhead(ahead: NativeAhead): Float64Array | undefined;
+  stopAhead(ahead: NativeAhead): void;
+  /** 1 for each line of `text` in which the matcher matches, and 0 for each other. */
+  judgeLines(matcher: NativeMatcher, text: Uint8Array, separator: Uint8Array): Uint8Array;
 
   sleep(...args: [...Word, expected: number, milliseconds: number]): Sleep;
   wake(...args: [...Word, count: number]): number;

@@ -1,7 +1,6 @@
-// Compiles patterns that are more than literals. That takes far longer than a short scan, and the
-// DFA learns as it runs, so the most recent stay compiled and all their scans share them.
-import { Case, type Compiled, compileLiterals, type Masked, release, share } from './compiled';
-import { checkSources, type Member } from './members';
+// Compiles patterns that are more than literals.
+import { type Compiled, compileLiterals, type Masked } from './compiled';
+import type { Member } from './members';
 import { maskedSet } from './regex/byte-set';
 import { checkSize, checkTotalSize } from './regex/limits';
 import { literalsOf } from './regex/literals';
@@ -9,52 +8,6 @@ import { compileAutomaton } from './regex/program';
 import { type TextEncoding, Translator } from './regex/translate';
 import { byte, sequence, type Tree } from './regex/tree';
 import { treeOfSignature } from './signature-tree';
-
-const MOST_KEPT = 32;
-const MOST_BYTES_KEPT = 32 << 20;
-/** The least recently used comes first. */
-const kept = new Map<string, Compiled>();
-let bytesKept = 0;
-
-function textOf(bytes: Uint8Array | undefined): string {
-  return bytes === undefined ? '' : Buffer.from(bytes).toString('latin1');
-}
-
-function keyOf(member: Member): string[] {
-  switch (member.kind) {
-    case 'literal':
-      return [member.kind, textOf(member.value), textOf(member.mask)];
-    case 'signature':
-      return [member.kind, member.text, member.letterCase === Case.Ignored ? 'i' : ''];
-    case 'expression':
-      return [member.kind, member.source, member.flags];
-  }
-}
-
-/** A share of what `build` returns, or returned earlier for the same `members` and `purpose`. */
-export function compileOnce<Result extends Compiled | undefined>(
-  members: readonly Member[],
-  purpose: string,
-  build: () => Result,
-): Result | Compiled {
-  const texts = members.flatMap(keyOf).map((text) => `${text.length} ${text}`);
-  checkSources(members);
-  const key = `${purpose} ${texts.join('')}`;
-  const known = kept.get(key);
-  const compiled = known ?? build();
-  if (compiled === undefined) return compiled;
-  if (known === undefined) bytesKept += key.length + compiled.size;
-  kept.delete(key);
-  kept.set(key, compiled);
-  const shared = share(compiled);
-  for (const [oldKey, old] of kept) {
-    if (kept.size <= MOST_KEPT && (bytesKept <= MOST_BYTES_KEPT || kept.size === 1)) break;
-    kept.delete(oldKey);
-    bytesKept -= oldKey.length + old.size;
-    release(old);
-  }
-  return shared;
-}
 
 /** The tree of a literal or a signature. */
 export function treeOfBytes(member: Exclude<Member, { kind: 'expression' }>): Tree {
@@ -81,7 +34,8 @@ export function compileSpelledOut(lists: (Masked[] | undefined)[]): Compiled | u
   return { ...compileLiterals(lists.flat()), forwardOnly: 'a RegExp', owners };
 }
 
-function build(members: readonly Member[], encoding: TextEncoding): Compiled {
+/** Compiles `members`, not all of which are literals. Expressions are for text in `encoding`. */
+export function compileMixed(members: readonly Member[], encoding: TextEncoding): Compiled {
   const expressions = members.filter((member) => member.kind === 'expression');
   const translated = treesOf(expressions, (each) => new Translator(each, encoding).translate());
   const trees = new Map<Member, Tree>(expressions.map((each, index) => [each, translated[index]]));
@@ -101,9 +55,4 @@ function build(members: readonly Member[], encoding: TextEncoding): Compiled {
   const varies = all.some(({ shortest, longest }) => shortest !== longest);
   const forwardOnly = varies ? 'a signature whose length varies' : undefined;
   return compileAutomaton(all, { encoding, forwardOnly });
-}
-
-/** Compiles `members`, not all of which are literals. Expressions are for text in `encoding`. */
-export function compileMixed(members: readonly Member[], encoding: TextEncoding): Compiled {
-  return compileOnce(members, encoding, () => build(members, encoding));
 }

@@ -11,8 +11,6 @@ export const enum Case {
 /** Patterns that the addon can scan for. */
 export interface Compiled {
   matcher: NativeMatcher;
-  /** Roughly how many bytes the patterns take. */
-  size: number;
   /** Unless `matchesZeros`, every match has a byte that is not zero among its first so many. */
   reach: number;
   /** Whether a match may start anywhere in a run of zeros, in which case holes cannot be skipped. */
@@ -23,7 +21,7 @@ export interface Compiled {
   isAutomaton: boolean;
   /** What keeps the patterns from being found backward or overlapping, if anything does. */
   forwardOnly: 'a RegExp' | 'a signature whose length varies' | undefined;
-  /** Where expressions were spelled out as literals: the place in the user's array of each. */
+  /** Where an expression became several patterns: the place in the user's array of each. */
   owners: Uint32Array | undefined;
 }
 
@@ -44,16 +42,17 @@ export function emptyMatcher(): NativeMatcher {
 }
 
 /** Frees compiled patterns, which must not be used again. */
-export function release({ matcher }: Compiled): void {
+export function release(compiled: Compiled | undefined): void {
+  if (compiled === undefined) return;
+  const { matcher } = compiled;
   native.releaseMatcher(matcher);
   if (spareMatchers.length < MOST_SPARES) spareMatchers.push(matcher);
 }
 
-/** The same patterns, to be released on their own. */
-export function share(compiled: Compiled): Compiled {
-  const matcher = emptyMatcher();
-  native.shareMatcher(matcher, compiled.matcher);
-  return { ...compiled, matcher };
+/** About how many bytes compiled patterns hold, apart from what threads learn as they scan. */
+export function memoryOf(compiled: Compiled | undefined): number {
+  if (compiled === undefined) return 0;
+  return native.matcherMemory(compiled.matcher) + (compiled.owners?.byteLength ?? 0);
 }
 
 /** Refuses `feature` for patterns that can only be found forward, one after another. */
@@ -66,11 +65,10 @@ export function checkAnyOrder({ forwardOnly }: Compiled, feature: string): void 
 /** Describes literals of up to `longest` bytes that `matcher` holds. */
 export function literalsIn(
   matcher: NativeMatcher,
-  { size, longest, matchesZeros }: { size: number; longest: number; matchesZeros: boolean },
+  { longest, matchesZeros }: { longest: number; matchesZeros: boolean },
 ): Compiled {
   return {
     matcher,
-    size,
     reach: longest,
     matchesZeros,
     matchesEmpty: false,
@@ -80,8 +78,8 @@ export function literalsIn(
   };
 }
 
-/** Compiles literals, none of them empty. `onCopied` is called once their bytes have been read. */
-export function compileLiterals(literals: readonly Masked[], onCopied?: () => void): Compiled {
+/** Compiles literals, none of them empty. */
+export function compileLiterals(literals: readonly Masked[]): Compiled {
   const lengths = new Uint32Array(literals.length);
   const size = literals.reduce((sum, { value }) => sum + value.length, 0);
   const values = Buffer.allocUnsafe(size).fill(0);
@@ -94,8 +92,7 @@ export function compileLiterals(literals: readonly Masked[], onCopied?: () => vo
     longest = Math.max(longest, value.length);
     matchesZeros ||= value.every((byte) => byte === 0);
   });
-  onCopied?.();
   const matcher = emptyMatcher();
   native.compile(matcher, values, masks, new Uint8Array(lengths.buffer));
-  return literalsIn(matcher, { size, longest, matchesZeros });
+  return literalsIn(matcher, { longest, matchesZeros });
 }

@@ -3,9 +3,9 @@ import { types } from 'node:util';
 import { encodingOf, isUtf16, relativeIndex } from '../base/arguments';
 import { native } from '../base/native';
 import type { Core } from '../core/core';
-import { checkAnyOrder } from './compiled';
-import { Case, type Compiled, compileNot } from './patterns';
-import { compileCached } from './pattern-cache';
+import { checkAnyOrder, type Compiled } from './compiled';
+import { caseOf, defaultsOf, snapshotOf } from './compiled-pattern';
+import { compileNot } from './patterns';
 import { Listed, Result, Rounds } from './rounds';
 
 /** Most matches are this near, and need no plan. */
@@ -86,22 +86,19 @@ function isEmpty(pattern: unknown): boolean {
   );
 }
 
-function compileAsBuffer(pattern: unknown, encoding: unknown): Compiled {
-  return compileCached(
-    typeof pattern === 'number' ? pattern & 0xff : pattern,
-    encodingOf(encoding),
-    Case.Exact,
-  );
+function encodingFor(pattern: unknown, encoding: unknown): BufferEncoding {
+  return encodingOf(encoding === undefined ? defaultsOf(pattern).encoding : encoding);
+}
+
+function compileAsBuffer(pattern: unknown, encoding: BufferEncoding): Compiled {
+  const snapshot = snapshotOf(typeof pattern === 'number' ? pattern & 0xff : pattern, encoding);
+  return snapshot.forBytes(encoding, caseOf(undefined, pattern));
 }
 
 // Buffer finds UTF-16 text only at even offsets.
-function splitsUnit(offset: number, pattern: unknown, encoding: unknown): boolean {
-  return (
-    encoding !== undefined &&
-    offset % 2 === 1 &&
-    typeof pattern !== 'number' &&
-    isUtf16(encoding as string)
-  );
+function splitsUnit(offset: number, pattern: unknown, encoding: BufferEncoding): boolean {
+  if (encoding === 'utf8' || offset % 2 !== 1 || !isUtf16(encoding)) return false;
+  return typeof pattern !== 'number' && !defaultsOf(pattern).isByte;
 }
 
 // Whether the call looks for one byte, from an offset inside the mapping.
@@ -133,9 +130,10 @@ export function indexOf(core: Core, pattern: unknown, from: unknown, encoding: u
     core.check();
     return relativeIndex(from, 'from', core.length, 0);
   }
-  const compiled = compileAsBuffer(pattern, encoding);
+  const name = encodingFor(pattern, encoding);
+  const compiled = compileAsBuffer(pattern, name);
   let found = first(core, compiled, from);
-  while (splitsUnit(found, pattern, encoding)) found = first(core, compiled, found + 1);
+  while (splitsUnit(found, pattern, name)) found = first(core, compiled, found + 1);
   return found;
 }
 
@@ -156,10 +154,11 @@ export function lastIndexOf(
     core.check();
     return lastStart(from, core.length);
   }
-  const compiled = compileAsBuffer(pattern, encoding);
+  const name = encodingFor(pattern, encoding);
+  const compiled = compileAsBuffer(pattern, name);
   checkAnyOrder(compiled, 'lastIndexOf');
   let found = last(core, compiled, from);
-  while (splitsUnit(found, pattern, encoding)) found = last(core, compiled, found - 1);
+  while (splitsUnit(found, pattern, name)) found = last(core, compiled, found - 1);
   return found;
 }
 

@@ -5,21 +5,35 @@
 // that holds U+FFFD or half of a character also takes the bytes that could be decoded as that.
 import type { AST } from '@eslint-community/regexpp';
 import { hasCode } from '../base/errors';
-import { compileOnce, compileSpelledOut, treeOfBytes, treesOf } from './automata';
+import { compileSpelledOut, treeOfBytes, treesOf } from './automata';
 import { Case, type Compiled, compileLiterals } from './compiled';
-import { checkMembers, checkSources, type Member } from './members';
+import { checkMembers, type Member } from './members';
 import { byteSet } from './regex/byte-set';
 import type { Flags } from './regex/classes';
 import { literalsOf } from './regex/literals';
-import { type Expression, parse } from './regex/parse';
+import { type Expression, isMisread, KeptExpression, parse } from './regex/parse';
 import { compileAutomaton } from './regex/program';
-import { clip, has, type Ranges, subtract } from './regex/ranges';
+import { clip, has, LAST_CODE_POINT, only, type Ranges, subtract } from './regex/ranges';
 import { requirementsOf } from './regex/requirements';
 import { type TextEncoding, Translator } from './regex/translate';
 import { byte, choice, repeat, sequence, type Tree } from './regex/tree';
 
-/** Whether lines end at CR and LF, and so hold neither, or at a separator that could be anything. */
-export type LineEnds = 'newlines' | 'other';
+/** In which lines a match of the filter is sure to be one of the pattern, from worst to best. */
+export const enum Exact {
+  Nowhere,
+  InAscii,
+  Everywhere,
+}
+
+/** Matches inside every line in which a pattern does. */
+export interface LineFilter {
+  /** Undefined if every line may match. */
+  compiled: Compiled | undefined;
+  exact: Exact;
+}
+
+/** The filter that rules out no line. */
+export const NO_FILTER: LineFilter = { compiled: undefined, exact: Exact.Nowhere };
 
 const REPLACEMENT = 0xfffd;
 /** How far a scan may read past each match, only to read that again for the next. */
@@ -28,6 +42,20 @@ const NEWLINES: Ranges = [
   [0x0a, 0x0a],
   [0x0d, 0x0d],
 ];
+
+/** Stands for a byte of a character that may be decoded as something else. */
+const NOT_ASCII = byte(byteSet([[0x80, 0xff]]));
+
+// The bytes that no line holds. A longer separator is made of bytes that may also stand alone.
+function bytesEnding(separator: Uint8Array): Ranges {
+  if (separator.length === 0) return NEWLINES;
+  return separator.length === 1 && separator[0] < 0x80 ? only(separator[0]) : [];
+}
+
+function holds(tree: Tree, leaf: Tree): boolean {
+  if (tree.kind === 'repeat') return holds(tree.body, leaf);
+  return 'parts' in tree ? tree.parts.some((part) => holds(part, leaf)) : tree === leaf;
+}
 
 // Whether every match of the whole expression has matched `node`.
 function isRequired(node: AST.Node): boolean {
@@ -53,23 +81,16 @@ function trimmed(tree: Tree, end: 'first' | 'last'): Tree {
   return sequence(end === 'first' ? parts.reverse() : parts);
 }
 
-// Whether the engine that judges the lines may match more than the standard says, as Node 20 does.
-function isMisread({ source, flags }: Expression): boolean {
-  if (!flags.includes('v')) return false;
-  // A negated class in a repeated group is negated again for each copy.
-  if (source.includes('[^') && new RegExp('(?:s[^b]){2}', 'v').test('sbsb')) return true;
-  // Single characters that \q lists out of order are missed by -- and &&.
-  return source.includes('\\q{') && new RegExp('[\\q{b|a}--a]', 'v').test('a');
-}
-
 class LineTranslator extends Translator {
   protected override readonly halves = 'apart';
   /** The bodies of lookaround that must match, somewhere in the same line. */
   private readonly alsoRequired: Tree[] = [];
+  /** How far the tree can be trusted, once it is translated. */
+  exact = Exact.Everywhere;
 
   constructor(
     expression: Expression,
-    private readonly lineEnds: LineEnds,
+    private readonly separator: Uint8Array,
   ) {
     super(expression, 'utf8');
   }
@@ -81,6 +102,8 @@ class LineTranslator extends Translator {
     const trees = [this.alternatives(pattern, flags), ...this.alsoRequired].map((tree) =>
       trimmed(trimmed(tree, 'first'), 'last'),
     );
+    if (this.expression.flags.includes('y')) this.trust(Exact.Nowhere);
+    if (holds(trees[0], NOT_ASCII)) this.trust(Exact.InAscii);
     if (trees.length === 1) return trees[0];
     const costs = trees.map((tree) => requirementsOf(tree).at(0)?.cost ?? Infinity);
     return trees[costs.indexOf(costs.reduce((a, b) => Math.min(a, b)))];
@@ -88,18 +111,24 @@ class LineTranslator extends Translator {
 
   protected override character(codePoints: Ranges): Tree {
     const inLine = this.inLine(codePoints);
-    const takesHalves =
-      !/[uv]/.test(this.expression.flags) && clip(inLine, 0xd800, 0xdfff).length > 0;
-    if (!takesHalves && !has(inLine, REPLACEMENT)) return super.character(inLine);
+    const seesHalves = !/[uv]/.test(this.expression.flags);
+    const takesHalves = seesHalves && clip(inLine, 0xd800, 0xdfff).length > 0;
+    if (!takesHalves && !has(inLine, REPLACEMENT)) {
+      if (seesHalves && clip(inLine, 0x10000, LAST_CODE_POINT).length > 0)
+        this.trust(Exact.InAscii);
+      return super.character(inLine);
+    }
     // Half of a character counts as two of its four bytes.
-    const notAscii = repeat(byte(byteSet([[0x80, 0xff]])), { min: 1, max: 4, greedy: true });
+    const notAscii = repeat(NOT_ASCII, { min: 1, max: 4, greedy: true });
     const ascii = clip(inLine, 0, 0x7f);
     return ascii.length === 0 ? notAscii : choice([byte(byteSet(ascii)), notAscii]);
   }
 
   protected override boundary(node: AST.BoundaryAssertion, flags: Flags): Tree {
     // Next to a separator, the scan cannot tell that it is at the end of a line.
-    if (this.lineEnds === 'other') return sequence([]);
+    if (this.separator.length > 0) return this.dropped();
+    // The scan takes U+2028 and U+2029 for ends too.
+    if (node.kind !== 'word' && !flags.multiline) this.trust(Exact.InAscii);
     return super.boundary(node, { ...flags, multiline: true });
   }
 
@@ -111,30 +140,40 @@ class LineTranslator extends Translator {
     flags: Flags;
   }): Tree {
     if (!node.negate && isRequired(node)) this.alsoRequired.push(this.alternatives(node, flags));
-    return sequence([]);
+    return this.dropped();
   }
 
   protected override unknownText(): Tree {
+    this.trust(Exact.Nowhere);
     const anyByte = byte(byteSet(this.inLine([[0, 0xff]])));
     return repeat(anyByte, { min: 0, max: Infinity, greedy: false });
   }
 
   private inLine(set: Ranges): Ranges {
-    return this.lineEnds === 'newlines' ? subtract(set, NEWLINES) : set;
+    return subtract(set, bytesEnding(this.separator));
+  }
+
+  private dropped(): Tree {
+    this.trust(Exact.Nowhere);
+    return sequence([]);
+  }
+
+  private trust(atMost: Exact): void {
+    this.exact = Math.min(this.exact, atMost);
   }
 }
 
-// A tree of bytes, less its matches that hold CR or LF.
-function withoutNewlines(tree: Tree): Tree {
+// A tree of bytes, less its matches that hold any of `bytes`.
+function without(bytes: Ranges, tree: Tree): Tree {
   switch (tree.kind) {
     case 'byte':
-      return byte(byteSet(subtract(tree.set.ranges, NEWLINES)));
+      return byte(byteSet(subtract(tree.set.ranges, bytes)));
     case 'repeat':
-      return repeat(withoutNewlines(tree.body), tree);
+      return repeat(without(bytes, tree.body), tree);
     case 'sequence':
-      return sequence(tree.parts.map(withoutNewlines));
+      return sequence(tree.parts.map((part) => without(bytes, part)));
     case 'choice':
-      return choice(tree.parts.map(withoutNewlines));
+      return choice(tree.parts.map((part) => without(bytes, part)));
     default:
       return tree;
   }
@@ -144,18 +183,18 @@ function withoutNewlines(tree: Tree): Tree {
 function asExpressionIfLoose(given: unknown): unknown {
   if (typeof given !== 'string' || !/[\p{Surrogate}\ufffd]/u.test(given)) return given;
   const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return new RegExp(given.replace(/[^]/g, escape));
+  return new KeptExpression(new RegExp(given.replace(/[^]/g, escape)));
 }
 
 function isPlainLiteral(
   member: Member,
-  lineEnds: LineEnds,
+  separator: Uint8Array,
 ): member is Member & { kind: 'literal' } {
   if (member.kind !== 'literal') return false;
   const { value, mask } = member;
   const takes = (wanted: number): boolean =>
     value.some((bits, at) => (wanted & (mask?.[at] ?? 0xff)) === bits);
-  return lineEnds === 'other' || !(takes(0x0a) || takes(0x0d));
+  return separator.length > 0 || !(takes(0x0a) || takes(0x0d));
 }
 
 // Whether a loop over `body` can be left after any character that it has read.
@@ -173,47 +212,44 @@ function mayRereadFar(tree: Tree): boolean {
   return !(tree.kind === 'repeat' && tree.max === Infinity && readsSingly(tree.body));
 }
 
-function build(
-  members: Member[],
-  encoding: TextEncoding,
-  lineEnds: LineEnds,
-): Compiled | undefined {
-  try {
-    const trees = treesOf(members, (member) => {
-      if (member.kind === 'expression') return new LineTranslator(member, lineEnds).translate();
-      return lineEnds === 'newlines' ? withoutNewlines(treeOfBytes(member)) : treeOfBytes(member);
-    });
-    if (trees.some(({ shortest }) => shortest === 0)) return undefined;
-    // The earliest end makes more matches in a line, which is slower where it is not needed.
-    const winner = mayRereadFar(choice(trees)) ? 'earliest' : 'preferred';
-    return (
-      compileSpelledOut(trees.map(literalsOf)) ??
-      compileAutomaton(trees, { encoding, forwardOnly: 'a RegExp', winner })
-    );
-  } catch (error) {
-    if (hasCode(error, 'ERR_OUT_OF_RANGE', 'ERR_MMAP_UNSUPPORTED')) return undefined;
-    throw error;
-  }
+function build(members: Member[], encoding: TextEncoding, separator: Uint8Array): LineFilter {
+  let exact = Exact.Everywhere;
+  const trees = treesOf(members, (member) => {
+    if (member.kind !== 'expression') return without(bytesEnding(separator), treeOfBytes(member));
+    const translator = new LineTranslator(member, separator);
+    const tree = translator.translate();
+    exact = Math.min(exact, translator.exact);
+    return tree;
+  });
+  if (trees.some(({ shortest }) => shortest === 0)) return NO_FILTER;
+  // The earliest end makes more matches in a line, which is slower where it is not needed.
+  const winner = mayRereadFar(choice(trees)) ? 'earliest' : 'preferred';
+  const compiled =
+    compileSpelledOut(trees.map(literalsOf)) ??
+    compileAutomaton(trees, { encoding, forwardOnly: 'a RegExp', winner });
+  return { compiled, exact };
 }
 
 /**
- * Compiles a filter that matches inside every line in which one of `given` matches, and perhaps in
- * others. A scan's text must start where a line does. With `'newlines'`, no match holds CR or LF.
- * Otherwise one match may run through several lines, and each of them is a candidate.
- * Undefined if every line is one. A RegExp may be given only with `'utf8'`.
+ * Compiles a filter for the members of a snapshot. A scan's text must start where a line does. If
+ * `separator` is empty, no match holds CR or LF. Otherwise one match may run through several lines,
+ * and each of them is a candidate. An expression may be given only with `'utf8'`.
  */
 export function compileLineFilter(
   given: readonly unknown[],
   encoding: TextEncoding,
   letterCase: Case,
-  lineEnds: LineEnds,
-): Compiled | undefined {
+  separator: Uint8Array,
+): LineFilter {
   const loosened = encoding === 'utf8' ? given.map(asExpressionIfLoose) : given;
   const members = checkMembers(loosened, encoding, letterCase);
-  if (members.every((member) => isPlainLiteral(member, lineEnds))) {
-    return compileLiterals(members, () => checkSources(members));
+  if (members.every((member) => isPlainLiteral(member, separator))) {
+    return { compiled: compileLiterals(members), exact: Exact.Everywhere };
   }
-  return compileOnce(members, `${encoding} lines ${lineEnds}`, () =>
-    build(members, encoding, lineEnds),
-  );
+  try {
+    return build(members, encoding, separator);
+  } catch (error) {
+    if (hasCode(error, 'ERR_OUT_OF_RANGE', 'ERR_MMAP_UNSUPPORTED')) return NO_FILTER;
+    throw error;
+  }
 }

@@ -2,19 +2,11 @@
 import { clampedRange, encodingOf, flag, optionsOf } from '../base/arguments';
 import { iterate, iterateAsync } from '../base/iterator';
 import type { Core } from '../core/core';
-import { checkAnyOrder, share } from './compiled';
-import { compileCached } from './pattern-cache';
-import { Case } from './patterns';
-import {
-  type Background,
-  backgroundOf,
-  BATCH,
-  COUNT_ONLY,
-  type Match,
-  type ProgressOptions,
-  Scan,
-  threadsOf,
-} from './scan';
+import { checkAnyOrder } from './compiled';
+import { caseOf, defaultsOf, snapshotOf } from './compiled-pattern';
+import { BATCH, COUNT_ONLY } from './rounds';
+import { type Background, backgroundOf, type Match, type ProgressOptions, Scan } from './scan';
+import { threadsOf } from './threads';
 
 /** The options of `search` and `count`. */
 export interface SearchOptions {
@@ -38,8 +30,6 @@ export interface AsyncSearchOptions extends SearchOptions, ProgressOptions {}
 /** What a scan is for. */
 interface Purpose {
   limit: number;
-  /** The scan then takes a share of the cached patterns, which it must release. */
-  outlivesCall: boolean;
   background?: Background;
 }
 
@@ -47,30 +37,34 @@ function scanFor(
   core: Core,
   pattern: unknown,
   options: SearchOptions | undefined,
-  { limit, outlivesCall, background }: Purpose,
+  { limit, background }: Purpose,
 ): Scan {
   const given = optionsOf(options);
-  const { start, end, encoding } = given;
+  const { start, end, encoding = defaultsOf(pattern).encoding } = given;
   const [overlapping, threads] = [flag(given.overlapping, 'overlapping'), threadsOf(given.threads)];
-  const letterCase = flag(given.ignoreCase, 'ignoreCase') ? Case.Ignored : Case.Exact;
-  const cached = compileCached(pattern, encodingOf(encoding), letterCase);
-  if (overlapping) checkAnyOrder(cached, 'The option "overlapping"');
+  const [letterCase, name] = [caseOf(given.ignoreCase, pattern), encodingOf(encoding)];
+  const snapshot = snapshotOf(pattern, name);
+  const compiled = snapshot.forBytes(name, letterCase);
+  if (overlapping) checkAnyOrder(compiled, 'The option "overlapping"');
   core.check();
   const starts = clampedRange(start, end, core.length);
-  const compiled = outlivesCall ? share(cached) : cached;
   return new Scan(
     core,
-    { compiled, starts, end: starts.end, limit, threads, overlapping },
+    { snapshot, compiled, starts, end: starts.end, limit, threads, overlapping },
     background,
   );
 }
 
 /** Implements `Mapping.count`. */
 export function count(core: Core, pattern: unknown, options: SearchOptions | undefined): number {
-  const scan = scanFor(core, pattern, options, { limit: COUNT_ONLY, outlivesCall: false });
-  let total = 0;
-  while (scan.refill()) total += scan.count;
-  return total;
+  const scan = scanFor(core, pattern, options, { limit: COUNT_ONLY });
+  try {
+    let total = 0;
+    while (scan.refill()) total += scan.count;
+    return total;
+  } finally {
+    scan.release();
+  }
 }
 
 /** Implements `Mapping.countAsync`. */
@@ -82,7 +76,6 @@ export async function countAsync(
   const background = backgroundOf(optionsOf(options));
   const scan = scanFor(core, pattern, options, {
     limit: COUNT_ONLY,
-    outlivesCall: true,
     background,
   });
   try {
@@ -100,7 +93,7 @@ export function search(
   pattern: unknown,
   options: SearchOptions | undefined,
 ): IterableIterator<Match> {
-  return iterate(scanFor(core, pattern, options, { limit: BATCH, outlivesCall: true }));
+  return iterate(scanFor(core, pattern, options, { limit: BATCH }));
 }
 
 /** Implements `Mapping.searchAsync`. Arguments are checked now, not at the first match. */
@@ -110,6 +103,6 @@ export function searchAsync(
   options: AsyncSearchOptions | undefined,
 ): AsyncIterableIterator<Match> {
   const background = backgroundOf(optionsOf(options));
-  const scan = scanFor(core, pattern, options, { limit: BATCH, outlivesCall: true, background });
+  const scan = scanFor(core, pattern, options, { limit: BATCH, background });
   return iterateAsync(scan, background.signal);
 }

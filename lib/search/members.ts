@@ -2,11 +2,10 @@
 import { types } from 'node:util';
 import { bytesOf, encode, integer, isUtf16 } from '../base/arguments';
 import { invalidType, invalidValue, outOfRange } from '../base/errors';
-import { checkSource } from '../core/view-owners';
 import { Case, type Masked } from './compiled';
 import { partsOf, Signature, type SignatureParts } from './hex';
 import { FOLD_MASK, isLetter } from './regex/byte-set';
-import { type Expression, expressionOf } from './regex/parse';
+import { type Expression, KeptExpression } from './regex/parse';
 
 const MOST_BYTES_IN_SET = 16 * 1024 * 1024;
 const MOST_BYTES_ALONE = 256 * 1024 * 1024;
@@ -20,7 +19,6 @@ export type Member =
 // The two cases of an ASCII letter differ in one bit, so ignoring case is masking it.
 function foldCase(literal: Masked, unit: number): Masked {
   const value = new Uint8Array(literal.value);
-  checkSource(literal.value);
   const mask = literal.mask?.slice() ?? new Uint8Array(value.length).fill(0xff);
   for (let at = 0; at < value.length; at += unit) {
     if (mask[at] !== 0xff || !isLetter(value[at]) || (unit === 2 && value[at + 1] !== 0)) continue;
@@ -37,8 +35,8 @@ function memberOf(given: unknown, encoding: BufferEncoding, letterCase: Case): M
     return { kind: 'literal', value: Uint8Array.of(integer(given, 'pattern', 0, 255)) };
   }
   if (types.isUint8Array(given)) return { kind: 'literal', value: bytesOf(given, undefined) };
-  if (types.isRegExp(given)) {
-    const { source, flags } = expressionOf(given);
+  if (given instanceof KeptExpression) {
+    const { source, flags } = given;
     const added = letterCase === Case.Ignored && !flags.includes('i') ? 'i' : '';
     return { kind: 'expression', source, flags: added + flags };
   }
@@ -51,7 +49,7 @@ function memberOf(given: unknown, encoding: BufferEncoding, letterCase: Case): M
   throw invalidType('pattern', expected, given);
 }
 
-/** Checks each of `given`. A literal may still be the caller's own bytes. */
+/** Checks each of `given`, where a RegExp is a `KeptExpression`. Literals are not copied. */
 export function checkMembers(
   given: readonly unknown[],
   encoding: BufferEncoding,
@@ -69,9 +67,4 @@ export function checkMembers(
     const unit = typeof each === 'string' && isUtf16(encoding) ? 2 : 1;
     return { kind: 'literal', ...foldCase(member, unit) };
   });
-}
-
-/** Throws if a literal that has been read lay in a mapping that has faulted. */
-export function checkSources(members: readonly Member[]): void {
-  for (const member of members) if (member.kind === 'literal') checkSource(member.value);
 }

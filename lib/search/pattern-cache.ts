@@ -1,117 +1,119 @@
-// Loops call `indexOf` with the same few patterns, so the last few stay compiled.
+// Keeps the patterns that calls were given, with what was compiled from them, within one budget.
+// What threads learn as they scan has a budget of its own in the addon, of 40 MiB.
 import { types } from 'node:util';
 import { setImmediate } from '../base/clock';
-import { checkSource } from '../core/view-owners';
-import { checkMembers } from './members';
-import { Case, compile, type Compiled, membersOf, release } from './patterns';
-import { type Expression, expressionOf } from './regex/parse';
+import { partsOf, Signature } from './hex';
+import { membersOf } from './patterns';
+import { KeptExpression, sourceOf } from './regex/parse';
+import { isSameMember, Snapshot } from './snapshot';
+
+const BUDGET = 20 << 20;
+/** What an entry counts for besides its snapshot. It also bounds how many there are. */
+const ENTRY_SIZE = 2048;
+/** Patterns that differ only where `keyOf` does not look share a key, and are compared in turn. */
+const MOST_WITH_ONE_KEY = 64;
+const BYTES_IN_KEY = 32;
+
+type Key = string | number;
 
 interface Entry {
-  /** A copy of the pattern as it was given. */
-  pattern: unknown;
-  encoding: BufferEncoding;
-  letterCase: Case;
-  compiled: Compiled;
+  key: Key;
+  snapshot: Snapshot;
+  /** Whether it has been asked for since eviction last passed it. */
+  wasUsed: boolean;
+  /** Its place in `entries`. */
+  index: number;
 }
 
-const SLOTS = 8;
-const LARGEST_KEPT = 64 * 1024;
+const byKey = new Map<Key, Entry[]>();
 const entries: Entry[] = [];
-/** The one entry that is larger than that. It lasts only until the event loop turns. */
-let large: Entry | undefined;
+let size = 0;
+let isTrimDue = false;
+let randomState = 1;
 
-/** What a RegExp said. Each evaluation of a literal makes a new one, and `compile` changes one. */
-class KeptExpression {
-  constructor(private readonly expression: Expression) {}
-
-  equals(given: unknown): boolean {
-    if (!types.isRegExp(given)) return false;
-    const { source, flags } = expressionOf(given);
-    return source === this.expression.source && flags === this.expression.flags;
+function keyOfMember(member: unknown): Key {
+  if (typeof member === 'string' || typeof member === 'number') return member;
+  if (member instanceof Uint8Array || types.isUint8Array(member)) {
+    const step = Math.ceil(member.length / BYTES_IN_KEY);
+    let hash = member.length;
+    for (let at = member.length - 1; at >= 0; at -= step) hash = Math.imul(hash, 31) + member[at];
+    return hash & 0x3fffffff;
   }
+  if (member instanceof KeptExpression) return member.source;
+  if (member instanceof Signature) return partsOf(member).text;
+  return types.isRegExp(member) ? sourceOf(member) : '';
 }
 
-// Another thread or process may change the caller's bytes, so they are read once, for both the
-// entry's key and its matcher.
-function withBytesCopied(members: unknown[], encoding: BufferEncoding): unknown[] {
-  if (!members.some(types.isUint8Array)) return members;
-  checkMembers(members, encoding, Case.Exact); // Refuses what is too large to copy.
-  return members.map((member) => {
-    if (!types.isUint8Array(member)) return member;
-    const copy = new Uint8Array(member);
-    checkSource(member);
-    return copy;
-  });
+function keyOf(members: readonly unknown[]): Key {
+  const first = keyOfMember(members[0]);
+  const { length } = members;
+  return length === 1 ? first : `${length} ${first} ${keyOfMember(members[length - 1])}`;
 }
 
-function keyOf(member: unknown): unknown {
-  return types.isRegExp(member) ? new KeptExpression(expressionOf(member)) : member;
+function evict(entry: Entry): void {
+  const { key, snapshot, index } = entry;
+  const others = (byKey.get(key) ?? []).filter((each) => each !== entry);
+  if (others.length === 0) byKey.delete(key);
+  else byKey.set(key, others);
+  entries[index] = entries[entries.length - 1];
+  entries[index].index = index;
+  entries.pop();
+  size -= ENTRY_SIZE + snapshot.size;
+  snapshot.onGrowth = undefined;
+  snapshot.letGo();
 }
 
-function hasSameBytes(kept: Uint8Array, given: Uint8Array): boolean {
+// Victims are drawn at random, so that a loop over more patterns than fit still finds most of them.
+function trim(spared: Entry | undefined): void {
+  while (size > BUDGET && entries.length > (spared === undefined ? 0 : 1)) {
+    randomState = (randomState * 48271) % 0x7fffffff;
+    const entry = entries[randomState % entries.length];
+    if (entry !== spared && !entry.wasUsed) evict(entry);
+    entry.wasUsed = false;
+  }
+  if (size <= BUDGET || isTrimDue) return;
+  // One pattern that is too large by itself lasts until the event loop turns.
+  isTrimDue = true;
+  setImmediate(() => {
+    isTrimDue = false;
+    trim(undefined);
+  }).unref();
+}
+
+function remember(members: readonly unknown[], encoding: BufferEncoding): Snapshot {
+  const snapshot = new Snapshot(members, encoding);
+  const key = keyOf(snapshot.members);
+  const crowd = byKey.get(key) ?? [];
+  if (crowd.length === MOST_WITH_ONE_KEY) evict(crowd[crowd.length - 1]);
+  const entry = { key, snapshot, wasUsed: false, index: entries.length };
+  entries.push(entry);
+  byKey.set(key, [entry, ...(byKey.get(key) ?? [])]);
+  snapshot.onGrowth = (bytes) => {
+    size += bytes;
+    trim(entry);
+  };
+  snapshot.onGrowth(ENTRY_SIZE + snapshot.size);
+  return snapshot;
+}
+
+function isSame(kept: readonly unknown[], given: readonly unknown[]): boolean {
   if (kept.length !== given.length) return false;
-  if (kept.length > 64) return Buffer.compare(kept, given) === 0;
-  for (let at = 0; at < kept.length; at++) if (kept[at] !== given[at]) return false;
+  for (let at = 0; at < kept.length; at++) if (!isSameMember(kept[at], given[at])) return false;
   return true;
 }
 
-function isSame(kept: unknown, given: unknown): boolean {
-  if (typeof kept !== 'object') return kept === given;
-  if (kept instanceof Uint8Array) {
-    if (!(given instanceof Uint8Array || types.isUint8Array(given))) return false;
-    if (!hasSameBytes(kept, given)) return false;
-    checkSource(given);
-    return true;
+/**
+ * The snapshot of a pattern whose text is in `encoding`. Unless the caller holds it, it lasts only
+ * until another pattern is used or the event loop turns.
+ */
+export function cachedSnapshot(pattern: unknown, encoding: BufferEncoding): Snapshot {
+  const members = Array.isArray(pattern) ? membersOf(pattern) : [pattern];
+  const crowd = byKey.get(keyOf(members));
+  for (let index = 0; crowd !== undefined && index < crowd.length; index++) {
+    const entry = crowd[index];
+    if (!isSame(entry.snapshot.members, members)) continue;
+    entry.wasUsed = true;
+    return entry.snapshot;
   }
-  if (kept instanceof KeptExpression) return kept.equals(given);
-  if (!Array.isArray(kept) || !Array.isArray(given)) return kept === given;
-  return kept.length === given.length && kept.every((member, at) => isSame(member, given[at]));
-}
-
-function forget(entry: Entry): void {
-  const index = entries.indexOf(entry);
-  if (index === -1) return;
-  entries.splice(index, 1);
-  release(entry.compiled);
-}
-
-function forgetLarge(): void {
-  if (large !== undefined) forget(large);
-  large = undefined;
-}
-
-function keepBriefly(entry: Entry): void {
-  if (large === undefined) setImmediate(forgetLarge).unref();
-  else forget(large);
-  large = entry;
-}
-
-function remember(pattern: unknown, encoding: BufferEncoding, letterCase: Case): Compiled {
-  const members = withBytesCopied(Array.isArray(pattern) ? pattern : [pattern], encoding);
-  const compiled = compile(members, encoding, letterCase);
-  const copy = Array.isArray(pattern) ? members.map(keyOf) : keyOf(members[0]);
-  const entry = { pattern: copy, encoding, letterCase, compiled };
-  if (entries.unshift(entry) > SLOTS) forget(entries[SLOTS]);
-  if (compiled.size > LARGEST_KEPT) keepBriefly(entry);
-  return compiled;
-}
-
-/** Compiles a pattern, or finds it compiled. The result holds until control leaves the caller. */
-export function compileCached(
-  given: unknown,
-  encoding: BufferEncoding,
-  letterCase: Case,
-): Compiled {
-  const pattern = Array.isArray(given) ? membersOf(given) : given;
-  for (let index = 0; index < entries.length; index++) {
-    const entry = entries[index];
-    if (
-      entry.encoding === encoding &&
-      entry.letterCase === letterCase &&
-      isSame(entry.pattern, pattern)
-    ) {
-      return entry.compiled;
-    }
-  }
-  return remember(pattern, encoding, letterCase);
+  return remember(members, encoding);
 }

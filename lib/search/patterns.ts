@@ -5,9 +5,7 @@ import { native } from '../base/native';
 import { compileMixed } from './automata';
 import { type Case, type Compiled, compileLiterals, literalsIn } from './compiled';
 import type { Signature } from './hex';
-import { checkMembers, checkSources } from './members';
-
-export { Case, type Compiled, release } from './compiled';
+import { checkMembers } from './members';
 
 /** One thing to search for: text, bytes, a byte value, a RegExp or a `hex` signature. */
 export type SinglePattern = string | Uint8Array | number | RegExp | Signature;
@@ -26,11 +24,15 @@ export function membersOf(pattern: unknown): unknown[] {
   return Array.from({ length }, (_, index): unknown => pattern[index]);
 }
 
-/** Compiles the members of a pattern. Their bytes are copied, so they may change afterwards. */
-export function compile(given: unknown[], encoding: BufferEncoding, letterCase: Case): Compiled {
+/** Compiles the members of a snapshot for a scan of raw bytes. */
+export function compileMembers(
+  given: readonly unknown[],
+  encoding: BufferEncoding,
+  letterCase: Case,
+): Compiled {
   const members = checkMembers(given, encoding, letterCase);
   if (members.every((member) => member.kind === 'literal')) {
-    return compileLiterals(members, () => checkSources(members));
+    return compileLiterals(members);
   }
   if (/^utf-?8$/i.test(encoding)) return compileMixed(members, 'utf8');
   if (/^(latin1|binary)$/i.test(encoding) || members.every(({ kind }) => kind !== 'expression')) {
@@ -50,7 +52,7 @@ export function compileNot(byte: unknown): Compiled {
   if (compiledNots[value] === undefined) {
     const matcher = native.createMatcher();
     native.compileNot(matcher, value);
-    compiledNots[value] = literalsIn(matcher, { size: 1, longest: 1, matchesZeros: value !== 0 });
+    compiledNots[value] = literalsIn(matcher, { longest: 1, matchesZeros: value !== 0 });
   }
   return compiledNots[value];
 }

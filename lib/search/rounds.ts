@@ -1,24 +1,34 @@
 // A scan is a series of calls to the addon. They start small, so that an early match costs little,
 // and stay bounded, so that faults, aborts and a worker's end are noticed in between.
-import { availableParallelism } from 'node:os';
 import type { Range } from '../base/arguments';
 import { now } from '../base/clock';
 import type { Core } from '../core/core';
 import { Access, native, type Round } from '../base/native';
+import type { Compiled } from './compiled';
 import { CopyOrMap } from './copy-or-map';
 import { Holes } from './holes';
-import type { Compiled } from './patterns';
+import { allThreads } from './threads';
 
-/** How many threads a scan uses unless told. */
-export const ALL_THREADS = availableParallelism();
+/** The `limit` of a scan that lists no matches. */
+export const COUNT_ONLY = 0;
+/** The `limit` of one that does, until it has shown that it has many. */
+export const BATCH = 4096;
+/** Its limit then, for each of up to `MOST_LISTING_THREADS`. This bounds the memory of results. */
+const LARGE_BATCH = 16384;
+const MOST_LISTING_THREADS = 8;
+/** A round is sized to hold this share of its limit, since what threads find past that is lost. */
+const EXPECTED_FILL = 0.75;
+const SMALLEST_ROUND = 64 << 10;
 
 /** The bytes in a scan's first round. */
 const FIRST_ROUND = 1 << 20;
 const LARGEST_ROUND = 256 << 20;
 const GROWTH = 8;
-/** A round that took longer than this many milliseconds grows only to `ROUND_FOR_ALL_THREADS`. */
+/** A round that took longer than this many milliseconds grows only until all threads have work. */
 const SLOW_ROUND = 100;
-const ROUND_FOR_ALL_THREADS = ALL_THREADS * (4 << 20);
+const WORK_FOR_A_THREAD = 4 << 20;
+
+let lastScanNumber = 0;
 
 /** The layout of what `native.scan` returns. */
 export const enum Result {
@@ -39,7 +49,9 @@ export const enum Listed {
 }
 
 /** What is the same in every round of a scan. */
-export interface ScanPlan extends Partial<Pick<Round, 'threads' | 'overlapping' | 'limit'>> {
+export interface ScanPlan extends Partial<
+  Pick<Round, 'threads' | 'overlapping' | 'limit' | 'separator'>
+> {
   compiled: Compiled;
   /** Matches start in this range. */
   starts: Range;
@@ -66,7 +78,7 @@ export class Rounds {
 
   constructor(core: Core, plan: ScanPlan) {
     const { compiled, starts, start = starts.start, end } = plan;
-    const { threads = ALL_THREADS, overlapping = false, limit = 0 } = plan;
+    const { threads = allThreads(), overlapping = false, limit = COUNT_ONLY, separator } = plan;
     const { matcher, reach, matchesZeros, matchesEmpty } = compiled;
     this.round = {
       matcher,
@@ -78,6 +90,8 @@ export class Rounds {
       copying: false,
       overlapping,
       limit,
+      scan: ++lastScanNumber,
+      separator,
     };
     this.reach = reach;
     ({ start: this.low, end: this.high } = starts);
@@ -101,16 +115,22 @@ export class Rounds {
     return this.plan(part, this.high - this.low);
   }
 
-  /** Ends an upward round at `resume`, which is short of `until` if it met too many matches. */
-  resumeAt(resume: number): void {
-    if (resume >= this.round.until) this.grow();
-    else this.size = Math.min(Math.max(2 * (resume - this.round.from), FIRST_ROUND), LARGEST_ROUND);
+  /** Ends an upward round at `resume`, which is short of `until` if it `listed` too many results. */
+  resumeAt(resume: number, listed = 0): void {
+    const { round } = this;
     this.low = resume;
+    this.grow();
+    if (listed === 0) return;
+    const bytesEach = (resume - round.from) / listed;
+    const large = LARGE_BATCH * Math.min(round.threads, MOST_LISTING_THREADS);
+    const fitting = Math.max(Math.floor(EXPECTED_FILL * large * bytesEach), SMALLEST_ROUND);
+    this.size = Math.min(this.size, fitting);
+    round.limit = this.size > (BATCH / 2) * bytesEach ? large : BATCH;
   }
 
-  /** Has the next round upward start at `offset` or after it. */
-  skipTo(offset: number): void {
-    this.low = Math.max(this.low, offset);
+  /** Drops what the addon has learned about the bytes, which may have been a fault's zeros. */
+  forget(): void {
+    this.round.scan = ++lastScanNumber;
   }
 
   /** Plans the next round downward, and counts it as done. Undefined when none is left. */
@@ -147,7 +167,7 @@ export class Rounds {
 
   private grow(): void {
     const slow = now() - this.plannedAt > SLOW_ROUND;
-    const limit = slow ? Math.max(this.size, ROUND_FOR_ALL_THREADS) : Infinity;
+    const limit = slow ? Math.max(this.size, this.round.threads * WORK_FOR_A_THREAD) : Infinity;
     this.size = Math.min(this.size * GROWTH, limit, LARGEST_ROUND);
   }
 

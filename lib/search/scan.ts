@@ -1,12 +1,15 @@
-// A scan under way: it runs a round at a time, on this thread or on libuv's pool, and hands out the matches.
+// A scan under way: it runs a round at a time, on this thread or on libuv's pool, and hands out the
+// matches. Once the caller has come back for more, each round runs while the last one's are taken.
 import { type AbortOptions, runJob, signalOf, throwIfAborted } from '../base/abort';
-import { integer, type Range } from '../base/arguments';
+import type { Range } from '../base/arguments';
 import { invalidType } from '../base/errors';
 import type { AsyncSource, Source } from '../base/iterator';
-import { type Done, native, type NativeJob, type Round } from '../base/native';
+import { native, type NativeJob, type Round } from '../base/native';
 import type { Core } from '../core/core';
-import { type Compiled, release } from './patterns';
-import { ALL_THREADS, Listed, Result, Rounds, type ScanPlan } from './rounds';
+import type { Compiled } from './compiled';
+import { RoundAhead } from './round-ahead';
+import { Listed, Result, Rounds, type ScanPlan } from './rounds';
+import type { Snapshot } from './snapshot';
 
 /** One match. */
 export interface Match {
@@ -43,39 +46,43 @@ export function backgroundOf({ signal, onProgress }: ProgressOptions): Backgroun
   return { signal: signalOf(signal), report };
 }
 
-const MOST_THREADS = 1024;
-
-/** Checks a number of threads that may be left out. */
-export function threadsOf(threads: unknown = ALL_THREADS): number {
-  return Math.min(integer(threads, 'threads', 1), MOST_THREADS);
-}
-
-/** The `limit` of a scan that lists no matches. */
-export const COUNT_ONLY = 0;
-/** The `limit` of one that does. A larger batch would need fresh pages each time, and hold up the event loop. */
-export const BATCH = 4096;
-
 const NOTHING: Float64Array = new Float64Array(Result.Matches);
 
 /** The same whole number, in the form that V8 stores in an object without allocating. */
 export const compact = (number: number): number => (number < 2 ** 31 ? number | 0 : number);
 
+/** A scan, and the snapshot that its patterns belong to. */
+export interface RunnerPlan extends ScanPlan {
+  snapshot: Snapshot;
+}
+
 /** Runs the rounds of a scan, and holds the last one's result. Nothing is scanned until it is asked for. */
 export abstract class RoundRunner {
   protected readonly compiled: Compiled;
-  protected readonly rounds: Rounds;
   protected readonly range: Range;
   protected result = NOTHING;
   protected index: number = Result.Matches;
+  private readonly rounds: Rounds;
+  private readonly snapshot: Snapshot;
+  private readonly hasOneThread: boolean;
+  private roundsWithResults = 0;
+  /** The round that is under way, in a synchronous scan or in the other kind. */
+  private ahead: RoundAhead | undefined = undefined;
+  private queued: Promise<Float64Array | undefined> | undefined = undefined;
+  private job: NativeJob | undefined = undefined;
+  /** The mapping's `recoveries` when that round was planned. */
+  private recoveries = 0;
 
   constructor(
     protected readonly core: Core,
-    plan: ScanPlan,
+    plan: RunnerPlan,
     private readonly background?: Background,
   ) {
     this.compiled = plan.compiled;
     this.range = plan.starts;
     this.rounds = new Rounds(core, plan);
+    this.snapshot = plan.snapshot.hold();
+    this.hasOneThread = plan.threads === 1;
   }
 
   /** What the last round counted. */
@@ -83,57 +90,85 @@ export abstract class RoundRunner {
     return this.result[Result.Count];
   }
 
-  /** Every match that starts before here has been found. */
-  get position(): number {
-    return this.rounds.position;
-  }
-
   get ready(): boolean {
     return this.index < this.result.length;
   }
 
   refill(): boolean {
-    const round = this.plan();
-    if (round === undefined) return false;
-    this.accept(this.run(round));
+    const { ahead } = this;
+    this.ahead = undefined;
+    let result = ahead && this.unlessFaulted(ahead.finish());
+    if (result === undefined) {
+      const round = this.plan();
+      if (round === undefined) return false;
+      result = this.run(round);
+    }
+    const next = this.accept(result) && !this.hasOneThread ? this.plan() : undefined;
+    if (next !== undefined) this.ahead = RoundAhead.start(this.core.native, next);
     return true;
   }
 
   async refillAsync(): Promise<boolean> {
-    const { core, range, background } = this;
+    const { range, background } = this;
     let result: Float64Array | undefined;
     while (result === undefined) {
       throwIfAborted(background?.signal);
-      const round = this.plan();
-      if (round === undefined) break;
-      const { recoveries } = core;
-      result = await runJob(background?.signal, (done) => this.start(round, done));
-      core.checkReaches(range.end);
-      // The round may have read the guard's zeros, and the fault have been cleared since.
-      if (core.recoveries !== recoveries) result = undefined;
+      const queued = this.queued ?? this.queue();
+      if (queued === undefined) break;
+      this.queued = undefined;
+      result = this.unlessFaulted(await queued);
     }
-    if (result !== undefined) this.accept(result);
-    background?.report(this.position - range.start, range.end - range.start);
+    const runsAhead = result !== undefined && this.accept(result);
+    background?.report(this.rounds.position - range.start, range.end - range.start);
+    if (runsAhead) this.queued = this.queue();
+    // If the loop is left, nobody asks how that round ended.
+    this.queued?.catch(() => {});
     return result !== undefined;
   }
 
-  /** Frees the patterns, which must be this scan's own. */
+  /** Stops the work that is under way, and lets go of the patterns. */
   release(): void {
-    release(this.compiled);
+    this.ahead?.stop();
+    if (this.job !== undefined) native.cancel(this.job);
+    this.snapshot.letGo();
   }
 
+  /** Runs a round on this thread. */
   protected abstract run(round: Round): Float64Array;
-  protected abstract start(round: Round, done: Done<Float64Array>): NativeJob;
+
+  /** Starts on a new `result`, and says how much it holds, in the units of a round's limit. */
+  protected abstract begin(): number;
 
   private plan(): Round | undefined {
     this.core.checkReaches(this.range.end);
+    this.recoveries = this.core.recoveries;
     return this.rounds.forward();
   }
 
-  protected accept(result: Float64Array): void {
-    this.rounds.resumeAt(result[Result.Resume]);
+  private queue(): Promise<Float64Array | undefined> | undefined {
+    const round = this.plan();
+    if (round === undefined) return undefined;
+    return runJob(
+      this.background?.signal,
+      (done) => (this.job = native.scanAsync(this.core.native, round, done)),
+    );
+  }
+
+  // The round may have read the guard's zeros, and the fault have been cleared since.
+  private unlessFaulted(result: Float64Array | undefined): Float64Array | undefined {
+    this.core.checkReaches(this.range.end);
+    if (this.core.recoveries === this.recoveries) return result;
+    this.rounds.forget();
+    return undefined;
+  }
+
+  // Returns whether the next round should start at once. Many loops want only the first results.
+  private accept(result: Float64Array): boolean {
     this.result = result;
     this.index = Result.Matches;
+    const listed = this.begin();
+    this.rounds.resumeAt(result[Result.Resume], listed);
+    return listed > 0 && ++this.roundsWithResults > 1;
   }
 }
 
@@ -156,7 +191,7 @@ export class Scan extends RoundRunner implements Source<Match>, AsyncSource<Matc
     return native.scan(this.core.native, round);
   }
 
-  protected start(round: Round, done: Done<Float64Array>): NativeJob {
-    return native.scanAsync(this.core.native, round, done);
+  protected begin(): number {
+    return (this.result.length - Result.Matches) / Listed.Stride;
   }
 }

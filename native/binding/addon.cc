@@ -22,6 +22,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exposeFiles(exports);
   exposeMemory(exports);
   exposeText(exports);
+  exposeMatchers(exports);
   exposeScans(exports);
   exposeWaits(exports);
   exposeFaults(exports);

@@ -3,9 +3,11 @@
 
 #include <napi.h>
 
+#include <cstring>
 #include <memory>
 #include <stdexcept>
 #include <system_error>
+#include <vector>
 
 #include "mapping.h"
 
@@ -99,6 +101,15 @@ class Argument {
     return {static_cast<uint8_t*>(data), length};
   }
 
+  /// The elements whose bytes a Uint8Array holds.
+  template <class T>
+  std::vector<T> elements() const {
+    const Bytes given = bytes();
+    std::vector<T> elements(given.length / sizeof(T));
+    if (!elements.empty()) std::memcpy(elements.data(), given.data, elements.size() * sizeof(T));
+    return elements;
+  }
+
   /// A box of that type, empty or not.
   template <typename T>
   Box<T>& box() const {
@@ -189,6 +200,8 @@ void exposeFiles(Napi::Object exports);
 void exposeMemory(Napi::Object exports);
 /// Short text, in and out.
 void exposeText(Napi::Object exports);
+/// Compiling patterns.
+void exposeMatchers(Napi::Object exports);
 /// Searching.
 void exposeScans(Napi::Object exports);
 /// Sleeping and waking.

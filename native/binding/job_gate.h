@@ -50,7 +50,7 @@ class JobGate {
   std::mutex mutex_;
   std::condition_variable left_;
   bool closed_ = false;
-  /// No longer than libuv's pool has threads.
+  /// One for each thread that is running a job.
   std::vector<Cancellation*> inside_;
 };
 

@@ -1,111 +1,17 @@
+// Running the rounds of a scan: on this thread, ahead of it, or on libuv's pool.
 #include <algorithm>
 #include <cstring>
-#include <string>
+#include <optional>
+#include <string_view>
 
 #include "../search/search.h"
 #include "job.h"
+#include "round_ahead.h"
 
 namespace mmapkit {
 namespace {
 
 using Matcher = const search::Matcher;
-
-Napi::Value kernels(Call& call) {
-  auto names = Napi::Array::New(call.env);
-  for (const auto name : search::availableKernels()) names.Set(names.Length(), std::string(name));
-  return names;
-}
-
-Napi::Value useKernel(Call& call) {
-  return Napi::Boolean::New(call.env, search::useKernel(call[0].text()));
-}
-
-Napi::Value createMatcher(Call& call) { return Box<Matcher>::wrap(call.env, nullptr); }
-
-// The elements whose bytes a Uint8Array holds.
-template <class T>
-std::vector<T> elementsOf(const Argument& argument) {
-  const Bytes bytes = argument.bytes();
-  std::vector<T> elements(bytes.length / sizeof(T));
-  if (!elements.empty()) std::memcpy(elements.data(), bytes.data, elements.size() * sizeof(T));
-  return elements;
-}
-
-// Takes all values end to end, all masks likewise, and each pattern's length as a uint32.
-void compile(Call& call) {
-  const Bytes values = call[1].bytes();
-  const Bytes masks = call[2].bytes();
-  const auto lengths = elementsOf<uint32_t>(call[3]);
-  std::vector<search::Pattern> patterns(lengths.size());
-  require(!patterns.empty() && masks.length == values.length);
-  size_t at = 0;
-  for (size_t index = 0; index < patterns.size(); index++) {
-    const uint32_t length = lengths[index];
-    require(length != 0 && length <= values.length - at);
-    patterns[index].value.assign(values.data + at, values.data + at + length);
-    patterns[index].mask.assign(masks.data + at, masks.data + at + length);
-    at += length;
-  }
-  call[0].box<Matcher>().content = search::compile(std::move(patterns));
-}
-
-void compileNot(Call& call) {
-  call[0].box<Matcher>().content = search::compileNot(static_cast<uint8_t>(call[1].size()));
-}
-
-// Sets that are given as 256 flags each.
-std::vector<search::ByteSet> byteSetsOf(const Argument& argument) {
-  const Bytes flags = argument.bytes();
-  std::vector<search::ByteSet> sets(flags.length / 256);
-  for (size_t at = 0; at < sets.size() * 256; at++) sets[at / 256][at % 256] = flags.data[at] != 0;
-  return sets;
-}
-
-std::shared_ptr<Matcher> matcherOrNull(const Argument& argument) {
-  return argument.value().IsUndefined() ? nullptr : argument.object<Matcher>();
-}
-
-// Calls `visit` with each element of an array of lib/'s own.
-template <class Visit>
-void forEachElement(const Argument& array, Visit visit) {
-  for (uint64_t index = 0; index < array["length"].size(); index++) {
-    visit(array[std::to_string(index).c_str()]);
-  }
-}
-
-// Takes lib/'s `Program`.
-void compileAutomaton(Call& call) {
-  const Argument given = call[1];
-  search::Program program;
-  program.nodes = static_cast<uint32_t>(given["nodes"].size());
-  program.edges = elementsOf<search::Edge>(given["edges"]);
-  program.sets = byteSetsOf(given["sets"]);
-  program.lengths = elementsOf<uint32_t>(given["lengths"]);
-  program.matchesEmpty = given["matchesEmpty"].flag();
-  const auto sides = elementsOf<search::Side>(given["sides"]);
-  require(sides.size() == program.sides.size());
-  std::copy(sides.begin(), sides.end(), program.sides.begin());
-  program.ambiguous = byteSetsOf(given["ambiguous"]).at(0);
-  program.outlines = matcherOrNull(given["outlines"]);
-  program.chunkSize = given["chunkSize"].size();
-  program.cacheSize = given["cacheSize"].size();
-  forEachElement(given["prefilters"], [&](const Argument& source) {
-    search::Prefilter& filter = program.prefilters.emplace_back();
-    filter.literals = matcherOrNull(source["literals"]);
-    filter.leadLength = source["leadLength"].size();
-    filter.leadSet = static_cast<uint32_t>(source["leadSet"].size());
-    forEachElement(source["classStrings"], [&](const Argument& sets) {
-      filter.classStrings.push_back(elementsOf<uint32_t>(sets));
-    });
-  });
-  require(search::wellFormed(program));
-  call[0].box<Matcher>().content = search::compileAutomaton(std::move(program));
-}
-
-// Has argument 0 hold what argument 1 does. Each can then be released on its own.
-void shareMatcher(Call& call) { call[0].box<Matcher>().content = call[1].object<Matcher>(); }
-
-void releaseMatcher(Call& call) { call[0].box<Matcher>().content.reset(); }
 
 // The mapping's bytes up to `end`, for matches that start in [from, until).
 search::Request requestFor(const Mapping& mapping, Matcher& matcher, uint64_t from, uint64_t until,
@@ -124,6 +30,8 @@ search::Request requestFor(const Mapping& mapping, Matcher& matcher, uint64_t fr
 struct Round {
   std::shared_ptr<Matcher> matcher;
   size_t limit;
+  // Set if the round lists lines.
+  std::optional<std::vector<uint8_t>> separator;
 
   explicit Round(Call& call)
       : matcher(call[1]["matcher"].object<Matcher>()), limit(call[1]["limit"].size()) {
@@ -135,6 +43,11 @@ struct Round {
     require(request_.start <= request_.from);
     request_.threads = static_cast<unsigned>(round["threads"].size());
     request_.overlapping = round["overlapping"].flag();
+    if (const Argument scan = round["scan"]; !scan.value().IsUndefined())
+      request_.scan = scan.size();
+    if (const Argument given = round["separator"]; !given.value().IsUndefined()) {
+      separator = given.elements<uint8_t>();
+    }
     if (!round["copying"].flag()) return;
     // Weak, or a job that has yet to call back would keep a closed mapping's file open.
     const std::weak_ptr<const os::File> weak = mapping.file();
@@ -144,9 +57,11 @@ struct Round {
     };
   }
 
-  search::Request request(const Cancellation* cancelled = nullptr) const {
+  search::Request request(const Cancellation* cancelled = nullptr,
+                          search::Volunteer* volunteer = nullptr) const {
     search::Request request = request_;
     request.cancelled = cancelled;
+    request.volunteer = volunteer;
     if (reader_) request.reader = &reader_;
     return request;
   }
@@ -177,7 +92,7 @@ Napi::Value findInRound(Call& call) {
 
 // Counts if `limit` is 0. The result is [resume, count], then each match's offset, pattern and
 // length.
-Job::Finish run(Matcher& matcher, const search::Request& request, size_t limit) {
+Job::Finish findMatches(Matcher& matcher, const search::Request& request, size_t limit) {
   search::Batch batch;
   search::Tally tally;
   if (limit == 0) {
@@ -200,67 +115,101 @@ Job::Finish run(Matcher& matcher, const search::Request& request, size_t limit) 
   };
 }
 
+// The result is [resume, endings], then each line's offset, the endings before it, and either where
+// its text ends or its match's end negated. The text follows in the same ArrayBuffer.
+Napi::Value linesFor(Napi::Env env, const search::LineBatch& batch) {
+  size_t numbers = 2;
+  size_t bytes = 0;
+  for (const search::LineGroup& group : batch.groups) {
+    numbers += 3 * group.lines.size();
+    bytes += group.text.size();
+  }
+  auto buffer = Napi::ArrayBuffer::New(env, numbers * sizeof(double) + bytes);
+  auto result = Napi::Float64Array::New(env, numbers, buffer, 0);
+  double* out = result.Data() + 2;
+  uint8_t* text = static_cast<uint8_t*>(buffer.Data()) + numbers * sizeof(double);
+  uint64_t endings = 0;
+  size_t textEnd = 0;
+  for (const search::LineGroup& group : batch.groups) {
+    text = std::copy(group.text.begin(), group.text.end(), text);
+    for (const search::Line& line : group.lines) {
+      *out++ = static_cast<double>(line.offset);
+      *out++ = static_cast<double>(endings + line.endingsBefore);
+      textEnd += line.gathered;
+      *out++ =
+          line.gathered > 0 ? static_cast<double>(textEnd) : -static_cast<double>(line.matchEnd);
+    }
+    endings += group.endings;
+  }
+  result.Data()[0] = static_cast<double>(batch.resume);
+  result.Data()[1] = static_cast<double>(endings);
+  return result;
+}
+
+Job::Finish run(const Round& round, const search::Request& request) {
+  if (!round.separator) return findMatches(*round.matcher, request, round.limit);
+  return [batch = search::collectLines(*round.matcher, request, round.limit, *round.separator)](
+             Napi::Env env) { return linesFor(env, batch); };
+}
+
 Napi::Value scan(Call& call) {
   const Round round(call);
-  return run(*round.matcher, round.request(), round.limit)(call.env);
+  return run(round, round.request())(call.env);
 }
 
 Napi::Value scanAsync(Call& call) {
   return Job::start(call.mapping(), call[2].value(),
                     [round = Round(call)](const Cancellation& cancelled) {
-                      return run(*round.matcher, round.request(&cancelled), round.limit);
+                      return run(round, round.request(&cancelled));
                     });
 }
 
-// The result is [resume, endings], then the fields of each line, with -1 for an unknown start.
-Job::Finish runLines(const Round& round, const std::vector<uint8_t>& separator,
-                     const Cancellation* cancelled) {
-  return [batch = search::collectLines(*round.matcher, round.request(cancelled), round.limit,
-                                       separator)](Napi::Env env) {
-    auto result = Napi::Float64Array::New(env, 2 + 4 * batch.lines.size());
-    double* out = result.Data();
-    *out++ = static_cast<double>(batch.resume);
-    *out++ = static_cast<double>(batch.endings);
-    for (const search::Line& line : batch.lines) {
-      *out++ = line.start == search::kNotFound ? -1 : static_cast<double>(line.start);
-      *out++ = static_cast<double>(line.endingsBefore);
-      *out++ = static_cast<double>(line.firstMatch);
-      *out++ = static_cast<double>(line.matchesEnd);
-    }
-    return result;
-  };
+// Undefined if no thread can be had.
+Napi::Value startAhead(Call& call) {
+  auto ahead = RoundAhead::start(
+      call.mapping(),
+      [round = Round(call)](const Cancellation& cancelled, search::Volunteer& volunteer) {
+        return run(round, round.request(&cancelled, &volunteer));
+      });
+  return ahead ? Box<RoundAhead>::wrap(call.env, std::move(ahead)) : call.env.Undefined();
 }
 
-Napi::Value scanLines(Call& call) {
-  return runLines(Round(call), elementsOf<uint8_t>(call[2]), nullptr)(call.env);
+Napi::Value finishAhead(Call& call) {
+  const auto ahead = std::move(call[0].box<RoundAhead>().content);
+  const Job::Finish finish = ahead ? ahead->finish() : nullptr;
+  return finish ? finish(call.env) : call.env.Undefined();
 }
 
-Napi::Value scanLinesAsync(Call& call) {
-  return Job::start(
-      call.mapping(), call[3].value(),
-      [round = Round(call), separator = elementsOf<uint8_t>(call[2])](
-          const Cancellation& cancelled) { return runLines(round, separator, &cancelled); });
+void stopAhead(Call& call) { call[0].box<RoundAhead>().content.reset(); }
+
+std::string_view textOf(const Argument& argument) {
+  const Bytes bytes = argument.bytes();
+  return {reinterpret_cast<const char*>(bytes.data), bytes.length};
+}
+
+// Takes a matcher, the bytes of some lines, and their separator.
+Napi::Value judgeLines(Call& call) {
+  const auto verdicts =
+      search::judgeLines(*call[0].object<Matcher>(), textOf(call[1]), textOf(call[2]));
+  auto result = Napi::Uint8Array::New(call.env, verdicts.size());
+  std::copy(verdicts.begin(), verdicts.end(), result.Data());
+  return result;
 }
 
 }  // namespace
 
 void exposeScans(Napi::Object exports) {
-  expose<kernels>(exports, "kernels");
-  expose<useKernel>(exports, "useKernel");
-  expose<createMatcher>(exports, "createMatcher");
-  expose<compile>(exports, "compile");
-  expose<compileNot>(exports, "compileNot");
-  expose<compileAutomaton>(exports, "compileAutomaton");
-  expose<shareMatcher>(exports, "shareMatcher");
-  expose<releaseMatcher>(exports, "releaseMatcher");
   expose<findNearby<search::findFirst>>(exports, "findFirstNearby");
   expose<findNearby<search::findLast>>(exports, "findLastNearby");
   expose<findInRound<search::findFirst>>(exports, "findFirst");
   expose<findInRound<search::findLast>>(exports, "findLast");
   expose<scan>(exports, "scan");
+  expose<scan>(exports, "scanLines");
   expose<scanAsync>(exports, "scanAsync");
-  expose<scanLines>(exports, "scanLines");
-  expose<scanLinesAsync>(exports, "scanLinesAsync");
+  expose<startAhead>(exports, "startAhead");
+  expose<finishAhead>(exports, "finishAhead");
+  expose<stopAhead>(exports, "stopAhead");
+  expose<judgeLines>(exports, "judgeLines");
 }
 
 }  // namespace mmapkit

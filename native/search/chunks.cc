@@ -16,7 +16,9 @@
 #include <algorithm>
 #include <exception>
 #include <optional>
-#include <thread>
+
+#include "piece_reader.h"
+#include "threads.h"
 
 namespace mmapkit::search {
 namespace {
@@ -28,76 +30,27 @@ constexpr size_t kSerialPrefix = size_t{256} << 10;
 // Bounds the results that wait to be merged, however large the request.
 constexpr size_t kChunksPerWave = 1024;
 
-// How much is copied at a time. A copy must still be in the core's own cache when it is scanned.
-constexpr size_t kCopySize = size_t{256} << 10;
-constexpr size_t kMaxCopiedPattern = kCopySize / 16;
+// A scan for more matches than this is not expected to stop early.
+constexpr uint64_t kFewMatches = 4096;
 
-Range rangeOf(const Request& request) {
-  return {request.data, request.from, request.until, request.end, request.start, request.end};
-}
+// Threads end at about the same time if each has this many chunks.
+constexpr size_t kChunksPerThread = 8;
 
-// One thread's way of scanning a range: in place, or piece by piece through the request's reader.
-class RangeScanner {
- public:
-  RangeScanner(const Matcher& matcher, const Request& request)
-      : matcher_(matcher),
-        reader_(matcher.longest() <= kMaxCopiedPattern ? request.reader : nullptr) {}
-
-  void scan(Range rest, Sink& sink) {
-    if (reader_ == nullptr) return matcher_.scan(rest, sink);
-    if (!copy_) copy_.reset(new uint8_t[kCopySize + kMaxCopiedPattern + 2 * kLookaround]);
-    const size_t copySize = std::min(kCopySize, matcher_.chunkSize() / 8);
-    while (rest.from < rest.until && !sink.full() && !sink.undecided) {
-      Range piece = rest;
-      const size_t size = std::min(copySize, rest.until - rest.from);
-      if (sink.direction == Direction::kBackward) {
-        piece.from = rest.until -= size;
-      } else {
-        piece.until = rest.from += size;
-        piece.from = std::max(piece.from, sink.nextAllowed);
-      }
-      if (piece.from >= piece.until) continue;
-      if (matcher_.isAutomaton()) {
-        scanCopyWithContext(piece, sink);
-      } else {
-        scanCopy(piece, sink);
-      }
+void scanInPieces(const Matcher& matcher, PieceReader& reader, Range rest, Sink& sink) {
+  if (!reader.copies()) return matcher.scan(rest, sink);
+  const size_t pieceSize = std::min(PieceReader::kLargestPiece, matcher.chunkSize() / 8);
+  while (rest.from < rest.until && !sink.full() && !sink.undecided) {
+    Range piece = rest;
+    const size_t size = std::min(pieceSize, rest.until - rest.from);
+    if (sink.direction == Direction::kBackward) {
+      piece.from = rest.until -= size;
+    } else {
+      piece.until = rest.from += size;
+      piece.from = std::max(piece.from, sink.nextAllowed);
     }
+    if (piece.from < piece.until) reader.scan(piece, reader.read(piece), sink);
   }
-
- private:
-  void scanCopy(Range piece, Sink& sink) {
-    piece.end = std::min(piece.end, piece.until + matcher_.longest() - 1);
-    piece.data = copyOf(piece.data, piece.from, piece.end);
-    matcher_.scan(piece, sink);
-  }
-
-  // A match that runs off the copy is scanned again in place, with the rest of the piece.
-  void scanCopyWithContext(Range piece, Sink& sink) {
-    Range copied = piece;
-    copied.horizon = std::min(piece.horizon, piece.until + matcher_.longest());
-    copied.data = copyOf(piece.data, piece.from - std::min(kLookaround, piece.from - piece.start),
-                         std::min(piece.end, copied.horizon + kLookaround));
-    matcher_.scan(copied, sink);
-    if (!sink.undecided) return;
-    sink.undecided = false;
-    piece.from = std::max(piece.from, sink.nextAllowed);
-    if (piece.from < piece.until) matcher_.scan(piece, sink);
-  }
-
-  // What to read [from, end) through: a copy, or else `data` itself.
-  const uint8_t* copyOf(const uint8_t* data, size_t from, size_t end) {
-    if (!(*reader_)(from, end - from, copy_.get())) return data;
-    // Points where offset 0 would be, so that offsets need no translating. The pointer lies outside
-    // the copy, but is only read with an offset inside it.
-    const uintptr_t origin = reinterpret_cast<uintptr_t>(copy_.get()) - from;
-    return reinterpret_cast<const uint8_t*>(origin);  // NOLINT(performance-no-int-to-ptr)
-  }
-
-  const Matcher& matcher_;
-  const Reader* reader_;
-  std::unique_ptr<uint8_t[]> copy_;
-};
+}
 
 // One request, cut into chunks in the scan's order.
 class ChunkedScan {
@@ -106,14 +59,16 @@ class ChunkedScan {
       : matcher_(matcher),
         request_(request),
         sink_(sink),
-        scanner_(matcher, request),
+        reader_(matcher, request),
         rest_(rangeOf(request)),
         chunkSize_(matcher.chunkSize()) {}
 
   void run() {
-    if (!sink_.onlyCounts()) scanDirectly(take(std::min(kSerialPrefix, chunkSize_ / 8)));
+    if (sink_.limit <= kFewMatches) scanDirectly(take(std::min(kSerialPrefix, chunkSize_ / 8)));
+    const bool isSlow = matcher_.isAutomaton() || (sink_.keepsMatches && sink_.limit > kFewMatches);
     while (remaining() > 0 && !finished()) {
-      const size_t threads = std::min<size_t>(request_.threads, remaining() / chunkSize_);
+      const auto [threads, chunkSize] = splitOf(matcher_, request_, remaining(), isSlow);
+      chunkSize_ = chunkSize;
       if (threads > 1) {
         runWave(std::min(threads, kChunksPerWave));
       } else {
@@ -152,12 +107,12 @@ class ChunkedScan {
     const auto address = reinterpret_cast<uintptr_t>(rest_.data);
     const uintptr_t excess = sink_.direction == Direction::kBackward ? 0 - (address + rest_.until)
                                                                      : address + rest_.from;
-    return take(chunkSize_ - excess % std::min(kChunk, chunkSize_));
+    return take(alignedSize(excess, chunkSize_));
   }
 
   void scanDirectly(Range range) {
     range.from = std::max(range.from, sink_.nextAllowed);
-    if (range.from < range.until) scanner_.scan(range, sink_);
+    if (range.from < range.until) scanInPieces(matcher_, reader_, range, sink_);
   }
 
   void runWave(size_t threads) {
@@ -167,14 +122,7 @@ class ChunkedScan {
     gaveUp_ = false;
     found_ = sink_.count;
 
-    std::vector<std::thread> others;
-    try {
-      while (others.size() + 1 < threads) others.emplace_back([&] { scanSpeculatively(chunks); });
-    } catch (const std::exception&) {
-      // The threads that did start share the work.
-    }
-    scanSpeculatively(chunks);
-    for (std::thread& thread : others) thread.join();
+    runOnThreads(threads, request_.volunteer, [&] { scanSpeculatively(chunks); });
 
     for (const Chunk& chunk : chunks) {
       if (finished()) return;
@@ -197,23 +145,23 @@ class ChunkedScan {
   }
 
   // Where a scan that began a little before `chunk` would enter it.
-  size_t guessEntry(RangeScanner& scanner, const Range& chunk) const {
+  size_t guessEntry(PieceReader& reader, const Range& chunk) const {
     const bool runsUp =
         matcher_.isAutomaton() && sink_.direction == Direction::kForward && !sink_.overlapping;
     if (!runsUp) return chunk.from;
     Range runUp = chunk;
     runUp.until = chunk.from;
-    runUp.from -= std::min(chunk.from, std::max(chunkSize_ / 512, kLookaround));
+    runUp.from -= std::min(chunk.from, std::max(matcher_.chunkSize() / 512, kLookaround));
     runUp.from = std::max({runUp.from, request_.from, sink_.nextAllowed});
     Sink ignored;
     ignored.cancellation = sink_.cancellation;
-    if (runUp.from < runUp.until) scanner.scan(runUp, ignored);
+    if (runUp.from < runUp.until) scanInPieces(matcher_, reader, runUp, ignored);
     return std::max({chunk.from, ignored.nextAllowed, sink_.nextAllowed});
   }
 
   void scanSpeculatively(std::vector<Chunk>& chunks) noexcept {
     try {
-      RangeScanner scanner(matcher_, request_);
+      PieceReader reader(matcher_, request_);
       while (found_ < sink_.limit && !gaveUp_ && !sink_.cancelled()) {
         const size_t index = claimed_++;
         if (index >= chunks.size()) return;
@@ -224,10 +172,9 @@ class ChunkedScan {
         result.limit = sink_.limit;
         result.cancellation = sink_.cancellation;
         Range range = chunks[index].range;
-        range.horizon =
-            std::min(range.end, range.until + std::max(chunkSize_ / 8, matcher_.longest()));
-        range.from = chunks[index].entry = guessEntry(scanner, range);
-        if (range.from < range.until) scanner.scan(range, result);
+        range.horizon = speculativeHorizon(matcher_, range);
+        range.from = chunks[index].entry = guessEntry(reader, range);
+        if (range.from < range.until) scanInPieces(matcher_, reader, range, result);
         if (result.undecided) gaveUp_ = true;
         found_ += result.count;
         chunks[index].result = std::move(result);
@@ -254,9 +201,9 @@ class ChunkedScan {
   const Matcher& matcher_;
   const Request& request_;
   Sink& sink_;
-  RangeScanner scanner_;
+  PieceReader reader_;
   Range rest_;
-  const size_t chunkSize_;
+  size_t chunkSize_;
   std::atomic<size_t> claimed_{0};
   std::atomic<bool> gaveUp_{false};
   std::atomic<uint64_t> found_{0};
@@ -264,9 +211,29 @@ class ChunkedScan {
 
 }  // namespace
 
+Range rangeOf(const Request& request) {
+  return {request.data,  request.from, request.until, request.end,
+          request.start, request.end,  request.scan};
+}
+
+Split splitOf(const Matcher& matcher, const Request& request, size_t size, bool isSlow) {
+  size_t chunkSize = matcher.chunkSize();
+  const size_t threads = std::min<size_t>(request.threads, size / (chunkSize / (isSlow ? 4 : 1)));
+  const size_t smallest = isSlow ? chunkSize / 16 : chunkSize;
+  while (threads > 1 && chunkSize / 2 >= smallest &&
+         size < threads * kChunksPerThread * chunkSize) {
+    chunkSize /= 2;
+  }
+  return {std::max<size_t>(threads, 1), chunkSize};
+}
+
+size_t speculativeHorizon(const Matcher& matcher, const Range& chunk) {
+  return std::min(chunk.end, chunk.until + std::max(matcher.chunkSize() / 8, matcher.longest()));
+}
+
 void scanInChunks(const Matcher& matcher, const Request& request, Sink& sink) {
   sink.cancellation = request.cancelled;
-  if (request.until - request.from <= matcher.chunkSize()) {
+  if (request.until - request.from <= matcher.chunkSize() / 2) {
     matcher.scan(rangeOf(request), sink);
   } else {
     ChunkedScan(matcher, request, sink).run();

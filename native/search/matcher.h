@@ -18,6 +18,8 @@ struct Range {
   /// For an automaton: it reads at most `kLookaround` bytes past this, which is either `end` or at
   /// least `longest()` past `until`. If that leaves a match open, it sets `Sink::undecided`.
   size_t horizon = 0;
+  /// As in `Request`.
+  uint64_t scan = 0;
 };
 
 /// Covers the longest character of UTF-8.
@@ -26,6 +28,22 @@ inline constexpr size_t kLookaround = 4;
 /// Chunks meet at addresses that are multiples of this, the span of one page table on x64, so
 /// threads do not queue for the same lock when they fault pages in.
 inline constexpr size_t kChunk = size_t{2} << 20;
+
+/// The bytes that a vector's elements take, or could.
+template <class T>
+size_t memoryOf(const std::vector<T>& elements) {
+  return elements.capacity() * sizeof(T);
+}
+
+/// Takes a scan's matches as they are found, in place of a sink's own list.
+class Listener {
+ public:
+  /// Returns the offset before which no other match is wanted. It may be given some all the same.
+  virtual size_t take(size_t offset, size_t length) = 0;
+
+ protected:
+  ~Listener() = default;
+};
 
 /// Receives a scan's matches, and tells it what is wanted.
 struct Sink {
@@ -38,6 +56,10 @@ struct Sink {
   uint64_t limit = UINT64_MAX;
   /// Raised by another thread once the result is no longer wanted.
   const std::atomic<bool>* cancellation = nullptr;
+  /// If set, it gets the matches, and they are not counted. `keepsMatches` must be set too.
+  Listener* listener = nullptr;
+  /// Whether a match's last byte may stand for it, which spares an automaton finding its start.
+  bool takesLastBytes = false;
 
   uint64_t count = 0;
   /// The first offset added. It may be too low if the sink only counts.
@@ -47,6 +69,8 @@ struct Sink {
   /// Whether the scan stopped at its horizon, having added only the matches before `nextAllowed`.
   bool undecided = false;
   std::vector<Match> matches;
+  /// How many offsets passed a filter and were then tested one by one, as a measure of cost.
+  uint64_t tested = 0;
 
   /// Whether the scan should stop.
   bool full() const { return count >= limit; }
@@ -59,6 +83,10 @@ struct Sink {
 
   /// Takes the next match in scan order.
   MMAPKIT_INLINE void add(size_t offset, uint32_t pattern, size_t length) {
+    if (listener != nullptr) {
+      nextAllowed = listener->take(offset, length);
+      return;
+    }
     if (first == kNotFound) first = offset;
     ++count;
     nextAllowed = offset + (overlapping || length == 0 ? 1 : length);
@@ -79,6 +107,9 @@ class Matcher {
   virtual size_t findNearby(const Request& /*request*/, Direction /*direction*/) const {
     return kNotFound;
   }
+
+  /// About how many bytes it holds, apart from the workspaces of an automaton.
+  virtual size_t memory() const = 0;
 
   /// The length of the longest pattern, or how far past `until` an automaton must be let read.
   virtual size_t longest() const = 0;

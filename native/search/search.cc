@@ -36,6 +36,8 @@ std::shared_ptr<const Matcher> compileNot(uint8_t byte) {
   return makeSingleMatcher({{byte}, {0xFF}}, Polarity::kInverted);
 }
 
+size_t memoryOf(const Matcher& matcher) { return matcher.memory(); }
+
 bool matchesEmpty(const Matcher& matcher) { return matcher.matchesEmpty(); }
 
 size_t findFirst(const Matcher& matcher, const Request& request) {

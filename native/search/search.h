@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "automaton/program.h"
+#include "threads.h"
 
 namespace mmapkit::search {
 
@@ -32,6 +33,10 @@ std::shared_ptr<const Matcher> compileNot(uint8_t byte);
 /// Compiles an automaton, which must be `wellFormed`. It can scan backward or for overlapping
 /// matches only if it has `outlines`, and otherwise throws std::invalid_argument.
 std::shared_ptr<const Matcher> compileAutomaton(Program program);
+
+/// About how many bytes it holds, apart from what threads learn as they scan with an automaton. All
+/// of that together is bounded by automaton/workspace_pool.cc.
+size_t memoryOf(const Matcher& matcher);
 
 /// Whether a match can be empty. One can then start at the very end, so `until` may be `end + 1`.
 bool matchesEmpty(const Matcher& matcher);
@@ -57,6 +62,10 @@ struct Request {
   const std::atomic<bool>* cancelled = nullptr;
   /// When set, a large scan goes through copies. Results never depend on it.
   const Reader* reader = nullptr;
+  /// When set, it counts as one of `threads`.
+  Volunteer* volunteer = nullptr;
+  /// If not 0, what earlier requests with this number learned about the bytes may be used.
+  uint64_t scan = 0;
 };
 
 /// What `findFirst` and `findLast` return when nothing matches.
@@ -95,28 +104,47 @@ struct Batch {
 /// never split between batches, so a batch may pass `limit` by less than the number of patterns.
 Batch collect(const Matcher& matcher, const Request& request, size_t limit);
 
-/// A line that holds matches.
+/// The most bytes in a separator of lines.
+inline constexpr size_t kLongestSeparator = 8;
+
+/// A line in which a match starts.
 struct Line {
-  /// Its first byte, or kNotFound if that lies far before its first match.
-  size_t start;
-  /// The line endings from the request's `from` up to it.
-  uint64_t endingsBefore;
-  size_t firstMatch;
-  size_t matchesEnd = 0;
+  /// Its first byte. If its text was not gathered, a byte of the match instead.
+  size_t offset;
+  /// The line endings in its group before it.
+  uint32_t endingsBefore;
+  /// The bytes that it added to its group's text.
+  uint32_t gathered;
+  /// Where the match ends, if the text was not gathered: the line is long, or the match leaves it.
+  size_t matchEnd;
 };
 
-/// Lines in order, the `from` that continues the scan, and the line endings up to there.
-struct LineBatch {
+/// The lines of one part of a scan, in order. The first may be the last of an earlier group.
+struct LineGroup {
   std::vector<Line> lines;
-  size_t resume = 0;
+  /// The gathered lines, each followed by the separator or an LF.
+  std::vector<uint8_t> text;
+  /// All the line endings in that part.
   uint64_t endings = 0;
 };
 
-/// As `collect`, but lists the lines in which the matches start. No match may be empty. Lines end
-/// at `separator`, which has at most 8 bytes and cannot overlap itself, or if that is empty at LF,
-/// CRLF or a lone CR. The text may be read from `start` on.
+/// Groups in order, and the `from` that continues the scan.
+struct LineBatch {
+  std::vector<LineGroup> groups;
+  size_t resume = 0;
+};
+
+/// Lists the lines in which matches start, stopping soon after about `limit` lines of an ordinary
+/// length. No match may be empty. Lines end at `separator`, which cannot overlap itself, or if that
+/// is empty at LF, CRLF or a lone CR, which no match may then hold. The text may be read from
+/// `start` on.
 LineBatch collectLines(const Matcher& matcher, const Request& request, size_t limit,
                        const std::vector<uint8_t>& separator);
+
+/// For each line of `text`, whether a pattern matches when that line is the whole text. Lines end
+/// at each leftmost `separator`, or if that is empty at LF, CRLF or a lone CR.
+std::vector<uint8_t> judgeLines(const Matcher& matcher, std::string_view text,
+                                std::string_view separator);
 
 /// The kernels this CPU can run, best first, among: avx512, avx2, sse2, neon, portable.
 std::vector<std::string_view> availableKernels();

@@ -19,12 +19,11 @@ inline Program runOfLetters(size_t chunkSize, size_t cacheSize, bool filtered) {
                    {3, 3, Kind::kByte, 1},
                    {3, 4, Kind::kByte, 2},
                    {4, 1, Kind::kEmpty, kAlways}};
-  program.lengths = {Program::kVariable};
+  program.rules.resize(1);
   program.sides.fill(Side::kOther);
   program.ambiguous = ByteSet().set() << 0x80;
   if (filtered) {
-    program.prefilters = {{nullptr, {{1, 2}}, SIZE_MAX, 1},
-                          {compile({literal({'c'})}), {}, SIZE_MAX, 1}};
+    program.rules[0].prefilters = {{{{{1, 2}, false}}, SIZE_MAX, 1}, {{{{2}, true}}, SIZE_MAX, 1}};
   }
   program.chunkSize = chunkSize;
   program.cacheSize = cacheSize;

@@ -57,6 +57,11 @@ export function holdsInsideCharacter(table: number): boolean {
   return (table & tableOf((before, after) => before === Side.Other && after === Side.Other)) !== 0;
 }
 
+/** Whether an assertion holds only where a line or the text ends. */
+export function needsEndAfter(table: number): boolean {
+  return (table & ~anchor('end', { multiline: true })) === 0;
+}
+
 // Whether any of `tables` treats `side` differently from `Other`.
 function tellsApart(tables: readonly number[], side: Side): boolean {
   const blur = (each: Side): Side => (each === side ? Side.Other : each);

@@ -6,6 +6,7 @@
 // cycle of empty edges, and so no case in which the NFA and backtracking could differ.
 import { ALWAYS } from './assertions';
 import type { ByteSet } from './byte-set';
+import { factored } from './factor';
 import { checkTotalSize } from './limits';
 import type { Tree, Trie } from './tree';
 
@@ -33,6 +34,8 @@ const WORDS_IN_EDGE = 4;
 export class Nfa {
   private readonly nodes: Edge[][];
   private edges = 0;
+  /** A repeated choice is built many times. */
+  private readonly factoredParts = new Map<Tree, Tree[]>();
 
   constructor(private readonly trees: readonly Tree[]) {
     this.nodes = Array.from({ length: 1 + trees.length }, () => []);
@@ -94,7 +97,9 @@ export class Nfa {
       case 'sequence':
         return tree.parts.reduceRight((after, part) => this.build(part, after), next);
       case 'choice': {
-        const entries = tree.parts.map((part) => this.build(part, next));
+        const parts = this.factoredParts.get(tree) ?? factored(tree.parts);
+        this.factoredParts.set(tree, parts);
+        const entries = parts.map((part) => this.build(part, next));
         return this.link(this.node(), entries);
       }
       case 'repeat':

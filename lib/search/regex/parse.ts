@@ -11,22 +11,52 @@ export interface Expression {
   flags: string;
 }
 
-/** The text of `regExp`, whatever its class or its own properties say, less `d` and `g`. */
-export function expressionOf(regExp: RegExp): Expression {
-  const read = (name: string): unknown => Reflect.get(RegExp.prototype, name, regExp);
-  const flags =
-    (read('ignoreCase') ? 'i' : '') +
-    (read('multiline') ? 'm' : '') +
-    (read('dotAll') ? 's' : '') +
-    (read('unicode') ? 'u' : '') +
-    (read('unicodeSets') ? 'v' : '') +
-    (read('sticky') ? 'y' : '');
-  return { source: read('source') as string, flags };
+const read = (regExp: RegExp, name: string): unknown => Reflect.get(RegExp.prototype, name, regExp);
+
+/** The source of `regExp`, whatever its class or its own properties say. */
+export function sourceOf(regExp: RegExp): string {
+  return read(regExp, 'source') as string;
+}
+
+function flagsOf(regExp: RegExp): string {
+  return (
+    (read(regExp, 'ignoreCase') ? 'i' : '') +
+    (read(regExp, 'multiline') ? 'm' : '') +
+    (read(regExp, 'dotAll') ? 's' : '') +
+    (read(regExp, 'unicode') ? 'u' : '') +
+    (read(regExp, 'unicodeSets') ? 'v' : '') +
+    (read(regExp, 'sticky') ? 'y' : '')
+  );
+}
+
+/** What a RegExp said, less `d` and `g`. The RegExp itself will not do, since `compile` changes it. */
+export class KeptExpression implements Expression {
+  readonly source: string;
+  readonly flags: string;
+
+  constructor(regExp: RegExp) {
+    this.source = sourceOf(regExp);
+    this.flags = flagsOf(regExp);
+  }
+
+  /** Whether `regExp` says the same. */
+  equals(regExp: RegExp): boolean {
+    return sourceOf(regExp) === this.source && flagsOf(regExp) === this.flags;
+  }
 }
 
 /** An expression as it is written, cut short for a message. */
 export function show({ source, flags }: Expression): string {
   return `/${source.length > 60 ? `${source.slice(0, 60)}...` : source}/${flags}`;
+}
+
+/** Whether the running engine may match more than the standard says, as Node 20 does. */
+export function isMisread({ source, flags }: Expression): boolean {
+  if (!flags.includes('v')) return false;
+  // A negated class in a repeated group is negated again for each copy.
+  if (source.includes('[^') && new RegExp('(?:s[^b]){2}', 'v').test('sbsb')) return true;
+  // Single characters that \q lists out of order are missed by -- and &&.
+  return source.includes('\\q{') && new RegExp('[\\q{b|a}--a]', 'v').test('a');
 }
 
 // Counted on the text, since the parser recurses too.

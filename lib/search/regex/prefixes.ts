@@ -1,6 +1,8 @@
 // Works out how the matches of a tree can begin, as a few short strings of byte sets. Where there
 // would be too many, they are merged or cut short, so they may allow more than the tree, never less.
-import { type ByteSet, unionOfSets } from './byte-set';
+import { needsEndAfter } from './assertions';
+import { type ByteSet, byteSet, unionOfSets } from './byte-set';
+import type { Ranges } from './ranges';
 import type { Tree } from './tree';
 
 /** The most positions in a prefix, which is what the addon's filters take. */
@@ -8,6 +10,13 @@ const LONGEST_PREFIX = 16;
 const MOST_PREFIXES = 16;
 /** How many optional repetitions are followed before a prefix is cut. */
 const OPTIONAL_REPETITIONS = 4;
+
+/** The first bytes of LF, CR, U+2028 and U+2029. The addon lets the text's end pass for any class. */
+const LINE_END_BYTES: Ranges = [
+  [0x0a, 0x0a],
+  [0x0d, 0x0d],
+  [0xe2, 0xe2],
+];
 
 /** The first bytes of some matches. */
 export interface Prefix {
@@ -76,7 +85,13 @@ export function extend(prefixes: Prefix[], tree: Tree): Prefix[] {
       if (tree.longest > tree.shortest + 2 && prefixes.length > 3) return prefixes.map(cut);
       return extend(prefixes, tree.outline);
     case 'assertion':
-      return prefixes;
+      if (!needsEndAfter(tree.table)) return prefixes;
+      return prefixes.map((prefix) => {
+        const isExtended = prefix.isWhole && prefix.sets.length > 0;
+        return isExtended
+          ? { sets: [...prefix.sets, byteSet(LINE_END_BYTES)], isWhole: false }
+          : prefix;
+      });
     case 'sequence':
       return tree.parts.reduce(extend, prefixes);
     case 'choice': {

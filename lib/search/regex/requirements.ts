@@ -3,11 +3,16 @@
 // guess, so the addon tries them on the text itself. A wrong guess costs time, and never a match.
 import { type ByteSet, byteSet, unionOfSets } from './byte-set';
 import { emptyPrefix, extend, type Prefix } from './prefixes';
-import { alphabetOf, type Tree } from './tree';
+import { alphabetOf, repeat, type Tree } from './tree';
 
+/** With the rarest, which is always kept, this is as many as the addon takes. */
 const MOST_KEPT = 3;
+/** A requirement that passes more offsets than this is kept only for want of a better. */
+const HIGHEST_COST = 0.5;
 /** How many places of one sequence are tried. */
 const MOST_PLACES = 128;
+/** How many of a repetition's last turns begin a needle. */
+const LAST_REPETITIONS = 4;
 /** Guesses below this rate mean nothing, since real text is not random. */
 const NEGLIGIBLE = 1e-10;
 /** Literal search is faster than a search for classes, and is worth this many more candidates. */
@@ -28,7 +33,9 @@ export interface Requirement {
   needles: Needle[];
   leadLength: number;
   leadSet: ByteSet;
-  /** About how many candidates it makes for each byte, weighted by the work that each takes. */
+  /** About how many candidates it makes for each byte. */
+  rate: number;
+  /** The same, weighted by the work that each takes. */
   cost: number;
 }
 
@@ -67,26 +74,48 @@ function requirement(needles: Needle[], leadLength: number, leadSet: ByteSet): R
     0,
   );
   const lead = Math.min(leadLength, 1 / (1 - leadSet.frequency));
-  // With no bound on the lead, the DFA must read nearly everything after all.
-  const cost = lead > 1e4 ? Math.max(rate, 0.1) : rate * (1 + lead / 16);
-  return { needles, leadLength, leadSet, cost };
+  // With no bound on the lead, one candidate has the DFA read everything before it.
+  const cost = lead > 1e6 ? Math.max(rate, 0.1) : rate * (1 + lead / 16);
+  return { needles, leadLength, leadSet, rate, cost };
 }
 
 const byCost = (a: { cost: number }, b: { cost: number }): number => a.cost - b.cost;
 
-function ofSequence(parts: readonly Tree[]): Requirement[] {
-  const found: (Requirement & { from: number; to: number })[] = [];
+/** A requirement of a sequence, and the parts [from, to) that its needles mostly come from. */
+type Placed = Requirement & { from: number; to: number };
+
+const varies = (part: Tree): boolean => part.kind === 'repeat' && part.min < part.max;
+
+// The needles that begin with `first`, which stands for all or the end of `parts[from]`.
+function needlesAt(first: Tree, parts: readonly Tree[], from: number): [Needle[], to: number] {
+  let [prefixes, to] = [extend(emptyPrefix(), first), from + 1];
+  while (to < parts.length && prefixes.some(({ isWhole }) => isWhole)) {
+    prefixes = extend(prefixes, parts[to++]);
+  }
+  // What follows a gap is in only the few needles that assume a short one.
+  const gap = parts.slice(from, to).findIndex((part, at) => varies(at === 0 ? first : part));
+  return [needlesOf(prefixes), gap === -1 ? to : from + Math.max(gap, 1)];
+}
+
+function placesIn(parts: readonly Tree[]): Placed[] {
+  const found: Placed[] = [];
   let [leadLength, leadSet] = [0, byteSet([])];
   for (let from = 0; from < Math.min(parts.length, MOST_PLACES); from++) {
     const part = parts[from];
+    const leadSetAfter = unionOfSets([leadSet, alphabetOf(part)]);
     if (part.longest > 0) {
-      let [prefixes, to] = [emptyPrefix(), from];
-      while (to < parts.length && prefixes.some(({ isWhole }) => isWhole)) {
-        prefixes = extend(prefixes, parts[to++]);
-      }
-      const here = requirement(needlesOf(prefixes), leadLength, leadSet);
+      const [needles, to] = needlesAt(part, parts, from);
+      const here = requirement(needles, leadLength, leadSet);
       found.push({ ...here, from, to });
       if (here.cost < 2 * NEGLIGIBLE && to === parts.length) break;
+    }
+    // The last repetitions, with what follows them, as the blank before the LF in `[ \t]+\n`.
+    if (part.kind === 'repeat' && part.min > 0 && part.max > 1 && from + 1 < parts.length) {
+      const count = varies(part) ? Math.min(part.min, LAST_REPETITIONS) : 1;
+      const last = repeat(part.body, { min: count, max: count, greedy: true });
+      const [needles, to] = needlesAt(last, parts, from);
+      const before = leadLength + part.body.longest * (part.max - count);
+      found.push({ ...requirement(needles, before, leadSetAfter), from, to });
     }
     for (const inner of within(part)) {
       const set = unionOfSets([leadSet, inner.leadSet]);
@@ -94,18 +123,25 @@ function ofSequence(parts: readonly Tree[]): Requirement[] {
       found.push({ ...moved, from, to: parts.length === 1 ? from : from + 1 });
     }
     leadLength += part.longest;
-    leadSet = unionOfSets([leadSet, alphabetOf(part)]);
+    leadSet = leadSetAfter;
   }
-  // Those that overlap would all be common in the same text.
-  const kept: typeof found = [];
-  for (const each of found.sort(byCost)) {
-    if (kept.every(({ from, to }) => each.to <= from || each.from >= to)) kept.push(each);
-  }
-  return kept.slice(0, MOST_KEPT);
+  return found.filter(({ needles }) => needles.every(({ sets }) => sets.length > 0));
 }
 
-/** What a match of any of `trees` must hold, the most promising first. */
-export function requirementsOfAny(trees: readonly Tree[]): Requirement[] {
+function ofSequence(parts: readonly Tree[]): Requirement[] {
+  // Those that overlap would all be common in the same text.
+  const apart: Placed[] = [];
+  for (const each of placesIn(parts).sort(byCost)) {
+    if (apart.every(({ from, to }) => each.to <= from || each.from >= to)) apart.push(each);
+  }
+  const kept = apart.slice(0, MOST_KEPT).filter(({ cost }, at) => at === 0 || cost < HIGHEST_COST);
+  // However long its lead, the rarest ends the scan at once if the text lacks it.
+  const rarest = apart.toSorted((a, b) => a.rate - b.rate).at(0);
+  return rarest === undefined || kept.includes(rarest) ? kept : [...kept, rarest];
+}
+
+// What a match of any of `trees` must hold, the most promising first.
+function requirementsOfAny(trees: readonly Tree[]): Requirement[] {
   const lists = trees.map(requirementsOf);
   if (lists.some(({ length }) => length === 0)) return [];
   const count = lists.reduce((most, { length }) => Math.max(most, length), 0);
@@ -128,7 +164,5 @@ function within(part: Tree): Requirement[] {
 /** What a match of `tree` must hold, the most promising first. None if it can be anything. */
 export function requirementsOf(tree: Tree): Requirement[] {
   if (tree.shortest === 0) return [];
-  return ofSequence(tree.kind === 'sequence' ? tree.parts : [tree]).filter(({ needles }) =>
-    needles.every(({ sets }) => sets.length > 0),
-  );
+  return ofSequence(tree.kind === 'sequence' ? tree.parts : [tree]);
 }

@@ -1,21 +1,34 @@
-import { type Done, native, type NativeJob, type Round } from '../../base/native';
+import { native, type Round } from '../../base/native';
 import type { Compiled } from '../../search/compiled';
-import { type Background, BATCH, compact, RoundRunner } from '../../search/scan';
+import { BATCH, Result } from '../../search/rounds';
+import { type Background, compact, RoundRunner } from '../../search/scan';
+import type { Snapshot } from '../../search/snapshot';
 import { encodeText } from '../encodings';
 import type { Text } from '../text';
 
 /** The most bytes in a separator that the addon can count. */
 export const LONGEST_SEPARATOR = 8;
 
-/** A line in which the filter matches. */
-export interface Candidate {
-  /** Its first byte, or -1 if that lies far before the first match. */
+/** This many bytes of text count as one line against a round's limit, as in the addon. */
+const ORDINARY_LINE = 64;
+/** Lines are decoded this much at a time. Each is a slice of its block, and keeps that alive. */
+const BLOCK = 16 * 1024;
+
+/** The layout of each line in what the addon returns. */
+const enum Field {
+  Offset,
+  EndingsBefore,
+  /** Where it ends in the round's text. If it is not there, the end of its match, negated. */
+  End,
+  Stride,
+}
+
+/** A match whose lines the addon did not copy out, since they are long or several. */
+export interface LooseMatch {
   start: number;
+  end: number;
+  /** The number of the line in which it starts. */
   lineNumber: number;
-  /** Where its first match starts. */
-  matchStart: number;
-  /** Where its last match ends, which may be in a later line. */
-  matchEnd: number;
 }
 
 /** The bytes of the text's separator. Empty if its lines end at LF, CRLF and a lone CR. */
@@ -23,52 +36,85 @@ export function separatorOf({ endings: { separator }, format }: Text): Uint8Arra
   return (separator && encodeText(separator, format.encoding)) || new Uint8Array(0);
 }
 
-/** The lines of a text in which a filter matches, with their numbers. */
+/** The lines of a text in which a filter matches, a block at a time. One may come twice in a row. */
 export class LineScan extends RoundRunner {
-  private readonly separator: Uint8Array;
+  /** How many bytes follow each line in a block. */
+  readonly endingLength: number;
+  /** How many lines the last block has. */
+  linesInBlock = 0;
   /** The number of the line in which the last round began, and in which the next will. */
   private firstLine = 1;
   private nextLine = 1;
+  /** Where the last block starts in `result`, and where it starts and ends in the round's text. */
+  private blockIndex = 0;
+  private blockStart = 0;
+  private blockEnd = 0;
 
-  constructor(text: Text, filter: Compiled, threads: number, background: Background | undefined) {
+  constructor(
+    text: Text,
+    { snapshot, filter, threads }: { snapshot: Snapshot; filter: Compiled; threads: number },
+    background: Background | undefined,
+  ) {
     const { core, start, end } = text;
     const separator = separatorOf(text);
     // Holes cannot be skipped if they hold endings.
     const compiled = { ...filter, matchesZeros: filter.matchesZeros || separator.includes(0) };
-    super(core, { compiled, starts: { start, end }, end, threads, limit: BATCH }, background);
-    this.separator = separator;
+    const plan = { snapshot, compiled, starts: { start, end }, end, threads, separator };
+    super(core, { ...plan, limit: BATCH }, background);
+    this.endingLength = separator.length || 1;
   }
 
-  /** The next of this round's lines. */
-  take(): Candidate {
+  /** The next of this round's results, if that is not in a block. */
+  takeLooseMatch(): LooseMatch | undefined {
     const { result, index } = this;
-    this.index += 4;
-    return {
-      start: compact(result[index]),
-      lineNumber: compact(this.firstLine + result[index + 1]),
-      matchStart: compact(result[index + 2]),
-      matchEnd: compact(result[index + 3]),
-    };
+    if (result[index + Field.End] > 0) return undefined;
+    this.index += Field.Stride;
+    const lineNumber = this.firstLine + result[index + Field.EndingsBefore];
+    return { start: result[index + Field.Offset], end: -result[index + Field.End], lineNumber };
   }
 
-  /** Has the next round start no earlier than `offset`, where the line of that number starts. */
-  skipTo(offset: number, lineNumber: number): void {
-    if (offset <= this.position) return;
-    this.rounds.skipTo(offset);
-    this.nextLine = lineNumber;
+  /** The next of this round's lines, each followed by the separator or an LF. */
+  takeBlock(): Buffer {
+    const { result, index, blockEnd: start } = this;
+    let stop = index + Field.Stride;
+    for (; stop < result.length; stop += Field.Stride) {
+      const end = result[stop + Field.End];
+      if (end < 0 || end > start + BLOCK) break;
+    }
+    this.blockIndex = index;
+    this.index = stop;
+    this.linesInBlock = (stop - index) / Field.Stride;
+    this.blockStart = start;
+    this.blockEnd = result[stop - Field.Stride + Field.End];
+    return Buffer.from(result.buffer, result.byteLength + start, this.blockEnd - start);
+  }
+
+  /** Where a line of the last block starts in the mapping. */
+  offsetOf(line: number): number {
+    return compact(this.result[this.blockIndex + line * Field.Stride + Field.Offset]);
+  }
+
+  /** The number of a line of the last block. */
+  numberOf(line: number): number {
+    const endings = this.result[this.blockIndex + line * Field.Stride + Field.EndingsBefore];
+    return compact(this.firstLine + endings);
+  }
+
+  /** Where a line of the last block ends in that block, with its ending. */
+  endOf(line: number): number {
+    return (this.result[this.blockIndex + line * Field.Stride + Field.End] - this.blockStart) | 0;
   }
 
   protected run(round: Round): Float64Array {
-    return native.scanLines(this.core.native, round, this.separator);
+    return native.scanLines(this.core.native, round);
   }
 
-  protected start(round: Round, done: Done<Float64Array>): NativeJob {
-    return native.scanLinesAsync(this.core.native, round, this.separator, done);
-  }
-
-  protected override accept(result: Float64Array): void {
-    super.accept(result);
+  protected begin(): number {
+    const { result } = this;
     this.firstLine = this.nextLine;
     this.nextLine += this.count;
+    this.blockEnd = 0;
+    const bytes = result.buffer.byteLength - result.byteLength;
+    return Math.max((result.length - Result.Matches) / Field.Stride, bytes / ORDINARY_LINE);
   }
 }

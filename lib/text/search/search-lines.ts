@@ -1,22 +1,21 @@
-// Finds the lines in which a pattern matches. Where it can, a scan of the bytes picks the candidates,
-// and only those are decoded and tested. Otherwise every line is.
-import { types } from 'node:util';
-import { flag, optionsOf } from '../../base/arguments';
+// Finds the lines in which a pattern matches. Where it can, a scan of the bytes picks them, and only
+// those are decoded. Otherwise every line is.
+import { optionsOf } from '../../base/arguments';
 import { iterate, iterateAsync } from '../../base/iterator';
 import type { Core } from '../../core/core';
-import { Case, type Compiled } from '../../search/compiled';
-import { compileLineFilter } from '../../search/line-filter';
-import { checkMembers } from '../../search/members';
-import { membersOf } from '../../search/patterns';
-import { type Background, backgroundOf, type ProgressOptions, threadsOf } from '../../search/scan';
+import type { Case } from '../../search/compiled';
+import { caseOf, defaultsOf, snapshotOf } from '../../search/compiled-pattern';
+import { compileLineFilter, Exact, type LineFilter, NO_FILTER } from '../../search/line-filter';
+import { KeptExpression } from '../../search/regex/parse';
+import { type Background, backgroundOf, type ProgressOptions } from '../../search/scan';
+import type { Snapshot } from '../../search/snapshot';
+import { threadsOf } from '../../search/threads';
 import { encodeText, isLegacyMultiByte } from '../encodings';
 import { type LineRangeOptions, textOf } from '../lines';
 import type { Text } from '../text';
-import { CandidateLines } from './candidate-lines';
-import { EveryLine } from './every-line';
-import { LineScan, LONGEST_SEPARATOR, separatorOf } from './line-scan';
-import type { LineMatch, LineSearch } from './line-search';
-import { LineTest } from './line-test';
+import { LONGEST_SEPARATOR, separatorOf } from './line-scan';
+import { type LineMatch, LineSearch } from './line-search';
+import { compiledBytesOf } from './line-test';
 
 /** The options of `Mapping.searchLines`. */
 export interface SearchLinesOptions extends LineRangeOptions {
@@ -31,7 +30,7 @@ export interface AsyncSearchLinesOptions extends SearchLinesOptions, ProgressOpt
 
 // The bytes that every line with this member holds. Undefined if only the decoded line can tell.
 function asBytes(member: unknown, encoding: string): unknown {
-  if (types.isRegExp(member)) return undefined;
+  if (member instanceof KeptExpression) return undefined;
   if (typeof member !== 'string') return member;
   // Those encodings write some characters in two ways, and iso-2022-jp may put an escape anywhere.
   const isAmbiguous =
@@ -39,15 +38,19 @@ function asBytes(member: unknown, encoding: string): unknown {
   return isAmbiguous ? undefined : encodeText(member, encoding);
 }
 
-function filterFor(text: Text, members: unknown[], letterCase: Case): Compiled | undefined {
-  const { format, endings } = text;
-  if (!endings.arePlainBytes || separatorOf(text).length > LONGEST_SEPARATOR) return undefined;
-  const lineEnds = endings.separator === undefined ? 'newlines' : 'other';
-  if (format.encoding === 'utf-8') return compileLineFilter(members, 'utf8', letterCase, lineEnds);
-  const bytes = members.map((member) => asBytes(member, format.encoding));
-  return bytes.includes(undefined)
-    ? undefined
-    : compileLineFilter(bytes, 'latin1', letterCase, lineEnds);
+function filterFor(text: Text, snapshot: Snapshot, letterCase: Case): LineFilter {
+  const { encoding } = text.format;
+  const separator = separatorOf(text);
+  if (!text.endings.arePlainBytes || separator.length > LONGEST_SEPARATOR) return NO_FILTER;
+  return snapshot.use(`lines ${encoding} ${letterCase} ${separator.join()}`, () => {
+    const { members } = snapshot;
+    if (encoding === 'utf-8') return compileLineFilter(members, 'utf8', letterCase, separator);
+    const bytes = members.map((member) => asBytes(member, encoding));
+    if (bytes.includes(undefined)) return NO_FILTER;
+    const filter = compileLineFilter(bytes, 'latin1', letterCase, separator);
+    // The bytes may be found inside other characters.
+    return isLegacyMultiByte(encoding) ? { ...filter, exact: Exact.Nowhere } : filter;
+  });
 }
 
 function searchFor(
@@ -56,16 +59,16 @@ function searchFor(
   options: Partial<SearchLinesOptions>,
   background?: Background,
 ): LineSearch {
-  const letterCase = flag(options.ignoreCase, 'ignoreCase') ? Case.Ignored : Case.Exact;
+  const { start, end, errors, separator, whole, encoding = defaultsOf(pattern).encoding } = options;
+  const letterCase = caseOf(options.ignoreCase, pattern);
   const threads = threadsOf(options.threads);
-  const members = membersOf(pattern);
-  checkMembers(members, 'utf8', Case.Exact);
-  const test = new LineTest(core, members, letterCase);
-  const text = textOf(core, options);
-  const compiled = filterFor(text, members, letterCase);
+  const snapshot = snapshotOf(pattern, 'utf8');
+  const text = textOf(core, { start, end, encoding, errors, separator, whole });
+  const filter = filterFor(text, snapshot, letterCase);
+  // Signatures that are too large are refused now, not at the first line.
+  if (filter.compiled === undefined) compiledBytesOf(snapshot, letterCase);
   core.checkReaches(text.end);
-  if (compiled === undefined) return new EveryLine(text, test, background);
-  return new CandidateLines(text, test, new LineScan(text, compiled, threads, background));
+  return new LineSearch(text, { snapshot, letterCase, filter, threads }, background);
 }
 
 /** Implements `Mapping.searchLines`. Arguments are checked now, not at the first line. */

@@ -29,20 +29,24 @@ double sum(const Rates& rates) { return std::accumulate(rates.begin(), rates.end
 
 class ClassMatcher final : public Matcher {
  public:
-  ClassMatcher(const Program& program, const Prefilter& filter) {
-    const auto& strings = filter.classStrings;
-    for (const auto& string : strings) longest_ = std::max(longest_, string.size());
-    TeddyTables::Position positions[kMaxClassLength] = {};
-    Rates accepted[kMaxClassLength] = {};
-    for (size_t index = 0; index < strings.size(); ++index) {
-      const size_t bucket = index * kBuckets / strings.size();
+  ClassMatcher(const Program& program, const std::vector<const Fragment*>& fragments)
+      : all_(static_cast<uint32_t>(lowBits(fragments.size()))) {
+    for (const Fragment* each : fragments) longest_ = std::max(longest_, each->sets.size());
+    TeddyTables::Position positions[kMaxFragmentLength] = {};
+    Rates accepted[kMaxFragmentLength] = {};
+    double frequencies[256];
+    for (size_t byte = 0; byte < 256; ++byte)
+      frequencies[byte] = std::exp2(kByteRarity[byte] / -4.0);
+    for (size_t index = 0; index < fragments.size(); ++index) {
+      const std::vector<uint32_t>& sets = fragments[index]->sets;
+      const size_t bucket = index * kBuckets / fragments.size();
       for (size_t i = 0; i < longest_; ++i) {
         positions[i].offset = i;
         for (size_t byte = 0; byte < 256; ++byte) {
-          if (i < strings[index].size() && !program.sets[strings[index][i]][byte]) continue;
+          if (i < sets.size() && !program.sets[sets[i]][byte]) continue;
           accepting_[i][byte] |= uint32_t{1} << index;
           positions[i].accept(byte, static_cast<uint8_t>(1U << bucket));
-          accepted[i][bucket] += std::exp2(kByteRarity[byte] / -4.0);
+          accepted[i][bucket] += frequencies[byte];
         }
       }
     }
@@ -60,7 +64,7 @@ class ClassMatcher final : public Matcher {
       tables_.positions[count++] = positions[*best];
       unused.erase(best);
     }
-    loop_ = currentKernel().teddyFor(Nibbles::kBoth, count);
+    loop_ = currentKernel().teddyFor(Nibbles::kEveryBit, count);
   }
 
   void scan(const Range& range, Sink& sink) const override {
@@ -74,34 +78,40 @@ class ClassMatcher final : public Matcher {
       // The loop would read past the end for the last offsets, so they all pass.
       for (size_t block = whole; block < blocks; ++block) marks.add(block, ~uint64_t{0});
       marks.forEach<Direction::kForward>(size, [&](size_t i) {
-        if (matchesAt(range.data + from + i, readable - i)) sink.add(from + i, 0, 1);
+        ++sink.tested;
+        for (uint32_t bits = matchesAt(range.data + from + i, readable - i); bits != 0;
+             bits &= bits - 1) {
+          sink.add(from + i, static_cast<uint32_t>(lowestBit(bits)), 1);
+        }
         return !sink.full();
       });
     }
   }
 
+  size_t memory() const override { return sizeof(*this); }
   size_t longest() const override { return longest_; }
 
  private:
-  // A string that the end cuts short passes, which is harmless in a filter.
-  MMAPKIT_INLINE bool matchesAt(const uint8_t* text, size_t readable) const {
-    uint32_t strings = UINT32_MAX;
-    for (size_t i = 0; i < std::min(longest_, readable); ++i) strings &= accepting_[i][text[i]];
-    return strings != 0;
+  // A bit for each fragment that matches, or that the end cuts short.
+  MMAPKIT_INLINE uint32_t matchesAt(const uint8_t* text, size_t readable) const {
+    uint32_t bits = all_;
+    for (size_t i = 0; i < std::min(longest_, readable); ++i) bits &= accepting_[i][text[i]];
+    return bits;
   }
 
+  const uint32_t all_;
   size_t longest_ = 0;
-  // For each position and byte, a bit for each string that accepts it or has ended.
-  uint32_t accepting_[kMaxClassLength][256] = {};
+  // For each position and byte, a bit for each fragment that accepts it or has ended.
+  uint32_t accepting_[kMaxFragmentLength][256] = {};
   TeddyTables tables_{};
   Kernel::Mark<TeddyTables> loop_ = nullptr;
 };
 
 }  // namespace
 
-std::shared_ptr<const Matcher> makeClassMatcher(const Program& program, const Prefilter& filter) {
-  if (!currentKernel().hasTeddy()) return nullptr;
-  return std::make_shared<ClassMatcher>(program, filter);
+std::shared_ptr<const Matcher> makeClassMatcher(const Program& program,
+                                                const std::vector<const Fragment*>& fragments) {
+  return std::make_shared<ClassMatcher>(program, fragments);
 }
 
 }  // namespace mmapkit::search

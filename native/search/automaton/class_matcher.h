@@ -5,9 +5,12 @@
 
 namespace mmapkit::search {
 
-/// A matcher for the class strings of `filter`, which has some. It only scans forward, and adds
-/// each offset at which any of them matches as a match of one byte. Null if the kernel has no
-/// Teddy.
-std::shared_ptr<const Matcher> makeClassMatcher(const Program& program, const Prefilter& filter);
+/// The most fragments that a class matcher takes.
+inline constexpr size_t kMaxClassFragments = 32;
+
+/// A matcher for some fragments, for which the kernel must have Teddy. It only scans forward, and
+/// adds a match of one byte for each fragment at each offset, with the fragment's index.
+std::shared_ptr<const Matcher> makeClassMatcher(const Program& program,
+                                                const std::vector<const Fragment*>& fragments);
 
 }  // namespace mmapkit::search

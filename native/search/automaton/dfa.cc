@@ -5,24 +5,43 @@
 
 namespace mmapkit::search {
 
-Dfa::Dfa(const Nfa& nfa, Mode mode)
+namespace {
+
+// Rough costs in cycles: of working out a step, and of each edge that it looks at.
+constexpr uint64_t kMissCost = 150;
+constexpr uint64_t kEdgeCost = 6;
+// A full cache is emptied once it has lacked this many states for each that it has.
+constexpr size_t kOverflowsPerState = 8;
+
+}  // namespace
+
+Dfa::Dfa(const Nfa& nfa, Mode mode, StepScratch& scratch)
     : nfa_(nfa),
       mode_(mode),
       graph_(mode == Mode::kBackward ? nfa.backward : nfa.forward),
       rowSize_(nfa.columns + kExtraCells),
       slots_(16),
-      entries_((mode == Mode::kBackward ? nfa.program.lengths.size() + 1 : 1) * kSides, kUnknown),
-      marks_(nfa.program.nodes) {
+      entries_(nfa.starts.size() * kSides, kUnknown),
+      scratch_(scratch) {
   held.fill(kUnknown);
 }
 
-Dfa::State Dfa::workOutEntry(uint32_t node, Side side) {
-  const bool seeds = mode_ != Mode::kBackward;
-  next_ = {0, static_cast<uint32_t>(side), seeds, 0};
-  if (!seeds) next_.push_back(node);
-  next_[kSize] = static_cast<uint32_t>(next_.size());
-  makeRoom();
-  return entries_[size_t{node} * kSides + static_cast<size_t>(side)] = intern(next_);
+size_t Dfa::memory() const {
+  size_t bytes = memoryOf(table_) + memoryOf(keys_) + memoryOf(slots_) + memoryOf(entries_);
+  for (const Key& key : scratchKeys_) bytes += memoryOf(key);
+  return bytes + memoryOf(next_);
+}
+
+Dfa::State Dfa::workOutEntry(Seed seed, Side side) {
+  if (mode_ == Mode::kBackward) {
+    next_ = {kFirstNode + 1, static_cast<uint32_t>(side), 0, 0, 0, seed};
+  } else {
+    next_ = {kFirstNode, static_cast<uint32_t>(side), seed, 1, 0};
+  }
+  emptyIfStale();
+  const State state = intern(next_);
+  if (!isScratch(state)) entries_[size_t{seed} * kSides + static_cast<size_t>(side)] = state;
+  return state;
 }
 
 Dfa::State Dfa::workOutUnseeded(State state) {
@@ -37,54 +56,58 @@ Dfa::State Dfa::workOutUnseeded(State state) {
 MMAPKIT_INLINE bool Dfa::follow(uint32_t node, const Symbol& symbol, uint32_t surroundings) {
   const Program& program = nfa_.program;
   const bool forward = mode_ != Mode::kBackward;
-  pending_.clear();
+  const uint32_t visit = scratch_.visit;
+  auto& pending = scratch_.pending;
+  pending.clear();
   const Edge first = {node, node, Edge::Kind::kEmpty, surroundings};
-  for (Pending rest = {&first, &first + 1};;) {
+  for (StepScratch::Pending rest = {&first, &first + 1};;) {
     if (rest.edge == rest.end) {
-      if (pending_.empty()) return true;
-      rest = pending_.back();
-      pending_.pop_back();
+      if (pending.empty()) return true;
+      rest = pending.back();
+      pending.pop_back();
     }
     const Edge& edge = *rest.edge++;
-    Marks& marks = marks_[edge.to];
+    scratch_.cost += kEdgeCost;
+    StepScratch::Marks& marks = scratch_.marks[edge.to];
     if (edge.kind == Edge::Kind::kByte) {
-      if (!program.sets[edge.operand][symbol.byte] || marks.added == misses_) continue;
-      marks.added = misses_;
+      if (!program.sets[edge.operand][symbol.byte] || marks.added == visit) continue;
+      marks.added = visit;
       next_.push_back(edge.to);
-    } else if ((edge.operand & surroundings) != 0 && marks.followed != misses_) {
-      marks.followed = misses_;
-      if (forward && edge.to >= 1 && edge.to <= program.lengths.size()) {
+    } else if ((edge.operand & surroundings) != 0 && marks.followed != visit) {
+      marks.followed = visit;
+      if (forward && edge.to >= 1 && edge.to <= program.rules.size()) {
         next_[kPatternPlusOne] = edge.to;
         if (edge.kind == Edge::Kind::kFinal) next_.resize(kFirstNode);
         return false;
       }
       if (!forward && edge.to == 0) next_[kPatternPlusOne] = 1;
-      if (rest.edge != rest.end) pending_.push_back(rest);
+      if (rest.edge != rest.end) pending.push_back(rest);
       rest = {graph_.begin(edge.to), graph_.end(edge.to)};
     }
   }
 }
 
 Dfa::State Dfa::workOut(State state, const Symbol& symbol) {
-  ++misses_;
+  scratch_.beginVisit();
   const uint32_t* key = keyOf(state);
   const bool forward = mode_ != Mode::kBackward;
   const auto asNext = static_cast<uint32_t>(symbol.asNext);
   const auto asPrevious = static_cast<uint32_t>(symbol.asPrevious);
   const uint32_t surroundings =
       uint32_t{1} << (forward ? key[kSide] * kSides + asNext : asPrevious * kSides + key[kSide]);
+  const uint32_t start = nfa_.starts[key[kSeed]].node;
 
-  next_ = {0, forward ? asPrevious : asNext, 0, 0};
+  next_ = {0, forward ? asPrevious : asNext, key[kSeed], 0, 0};
   bool goesOn = true;
   for (uint32_t i = kFirstNode; i < key[kSize] && goesOn; ++i) {
     goesOn = follow(key[i], symbol, surroundings);
   }
-  next_[kSeeding] = goesOn && key[kSeeding] && follow(0, symbol, surroundings);
+  next_[kSeeding] = goesOn && key[kSeeding] && follow(start, symbol, surroundings);
   if (mode_ == Mode::kRestarting && next_.size() > kFirstNode) {
     next_[kPatternPlusOne] = 0;
   } else if (mode_ == Mode::kRestarting && !goesOn && !nfa_.program.matchesEmpty) {
-    ++misses_;
-    next_[kSeeding] = follow(0, symbol, surroundings);
+    scratch_.beginVisit();
+    next_[kSeeding] = follow(start, symbol, surroundings);
   }
   // Order means nothing backward, and a sorted key is found again more often.
   if (!forward) std::sort(next_.begin() + kFirstNode, next_.end());
@@ -92,36 +115,41 @@ Dfa::State Dfa::workOut(State state, const Symbol& symbol) {
 }
 
 const uint32_t* Dfa::keyOf(State state) const {
-  return keys_.data() + table_[state + nfa_.columns + kKeyCell];
+  const uint32_t index = table_[state + nfa_.columns + kKeyCell];
+  return isScratch(state) ? scratchKeys_[index].data() : keys_.data() + index;
 }
 
 // Makes `next_` a state, and the one that follows `from` in that column.
 Dfa::State Dfa::link(State from, uint32_t column) {
+  scratch_.cost += kMissCost;
   next_[kSize] = static_cast<uint32_t>(next_.size());
-  const bool emptied = makeRoom();
+  const bool emptied = emptyIfStale();
   State state = intern(next_);
+  const bool lasts = !emptied && !isScratch(from) && !isScratch(state);
   if (next_[kPatternPlusOne] != 0 && mode_ != Mode::kRestarting) state |= kMatched;
   if (next_.size() == kFirstNode && !next_[kSeeding]) state |= kDead;
-  if (!emptied) table_[from + column] = state;
+  if (lasts) table_[from + column] = state;
   return state;
 }
 
-// Empties the cache if it is full, and says whether it did.
-bool Dfa::makeRoom() {
-  const size_t words = table_.size() + keys_.size() + 8 * states_;
-  if (words * sizeof(uint32_t) <= nfa_.program.cacheSize) return false;
+// Empties the cache if it has been full for long, and says whether it did.
+bool Dfa::emptyIfStale() {
+  if (overflows_ <= kOverflowsPerState * states_) return false;
   std::vector<Key> kept;
   for (const State state : held) {
     if (state != kUnknown) kept.emplace_back(keyOf(state), keyOf(state) + keyOf(state)[kSize]);
   }
   table_.clear();
   keys_.clear();
-  states_ = 0;
+  states_ = overflows_ = 0;
+  firstScratch_ = kUnknown;
   std::fill(slots_.begin(), slots_.end(), Slot{});
   std::fill(entries_.begin(), entries_.end(), kUnknown);
+  const auto before = held;
+  held.fill(kUnknown);
   auto key = kept.begin();
-  for (State& state : held) {
-    if (state != kUnknown) state = intern(*key++);
+  for (size_t index = 0; index < held.size(); ++index) {
+    if (before[index] != kUnknown) held[index] = intern(*key++);
   }
   return true;
 }
@@ -133,10 +161,10 @@ Dfa::State Dfa::intern(const Key& key) {
   Slot& slot = slots_[slotOf(key.data(), hash)];
   if (slot.state != kUnknown) return slot.state;
   const bool restarted = mode_ == Mode::kRestarting && key[kPatternPlusOne] != 0;
-  if (((table_.size() & kRestarted) != 0) != restarted) table_.push_back(kUnknown);
-  const auto state = static_cast<State>(table_.size());
+  const size_t words = table_.size() + keys_.size() + 8 * states_;
+  if (words * sizeof(uint32_t) > nfa_.program.cacheSize) return inScratchRow(key, restarted);
+  const State state = addRow(restarted);
   slot = {state, hash};
-  table_.resize(table_.size() + rowSize_, kUnknown);
   table_[state + nfa_.columns + kPatternCell] = key[kPatternPlusOne] - 1;
   table_[state + nfa_.columns + kKeyCell] = static_cast<uint32_t>(keys_.size());
   keys_.insert(keys_.end(), key.begin(), key.end());
@@ -145,6 +173,30 @@ Dfa::State Dfa::intern(const Key& key) {
       if (each.state != kUnknown) slots_[slotOf(keyOf(each.state), each.hash)] = each;
     }
   }
+  return state;
+}
+
+Dfa::State Dfa::addRow(bool restarted) {
+  if (((table_.size() & kRestarted) != 0) != restarted) table_.push_back(kUnknown);
+  const auto state = static_cast<State>(table_.size());
+  table_.resize(table_.size() + rowSize_, kUnknown);
+  return state;
+}
+
+// Scratch rows have an odd size, so that every other one has the `kRestarted` bit.
+Dfa::State Dfa::inScratchRow(const Key& key, bool restarted) {
+  const uint32_t size = rowSize_ | 1;
+  if (firstScratch_ == kUnknown) {
+    firstScratch_ = addRow(false);
+    table_.resize(firstScratch_ + kScratchRows * size, kUnknown);
+  }
+  ++overflows_;
+  uint32_t row = restarted ? 1 : 0;
+  while (std::find(held.begin(), held.end(), firstScratch_ + row * size) != held.end()) row += 2;
+  const State state = firstScratch_ + row * size;
+  scratchKeys_[row] = key;
+  table_[state + nfa_.columns + kPatternCell] = key[kPatternPlusOne] - 1;
+  table_[state + nfa_.columns + kKeyCell] = row;
   return state;
 }
 

@@ -5,8 +5,11 @@
 // match shows one step late. Going forward, a match drops every less preferred thread, which gives
 // the match that a backtracking engine would find. Going backward, all threads live on.
 //
-// A cached step is one lookup. Any other takes time linear in the NFA. When the cache is full it is
-// emptied, so no text can make it grow.
+// A cached step is one lookup. Any other takes time linear in the NFA. A full cache takes no more
+// states: those that it lacks pass through a few scratch rows, which is a plain run of the NFA, and
+// those that it has stay fast. It is emptied only after several times as many misses as it has
+// states, in case the text has changed its nature. So no text can make it grow, or keep refilling
+// it.
 #pragma once
 
 #include "nfa.h"
@@ -15,6 +18,34 @@ namespace mmapkit::search {
 
 /// How many runs of a DFA are interleaved. More would not fit in the registers of x64.
 inline constexpr size_t kDfaLanes = 4;
+
+/// What a thread's DFAs need while they work out a step.
+struct StepScratch {
+  explicit StepScratch(const Nfa& nfa) : marks(nfa.program.nodes) {}
+
+  /// The last visits that reached a node.
+  struct Marks {
+    uint32_t followed = 0;
+    uint32_t added = 0;
+  };
+  struct Pending {
+    const Edge* edge;
+    const Edge* end;
+  };
+
+  /// Begins a visit, which no node has been marked with.
+  void beginVisit() {
+    if (++visit != 0) return;
+    marks.assign(marks.size(), {});
+    visit = 1;
+  }
+
+  std::vector<Marks> marks;
+  std::vector<Pending> pending;
+  uint32_t visit = 0;
+  /// A rough count of the processor cycles that working out steps has taken.
+  uint64_t cost = 0;
+};
 
 /// One of a thread's DFAs.
 class Dfa {
@@ -42,7 +73,7 @@ class Dfa {
   /// Not a flag but part of the index, since such rows start at odd cells. So it needs no masking.
   static constexpr State kRestarted = 1;
 
-  Dfa(const Nfa& nfa, Mode mode);
+  Dfa(const Nfa& nfa, Mode mode, StepScratch& scratch);
 
   /// `table()[state + column]` is the next state. Any call that is not const may move the table.
   const State* table() const { return table_.data(); }
@@ -51,7 +82,7 @@ class Dfa {
   uint32_t patternOf(State state) const { return table_[state + nfa_.columns + kPatternCell]; }
 
   /// Forward, the state that starts a thread at every offset. `side` is what lies before.
-  State seeding(Side side) { return entry(0, side); }
+  State seeding(Seed seed, Side side) { return entry(seed, side); }
 
   /// Backward, the state at the end of a match of `pattern`. `side` is what lies after.
   State endOf(uint32_t pattern, Side side) { return entry(pattern + 1, side); }
@@ -73,34 +104,40 @@ class Dfa {
     return next != kUnknown ? next : workOutUnseeded(state);
   }
 
-  /// How many steps have been worked out, as a measure of cost.
-  uint64_t misses() const { return misses_; }
+  /// About how many bytes it takes.
+  size_t memory() const;
 
-  /// States that are renumbered when the cache is emptied. All others are then void, except the one
-  /// that the call returns. An unused element must be `kUnknown`.
+  /// States that outlast a call that is not const, though it may renumber them. It may void all
+  /// others, except the one that it returns. An unused element must be `kUnknown`.
   std::array<State, kDfaLanes> held;
 
  private:
   // A row's cells after those of the symbols.
   enum Cell : uint8_t { kEdgeCell, kUnseededCell, kPatternCell, kKeyCell, kExtraCells };
 
+  // Enough for the held states and a new one, with and without the `kRestarted` bit.
+  static constexpr size_t kScratchRows = 2 * (kDfaLanes + 1);
+
   // What a state stands for: these words, and then its nodes.
-  enum KeyWord : uint8_t { kSize, kSide, kSeeding, kPatternPlusOne, kFirstNode };
+  enum KeyWord : uint8_t { kSize, kSide, kSeed, kSeeding, kPatternPlusOne, kFirstNode };
   using Key = std::vector<uint32_t>;
 
-  MMAPKIT_INLINE State entry(uint32_t node, Side side) {
-    const State state = entries_[size_t{node} * kSides + static_cast<size_t>(side)];
-    return state != kUnknown ? state : workOutEntry(node, side);
+  MMAPKIT_INLINE State entry(Seed seed, Side side) {
+    const State state = entries_[size_t{seed} * kSides + static_cast<size_t>(side)];
+    return state != kUnknown ? state : workOutEntry(seed, side);
   }
 
-  State workOutEntry(uint32_t node, Side side);
+  State workOutEntry(Seed seed, Side side);
   State workOutUnseeded(State state);
   State workOut(State state, const Symbol& symbol);
   bool follow(uint32_t node, const Symbol& symbol, uint32_t surroundings);
   const uint32_t* keyOf(State state) const;
   State link(State from, uint32_t column);
-  bool makeRoom();
+  bool isScratch(State state) const { return state >= firstScratch_; }
+  bool emptyIfStale();
   State intern(const Key& key);
+  State addRow(bool restarted);
+  State inScratchRow(const Key& key, bool restarted);
   size_t slotOf(const uint32_t* key, uint32_t hash) const;
 
   const Nfa& nfa_;
@@ -117,19 +154,12 @@ class Dfa {
   std::vector<Slot> slots_;
   size_t states_ = 0;
   std::vector<State> entries_;
-  uint64_t misses_ = 0;
+  // Once the cache is full: where its scratch rows start, their keys, and how often they were used.
+  State firstScratch_ = kUnknown;
+  std::array<Key, kScratchRows> scratchKeys_;
+  size_t overflows_ = 0;
 
-  // For working out a step. A node is marked with the number of the last miss that reached it.
-  struct Marks {
-    uint64_t followed = 0;
-    uint64_t added = 0;
-  };
-  struct Pending {
-    const Edge* edge;
-    const Edge* end;
-  };
-  std::vector<Marks> marks_;
-  std::vector<Pending> pending_;
+  StepScratch& scratch_;
   Key next_;
 };
 

@@ -46,22 +46,56 @@ uint32_t refine(std::array<uint8_t, 256>& classOf, Key key) {
   return classes;
 }
 
-// Whether every way from node 0 to a byte or a match needs the text's edge before it.
-bool startsOnlyAtEdge(const Program& program, const Graph& graph) {
-  std::vector<bool> seen(program.nodes);
-  for (std::vector<uint32_t> pending = {0}; !pending.empty();) {
-    const uint32_t node = pending.back();
+// Calls `follows(edge)` for each edge that is reached from `node`, and goes on where that is true.
+template <class Follows>
+void walk(const Graph& graph, uint32_t node, std::vector<bool>& seen, Follows follows) {
+  for (std::vector<uint32_t> pending = {node}; !pending.empty();) {
+    node = pending.back();
     pending.pop_back();
-    if (node >= 1 && node <= program.lengths.size()) return false;
     for (const Edge* edge = graph.begin(node); edge != graph.end(node); ++edge) {
-      if (edge->kind == Edge::Kind::kByte) return false;
-      // The lowest bits are those with `Side::kEdge` before.
-      if (edge->operand >> kSides == 0 || seen[edge->to]) continue;
+      if (!follows(*edge) || seen[edge->to]) continue;
       seen[edge->to] = true;
       pending.push_back(edge->to);
     }
   }
-  return true;
+}
+
+std::vector<Start> startsOf(const Program& program, const Graph& graph) {
+  std::vector<Start> starts(1 + program.rules.size());
+  std::vector<bool> seen(program.nodes);
+  std::vector<bool> seenAwayFromEdge(program.nodes);
+  for (size_t rule = 0; rule < program.rules.size(); ++rule) {
+    Start& start = starts[1 + rule];
+    start.node = graph.begin(0)[rule].to;
+    walk(graph, start.node, seen, [&](const Edge& edge) {
+      if (edge.kind == Edge::Kind::kByte) start.separators &= ~program.sets[edge.operand];
+      return true;
+    });
+    walk(graph, start.node, seenAwayFromEdge, [&](const Edge& edge) {
+      // The lowest bits are those with `Side::kEdge` before.
+      if (edge.kind != Edge::Kind::kByte && edge.operand >> kSides == 0) return false;
+      start.isAnchored &= edge.kind != Edge::Kind::kByte && edge.to != 1 + rule;
+      return start.isAnchored;
+    });
+    starts[kAllRules].isAnchored &= start.isAnchored;
+    starts[kAllRules].separators &= start.separators;
+  }
+  return starts;
+}
+
+std::pair<uint8_t, uint8_t> maskedSetOf(const ByteSet& set) {
+  uint8_t inAll = 0xFF;
+  uint8_t inAny = 0;
+  for (size_t byte = 0; byte < set.size(); ++byte) {
+    if (!set[byte]) continue;
+    inAll &= static_cast<uint8_t>(byte);
+    inAny |= static_cast<uint8_t>(byte);
+  }
+  const bool isLetter = inAll >= 'A' && inAll <= 'Z';
+  for (const uint8_t mask : {0xFF, isLetter ? 0xDF : 0xFF, 0xF0, 0x0F}) {
+    if ((inAny & ~inAll & mask) == 0) return {inAny & mask, mask};
+  }
+  return {0, 0};
 }
 
 }  // namespace
@@ -75,17 +109,25 @@ bool wellFormed(const Program& program) {
     return edge.from < program.nodes && edge.to < program.nodes &&
            (edge.kind == Edge::Kind::kByte ? isSet(edge.operand) : edge.kind <= Edge::Kind::kFinal);
   };
-  const auto isClassString = [&](const std::vector<uint32_t>& sets) {
-    return !sets.empty() && sets.size() <= kMaxClassLength && all(sets, isSet);
+  const auto isFragment = [&](const Fragment& fragment) {
+    return !fragment.sets.empty() && fragment.sets.size() <= kMaxFragmentLength &&
+           all(fragment.sets, isSet) && fragment.rule < program.rules.size();
   };
   const auto isPrefilter = [&](const Prefilter& filter) {
-    return isSet(filter.leadSet) && filter.classStrings.size() <= kMaxClassStrings &&
-           all(filter.classStrings, isClassString) &&
-           (!filter.literals || !filter.literals->isAutomaton());
+    return isSet(filter.leadSet) && all(filter.fragments, isFragment);
   };
-  return program.lengths.size() < program.nodes && program.chunkSize >= 64 &&
+  const auto isRule = [&](const Rule& rule) {
+    return rule.prefilters.size() <= kMaxPrefilters && all(rule.prefilters, isPrefilter);
+  };
+  const auto isShared = [&](const Fragment& fragment) {
+    return isFragment(fragment) && !program.rules[fragment.rule].prefilters.empty();
+  };
+  const auto entries = std::count_if(program.edges.begin(), program.edges.end(),
+                                     [](const Edge& edge) { return edge.from == 0; });
+  return !program.rules.empty() && program.rules.size() < program.nodes &&
+         static_cast<size_t>(entries) == program.rules.size() && program.chunkSize >= 64 &&
          program.cacheSize <= size_t{1} << 28 && all(program.edges, isEdge) &&
-         all(program.prefilters, isPrefilter) &&
+         all(program.rules, isRule) && all(program.sharedFragments, isShared) &&
          all(program.sides, [](Side side) { return side < Side::kInside; }) &&
          (!program.outlines || !program.outlines->isAutomaton());
 }
@@ -106,14 +148,13 @@ Nfa::Nfa(Program source)
     : program(std::move(source)),
       forward(program, Direction::kForward),
       backward(program, Direction::kBackward),
-      isAnchored(startsOnlyAtEdge(program, forward)) {
+      starts(startsOf(program, forward)) {
+  for (const ByteSet& set : program.sets) maskedSets.push_back(maskedSetOf(set));
   std::vector<bool> seen(program.sets.size());
-  separators.set();
   for (const Edge& edge : program.edges) {
     if (edge.kind != Edge::Kind::kByte || seen[edge.operand]) continue;
     seen[edge.operand] = true;
     const ByteSet& set = program.sets[edge.operand];
-    separators &= ~set;
     refine(columnOf, [&](size_t byte) { return size_t{set[byte]}; });
   }
   columns = refine(columnOf, [&](size_t byte) {
@@ -125,6 +166,17 @@ Nfa::Nfa(Program source)
     firstVariant_[columnOf[byte]] = columns;
     columns += kVariants;
   }
+}
+
+size_t Nfa::memory() const {
+  size_t fragments = program.sharedFragments.size();
+  for (const Rule& rule : program.rules) {
+    for (const Prefilter& filter : rule.prefilters) fragments += 1 + filter.fragments.size();
+  }
+  return sizeof(Nfa) + 3 * memoryOf(program.edges) + 2 * sizeof(uint32_t) * program.nodes +
+         memoryOf(program.sets) + memoryOf(program.rules) + memoryOf(starts) +
+         fragments * (sizeof(Fragment) + kMaxFragmentLength * sizeof(uint32_t)) +
+         (program.outlines ? program.outlines->memory() : 0);
 }
 
 Symbol Nfa::resolve(const Range& text, size_t at, uint8_t byte) const {

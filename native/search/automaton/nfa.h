@@ -4,6 +4,8 @@
 // Building takes time and memory linear in the program.
 #pragma once
 
+#include <utility>
+
 #include "../matcher.h"
 #include "program.h"
 
@@ -33,9 +35,26 @@ struct Symbol {
   uint32_t column;
 };
 
+/// The rules that a search is for: `kAllRules`, or one more than the index of a single one.
+using Seed = uint32_t;
+inline constexpr Seed kAllRules = 0;
+
+/// What is known of a seed's matches.
+struct Start {
+  /// Where its threads begin.
+  uint32_t node = 0;
+  /// Whether a match can start only where the text does.
+  bool isAnchored = true;
+  /// The bytes that no match holds.
+  ByteSet separators = ByteSet().set();
+};
+
 /// What all threads share of an automaton.
 struct Nfa {
   explicit Nfa(Program source);
+
+  /// About how many bytes it takes.
+  size_t memory() const;
 
   /// The symbol at `text.data[at]`.
   MMAPKIT_INLINE Symbol symbolAt(const Range& text, size_t at) const {
@@ -47,14 +66,14 @@ struct Nfa {
   const Program program;
   const Graph forward;
   const Graph backward;
-  /// Whether a match can start only where the text does.
-  const bool isAnchored;
+  /// Indexed by seed.
+  const std::vector<Start> starts;
+  /// For each of the program's sets, a byte and a mask as in `Pattern` that take in all of it.
+  std::vector<std::pair<uint8_t, uint8_t>> maskedSets;
   /// Each byte's column. That of an ambiguous byte stays empty, so that `symbolAt` is asked.
   std::array<uint8_t, 256> columnOf{};
   /// How many columns symbols have.
   uint32_t columns = 0;
-  /// The bytes that no match holds.
-  ByteSet separators;
 
  private:
   Symbol resolve(const Range& text, size_t at, uint8_t byte) const;

@@ -48,39 +48,53 @@ struct Edge {
   uint32_t operand;
 };
 
-/// The most positions in a class string, and the most class strings in a filter.
-inline constexpr size_t kMaxClassLength = 16;
-inline constexpr size_t kMaxClassStrings = 32;
+/// The most positions in a fragment, and the most prefilters of one rule.
+inline constexpr size_t kMaxFragmentLength = 16;
+inline constexpr size_t kMaxPrefilters = 4;
 
-/// Every match holds one of these literals or class strings, after a lead-in.
+/// A short string of byte sets that some matches of a rule hold.
+struct Fragment {
+  /// The indices of its sets.
+  std::vector<uint32_t> sets;
+  /// Whether to look for it as a literal, which may let more bytes through than its sets do.
+  bool isLiteral = false;
+  uint32_t rule = 0;
+};
+
+/// Every match holds one of these fragments, after a lead. Only the end of the text may cut one
+/// short, and only if it is not a literal.
 struct Prefilter {
-  /// May be null.
-  std::shared_ptr<const Matcher> literals;
-  /// Each is the indices of its byte sets.
-  std::vector<std::vector<uint32_t>> classStrings;
-  /// The most bytes in the lead-in, and the index of the set that they are from.
+  std::vector<Fragment> fragments;
+  /// The most bytes in the lead, and the index of the set that they are from.
   size_t leadLength = 0;
   uint32_t leadSet = 0;
 };
 
-/// Matches are the paths from node 0 to node `1 + pattern`. No cycle is made of empty edges.
-struct Program {
-  /// In `lengths`, for a pattern whose matches differ in length.
+/// One of a program's patterns.
+struct Rule {
+  /// The `length` of a rule whose matches differ in length.
   static constexpr uint32_t kVariable = UINT32_MAX;
 
+  uint32_t length = kVariable;
+  /// Alternatives, the most promising first.
+  std::vector<Prefilter> prefilters;
+};
+
+/// Matches are the paths from node 0 to node `1 + rule`. Node 0 has one empty edge for each rule,
+/// no two rules share another node, and no cycle is made of empty edges.
+struct Program {
   uint32_t nodes = 0;
   std::vector<Edge> edges;
   std::vector<ByteSet> sets;
-  /// The length of each pattern's matches.
-  std::vector<uint32_t> lengths;
+  std::vector<Rule> rules;
   bool matchesEmpty = false;
   /// The side that each byte makes.
   std::array<Side, 256> sides{};
   /// The bytes whose side depends on the rest of their UTF-8 character.
   ByteSet ambiguous;
-  /// Alternatives, the most promising first.
-  std::vector<Prefilter> prefilters;
-  /// Null, or one literal for each pattern, of its length and matching wherever it does.
+  /// For several rules: what one pass looks for in place of each rule's first prefilter.
+  std::vector<Fragment> sharedFragments;
+  /// Null, or one literal for each rule, of its length and matching wherever it does.
   std::shared_ptr<const Matcher> outlines;
 
   /// The size of a thread's chunk, from 64 bytes up. Other distances are fractions of it.

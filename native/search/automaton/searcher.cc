@@ -12,7 +12,6 @@ constexpr uint64_t kByteCost = 5;
 constexpr uint64_t kLaneRowCost = 6;
 constexpr uint64_t kLaneMatchCost = 15;
 constexpr uint64_t kRunCost = 40;
-constexpr uint64_t kMissCost = 400;
 
 // Between blocks, a run looks for cancellation and for a state that repeats.
 constexpr size_t kRunBlock = 256;
@@ -93,8 +92,21 @@ constexpr size_t nextByte(size_t at) {
 
 }  // namespace
 
-Searcher::Searcher(const Nfa& nfa, Caches& caches, const Range& range, Sink& sink)
-    : nfa_(nfa), caches_(caches), range_(range), sink_(sink), position_(range.from) {}
+size_t Caches::memory() const {
+  size_t bytes = memoryOf(scratch.marks) + memoryOf(scratch.pending);
+  for (const auto& matches : laneMatches) bytes += memoryOf(matches);
+  return bytes + forward.memory() + backward.memory() + restarting.memory();
+}
+
+Searcher::Searcher(const Nfa& nfa, Caches& caches, const Range& range, Sink& sink, Seed seed)
+    : nfa_(nfa),
+      caches_(caches),
+      range_(range),
+      sink_(sink),
+      seed_(seed),
+      separators_(nfa.starts[seed].separators),
+      position_(range.from),
+      scratchCostBefore_(caches.scratch.cost) {}
 
 MMAPKIT_INLINE Side Searcher::sideBefore(size_t at) const {
   return at == range_.start ? Side::kEdge : nfa_.symbolAt(range_, at - 1).asPrevious;
@@ -125,9 +137,7 @@ MMAPKIT_INLINE void Searcher::advanceInBlock(Run& run, size_t limit) {
       continue;
     }
     if (next == Dfa::kUnknown) {
-      const uint64_t misses = dfa.misses();
       next = dfa.step(now.state, nfa_.symbolAt(range_, index));
-      cost_ += kMissCost * (dfa.misses() - misses);
       table = dfa.table();
     }
     record(now, dfa, next);
@@ -163,7 +173,7 @@ MMAPKIT_INLINE void Searcher::advance(Run& run, size_t limit) {
       run.at = moved<kDirection>(run.at, kWord);
     }
   }
-  cost_ += kRunCost + kByteCost * distanceTo(origin);
+  warmCost_ += kRunCost + kByteCost * distanceTo(origin);
 }
 
 // Afterwards the run is dead, unless the horizon came before the text's end.
@@ -178,7 +188,7 @@ void Searcher::runToHorizon(Run& run) {
 Searcher::Run Searcher::findEnd(size_t from, size_t& until) {
   Dfa& dfa = caches_.forward;
   const size_t patience = nfa_.program.chunkSize / 32;
-  Run run{from, dfa.seeding(sideBefore(from))};
+  Run run{from, dfa.seeding(seed_, sideBefore(from))};
   for (;; until += 16 * patience) {
     advance<Direction::kForward>(run, std::min(until, range_.horizon));
     if (run.dead) return run;
@@ -212,12 +222,15 @@ bool Searcher::matchesExactly(uint32_t pattern, size_t from, size_t end) {
   return findStart(pattern, from, end) == from;
 }
 
-// The match that a run from `from` found. A count needs no exact start, and may get `from`.
+// The match that a run from `from` found. Where the sink needs no exact start, it may get `from`
+// or the match's last byte.
 MMAPKIT_INLINE Match Searcher::matchOf(uint32_t pattern, size_t from, size_t end) {
-  const uint32_t length = nfa_.program.lengths[pattern];
+  const uint32_t length = nfa_.program.rules[pattern].length;
   size_t start = from;
-  if (length != Program::kVariable) {
+  if (length != Rule::kVariable) {
     start = end - std::min<size_t>(length, end - from);
+  } else if (sink_.takesLastBytes && from < end && end <= range_.until) {
+    start = end - 1;
   } else if (!sink_.onlyCounts() || nfa_.program.matchesEmpty || end > range_.until) {
     start = findStart(pattern, from, end);
     if (start == kNotFound) start = from;  // The bytes have changed.
@@ -226,7 +239,7 @@ MMAPKIT_INLINE Match Searcher::matchOf(uint32_t pattern, size_t from, size_t end
 }
 
 void Searcher::search(size_t from, size_t until) {
-  position_ = std::max(position_, from);
+  skipTo(from);
   while (position_ < until && !done()) {
     size_t covered = std::min(std::max(until, failedAt_), range_.until);
     const bool oneStart = covered == position_ + 1;
@@ -251,12 +264,12 @@ void Searcher::search(size_t from, size_t until) {
 // Each lane ends with a separator.
 bool Searcher::cutIntoLanes(size_t until, Lanes& lanes) const {
   const size_t size = std::min((until - position_) / kDfaLanes, kLargestLane);
-  if (size < kSmallestLane || nfa_.separators.none()) return false;
+  if (size < kSmallestLane || separators_.none()) return false;
   size_t from = position_;
   for (size_t index = 0; index < kDfaLanes; ++index) {
     size_t end = position_ + (index + 1) * size;
     const size_t lowest = end - std::min(size - 1, kSeparatorReach);
-    while (!nfa_.separators[range_.data[end - 1]]) {
+    while (!separators_[range_.data[end - 1]]) {
       if (--end < lowest) return false;
     }
     lanes[index] = {from, from, end, 0};
@@ -268,13 +281,13 @@ bool Searcher::cutIntoLanes(size_t until, Lanes& lanes) const {
 // The lowest offset at which a match that the lane is inside of can have started.
 size_t Searcher::startOfOpenMatch(const Lane& lane) const {
   size_t at = lane.at;
-  while (at > lane.from && !nfa_.separators[range_.data[at - 1]]) --at;
+  while (at > lane.from && !separators_[range_.data[at - 1]]) --at;
   return at;
 }
 
 MMAPKIT_INLINE void Searcher::addInLane(Lane& lane, size_t index, uint32_t pattern, size_t end) {
   ++lane.count;
-  cost_ += kLaneMatchCost;
+  warmCost_ += kLaneMatchCost;
   if (sink_.onlyCounts() && !nfa_.program.matchesEmpty) {
     lane.from = end;
     return;
@@ -287,9 +300,8 @@ MMAPKIT_INLINE void Searcher::addInLane(Lane& lane, size_t index, uint32_t patte
 // Takes a step that the table could not.
 void Searcher::stepLane(Lane& lane, size_t index) {
   Dfa& dfa = caches_.restarting;
-  const uint64_t misses = dfa.misses();
   const State next = dfa.step(dfa.held[index], nfa_.symbolAt(range_, lane.at));
-  cost_ += kRunCost + kMissCost * (dfa.misses() - misses);
+  warmCost_ += kRunCost;
   if ((next & Dfa::kDead) == 0) {
     dfa.held[index] = next;
     if (next & Dfa::kRestarted) addInLane(lane, index, dfa.patternOf(next), lane.at);
@@ -298,7 +310,7 @@ void Searcher::stepLane(Lane& lane, size_t index) {
   }
   // The forward DFA remembers where the match ended.
   lane.from = startOfOpenMatch(lane);
-  Run run{lane.from, caches_.forward.seeding(sideBefore(lane.from))};
+  Run run{lane.from, caches_.forward.seeding(seed_, sideBefore(lane.from))};
   advance<Direction::kForward>(run, lane.end);
   if (run.matched()) {
     addInLane(lane, index, run.pattern, run.matchAt);
@@ -306,7 +318,7 @@ void Searcher::stepLane(Lane& lane, size_t index) {
     lane.from = lane.end;  // The bytes have changed, or the scan was cancelled.
   }
   lane.at = lane.from;
-  const State restarted = dfa.seeding(sideBefore(lane.at));
+  const State restarted = dfa.seeding(seed_, sideBefore(lane.at));
   dfa.held[index] = restarted;
 }
 
@@ -318,14 +330,14 @@ void Searcher::runLanes(Lanes& lanes, size_t rows) {
   if (quietRuns_ >= kQuietRuns &&
       passRows(dfa.table(), nfa_.columnOf.data(), text, rows, dfa.held)) {
     for (Lane& lane : lanes) lane.at += rows;
-    cost_ += kLaneRowCost * rows;
+    warmCost_ += kLaneRowCost * rows;
     return;
   }
   Trace trace;
   trace.states[0] = dfa.held;
   const size_t done = traceRows(dfa.table(), nfa_.columnOf.data(), text, rows, trace);
   dfa.held = trace.states[done];
-  cost_ += kLaneRowCost * done;
+  warmCost_ += kLaneRowCost * done;
   quietRuns_ = done == rows && trace.restartCount == 0 ? quietRuns_ + 1 : 0;
 
   const auto lanesWith = [&](size_t row, State bits) {
@@ -358,7 +370,7 @@ void Searcher::searchInLanes(size_t until) {
   Dfa& dfa = caches_.restarting;
   for (size_t index = 0; index < kDfaLanes; ++index) {
     caches_.laneMatches[index].clear();
-    const State state = dfa.seeding(sideBefore(lanes[index].from));
+    const State state = dfa.seeding(seed_, sideBefore(lanes[index].from));
     dfa.held[index] = state;
   }
   while (!sink_.cancelled()) {

@@ -9,6 +9,8 @@
 // text is cut after such bytes into lanes, which cannot affect each other and are run side by side.
 #pragma once
 
+#include <algorithm>
+
 #include "dfa.h"
 
 namespace mmapkit::search {
@@ -16,20 +18,28 @@ namespace mmapkit::search {
 /// What a thread keeps from one scan to the next.
 struct Caches {
   explicit Caches(const Nfa& nfa)
-      : forward(nfa, Dfa::Mode::kForward),
-        backward(nfa, Dfa::Mode::kBackward),
-        restarting(nfa, Dfa::Mode::kRestarting) {}
+      : scratch(nfa),
+        forward(nfa, Dfa::Mode::kForward, scratch),
+        backward(nfa, Dfa::Mode::kBackward, scratch),
+        restarting(nfa, Dfa::Mode::kRestarting, scratch) {}
 
+  /// About how many bytes they take.
+  size_t memory() const;
+
+  StepScratch scratch;
   Dfa forward;
   Dfa backward;
   Dfa restarting;
   std::array<std::vector<Match>, kDfaLanes> laneMatches;
 };
 
-/// Adds the matches of one range to a sink, a stretch at a time.
+/// Adds the matches that a seed has in one range to a sink, a stretch at a time.
 class Searcher {
  public:
-  Searcher(const Nfa& nfa, Caches& caches, const Range& range, Sink& sink);
+  Searcher(const Nfa& nfa, Caches& caches, const Range& range, Sink& sink, Seed seed);
+
+  const Range& range() const { return range_; }
+  const Sink& sink() const { return sink_; }
 
   /// Every match that starts before this has been added.
   size_t position() const { return position_; }
@@ -40,7 +50,21 @@ class Searcher {
   }
 
   /// A rough count of the processor cycles spent so far.
-  uint64_t cost() const { return cost_; }
+  uint64_t cost() const { return warmCost_ + caches_.scratch.cost - scratchCostBefore_; }
+
+  /// The same, had the DFAs known every step.
+  uint64_t warmCost() const { return warmCost_; }
+
+  /// Takes note that no further match starts before `offset`.
+  void skipTo(size_t offset) {
+    sink_.nextAllowed = position_ = std::max({position_, sink_.nextAllowed, offset});
+  }
+
+  /// Takes note that no further match starts anywhere.
+  void skipToEnd() { skipTo(range_.end + nfa_.program.matchesEmpty); }
+
+  /// Ends the scan, since the next match depends on bytes past the horizon.
+  void giveUp() { sink_.undecided = true; }
 
   /// Adds the matches that start before `until`, of which none starts before `from`.
   void search(size_t from, size_t until);
@@ -94,11 +118,14 @@ class Searcher {
   Caches& caches_;
   const Range& range_;
   Sink& sink_;
+  const Seed seed_;
+  const ByteSet& separators_;
   size_t position_;
   // How far a run that found nothing has read.
   size_t failedAt_ = 0;
   size_t quietRuns_ = 0;
-  uint64_t cost_ = 0;
+  uint64_t warmCost_ = 0;
+  const uint64_t scratchCostBefore_;
 };
 
 }  // namespace mmapkit::search

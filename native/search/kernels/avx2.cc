@@ -34,6 +34,7 @@ struct Avx2 {
   }
 
   static constexpr bool kShuffles = true;
+  static constexpr bool kIgnoresTopBit = false;
   struct Table {
     Bytes low, high;
   };

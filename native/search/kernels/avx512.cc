@@ -30,13 +30,22 @@ struct Avx512 {
   }
 
   static constexpr bool kShuffles = true;
+  static constexpr bool kIgnoresTopBit = true;
   struct Table {
     Bytes bySixBits;
     Bytes bySevenBits[2];
+    Bytes byHighNibble;
   };
   static Table table(const TeddyTables::Position& position) {
     const uint8_t* halves = position.byLowSevenBits;
-    return {load(position.byLowSixBits), {load(halves), load(halves + sizeof(Bytes))}};
+    uint8_t high[sizeof(Bytes)];
+    for (size_t at = 0; at < sizeof high; at += 16)
+      std::memcpy(high + at, position.byHighNibble, 16);
+    return {load(position.byLowSixBits), {load(halves), load(halves + sizeof(Bytes))}, load(high)};
+  }
+  static Bytes lookUpHigh(const Table& table, Bytes bytes) {
+    const Bytes high = _mm512_srli_epi16(bytes, 4);
+    return _mm512_maskz_permutexvar_epi8(~uint64_t{0}, high, table.byHighNibble);
   }
   static Bytes lookUp(const Table& table, Bytes bytes) {
     return _mm512_permutex2var_epi8(table.bySevenBits[0], bytes, table.bySevenBits[1]);

@@ -73,8 +73,9 @@ struct TeddyTables {
   Position positions[kMaxProbes];
 };
 
-/// Which halves of each byte a Teddy loop must look up.
-enum class Nibbles : uint8_t { kLow, kBoth };
+/// Which halves of each byte a Teddy loop must look up. With `kBoth` it may still ignore the top
+/// bit, which literals can afford and ranges of bytes cannot.
+enum class Nibbles : uint8_t { kLow, kBoth, kEveryBit };
 
 /// A gram is a short run of bytes. It is hashed as 16-bit pairs, of which it has at most this many.
 inline constexpr size_t kMaxGramPairs = 4;
@@ -105,10 +106,11 @@ MMAPKIT_INLINE size_t hashGram(const GramTable& table, uint64_t word) {
   return static_cast<size_t>((mixed & 0xFFFF) >> table.shift);
 }
 
-/// How many LFs some text holds, and whether it holds a CR.
-struct Feeds {
-  uint64_t count;
-  bool hasReturn;
+/// Where lines end in a block: a bit for the last byte of each ending.
+struct BlockEndings {
+  uint64_t bits;
+  /// The endings in the blocks before it.
+  uint64_t before;
 };
 
 /// One instruction set's loops.
@@ -124,13 +126,16 @@ struct Kernel {
   /// Indexed by whether the probes are masked, then by their number minus one.
   Find find[2][kMaxProbes];
   Count count[2][kMaxProbes];
-  /// Indexed by whether high nibbles count, then by the number of positions minus one. Null where
+  /// Indexed by `Nibbles`, then by the number of positions minus one. Null where
   /// the instruction set has no byte shuffle.
-  Mark<TeddyTables> teddy[2][kMaxProbes];
+  Mark<TeddyTables> teddy[3][kMaxProbes];
   /// Indexed by the stride minus one. The stride, 1 or 2, is the distance between lookups.
   Mark<GramTable> grams[2];
-  /// Looks at the first `blocks` blocks of `text`.
-  Feeds (*countFeeds)(const uint8_t* text, size_t blocks, ptrdiff_t prefetchDistance);
+  /// Describes the first `blocks` blocks of `text`, counting on from `before`, and returns the new
+  /// count. Lines end at the `length` bytes of `separator`, for which it reads `length - 1` bytes
+  /// before the text, or else at LF, CRLF and a lone CR, for which it reads one byte after it.
+  uint64_t (*markEndings)(const uint8_t* separator, size_t length, const uint8_t* text,
+                          size_t blocks, uint64_t before, BlockEndings* out);
 
   /// The loop that finds the offsets which pass these probes.
   Find findFor(const Probes& probes) const { return find[probes.masked][probes.count - 1]; }
@@ -143,7 +148,7 @@ struct Kernel {
 
   /// The Teddy loop for that many positions.
   Mark<TeddyTables> teddyFor(Nibbles nibbles, size_t positions) const {
-    return teddy[nibbles == Nibbles::kBoth][positions - 1];
+    return teddy[static_cast<size_t>(nibbles)][positions - 1];
   }
 };
 

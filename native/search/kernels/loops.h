@@ -1,5 +1,5 @@
 // The loops that look at every byte. There are four: the probe loop for one pattern, one that
-// counts line feeds, and the Teddy and gram loops for sets, whose tables are explained in
+// finds line endings, and the Teddy and gram loops for sets, whose tables are explained in
 // set/teddy.cc and set/grams.cc.
 //
 // Each loop tests a block of 64 offsets at a time, and reduces the outcome to one bit for each
@@ -17,6 +17,8 @@
 //   kShuffles                 whether it also provides:
 //   Table, table              a Teddy position in registers
 //   lookUp, lookUpLow         the buckets that accept each byte, or at least its low nibble
+//   kIgnoresTopBit            whether `lookUp` does, in which case it also provides:
+//   lookUpHigh                the buckets that accept each byte's high nibble
 //
 // Include this inside the instruction set's target region, after every other header. It holds only
 // templates over `V`, which is local to its file, so no wide code is shared with another file.
@@ -131,8 +133,11 @@ void teddyLoop(const TeddyTables& tables, const uint8_t* text, size_t blocks, Ma
       MMAPKIT_UNROLL
       for (size_t part = 0; part < kParts; ++part) {
         const Bytes bytes = V::load(text + offset[i] + part * sizeof(Bytes));
-        const Bytes found =
-            kNibbles == Nibbles::kBoth ? V::lookUp(table[i], bytes) : V::lookUpLow(table[i], bytes);
+        Bytes found =
+            kNibbles == Nibbles::kLow ? V::lookUpLow(table[i], bytes) : V::lookUp(table[i], bytes);
+        if constexpr (kNibbles == Nibbles::kEveryBit) {
+          found = V::bitAnd(found, V::lookUpHigh(table[i], bytes));
+        }
         buckets[part] = i == 0 ? found : V::bitAnd(buckets[part], found);
       }
     }
@@ -235,26 +240,36 @@ class GramLoop {
   }
 };
 
-/// A `Kernel::countFeeds`.
+/// A bit for each byte of a block that equals `byte`.
 template <class V>
-Feeds feedLoop(const uint8_t* text, size_t blocks, ptrdiff_t prefetchDistance) {
-  using Bytes = typename V::Bytes;
-  constexpr size_t kParts = kBlock / sizeof(Bytes);
-  uint64_t count = 0;
-  uint64_t returns = 0;
-  for (size_t block = 0; block < blocks; ++block, text += kBlock) {
-    prefetch(text, prefetchDistance);
-    Bytes notFeed[kParts];
-    Bytes notReturn[kParts];
-    for (size_t part = 0; part < kParts; ++part) {
-      const Bytes bytes = V::load(text + part * sizeof(Bytes));
-      notFeed[part] = V::bitXor(bytes, V::splat('\n'));
-      notReturn[part] = V::bitXor(bytes, V::splat('\r'));
-    }
-    count += countBits(V::zeros(notFeed));
-    returns |= V::zeros(notReturn);
+MMAPKIT_INLINE uint64_t equalBytes(const uint8_t* text, uint8_t byte) {
+  typename V::Bytes wrong[kBlock / sizeof(typename V::Bytes)];
+  for (auto& part : wrong) {
+    part = V::bitXor(V::load(text), V::splat(byte));
+    text += sizeof part;
   }
-  return {count, returns != 0};
+  return V::zeros(wrong);
+}
+
+/// A `Kernel::markEndings`.
+template <class V>
+uint64_t markEndings(const uint8_t* separator, size_t length, const uint8_t* text, size_t blocks,
+                     uint64_t before, BlockEndings* out) {
+  const uint8_t last = length == 0 ? '\n' : separator[length - 1];
+  for (size_t block = 0; block < blocks; ++block, text += kBlock) {
+    prefetch(text, 2 * kPrefetchDistance);
+    uint64_t bits = equalBytes<V>(text, last);
+    if (length != 0) {
+      for (size_t back = 1; back < length; ++back) {
+        bits &= equalBytes<V>(text - back, separator[length - 1 - back]);
+      }
+    } else if (const uint64_t returns = equalBytes<V>(text, '\r')) {
+      bits |= returns & ~(bits >> 1 | uint64_t{text[kBlock] == '\n'} << 63);
+    }
+    out[block] = {bits, before};
+    before += countBits(bits);
+  }
+  return before;
 }
 
 /// The table of `V`'s loops. Pass `std::make_index_sequence<kMaxProbes>()`.
@@ -266,10 +281,12 @@ constexpr Kernel makeKernel(std::index_sequence<kIndex...> /*indices*/) {
                     {ProbeLoops<V, kIndex + 1, Masking::kMasked>::count...}},
                    {},
                    {GramLoop<V, 1>::mark, GramLoop<V, 2>::mark},
-                   feedLoop<V>};
+                   markEndings<V>};
   if constexpr (V::kShuffles) {
     ((kernel.teddy[0][kIndex] = teddyLoop<V, kIndex + 1, Nibbles::kLow>), ...);
     ((kernel.teddy[1][kIndex] = teddyLoop<V, kIndex + 1, Nibbles::kBoth>), ...);
+    constexpr Nibbles kExact = V::kIgnoresTopBit ? Nibbles::kEveryBit : Nibbles::kBoth;
+    ((kernel.teddy[2][kIndex] = teddyLoop<V, kIndex + 1, kExact>), ...);
   }
   return kernel;
 }

@@ -37,6 +37,7 @@ struct Neon {
   }
 
   static constexpr bool kShuffles = true;
+  static constexpr bool kIgnoresTopBit = false;
   struct Table {
     Bytes low, high;
   };

@@ -1,112 +1,185 @@
-// Finds the lines that hold matches, and their numbers, while reading memory only once.
+// Finds the lines that hold matches, with their numbers and text, while reading memory only once.
 //
-// Each thread counts the endings of a piece right after it has scanned it, while the piece is in
-// its cache, and notes them in a table with an entry for every 4 KiB. Afterwards the table is
-// summed up to each match, and whatever it lacks is counted then.
+// A thread maps the endings of a piece, and scans it while it is in the core's cache. At a match it
+// copies the line out, and goes on after it. Whether a line holds a match does not depend on
+// earlier matches, so chunks are scanned by themselves and their results only put end to end.
 #include <algorithm>
+#include <exception>
+#include <optional>
 #include <stdexcept>
+#include <utility>
 
-#include "../matcher.h"
+#include "../chunks.h"
+#include "../piece_reader.h"
 #include "endings.h"
 
 namespace mmapkit::search {
 namespace {
 
-constexpr size_t kCell = 4096;
-constexpr size_t kPiece = size_t{64} << 10;
-// A line that is longer before its match is left to the caller.
-constexpr size_t kLongestLead = 1024;
+// A chunk has this many pieces, at its full size.
+constexpr size_t kPiecesPerChunk = 16;
+// This many bytes of text count as one more line, against the limit.
+constexpr size_t kOrdinaryLine = 64;
+// A scan for more lines than this is expected to find many.
+constexpr size_t kFewLines = 4096;
 
-// Scans as `inner` does, and fills the table on the way.
-class CountingMatcher final : public Matcher {
+size_t weightOf(const LineGroup& group) {
+  return std::max(group.lines.size(), group.text.size() / kOrdinaryLine);
+}
+
+// What became of one chunk.
+struct Outcome {
+  LineGroup group;
+  // The group covers the chunk up to here.
+  size_t until = 0;
+  // No other line that is wanted has a match before here.
+  size_t nextAllowed = 0;
+};
+
+// One thread's part in a scan.
+class LineCollector final : Listener {
  public:
-  CountingMatcher(const Matcher& inner, const Request& request,
-                  const std::vector<uint8_t>& separator)
-      : inner_(inner),
+  LineCollector(const Matcher& matcher, const Request& request,
+                const std::vector<uint8_t>& separator)
+      : matcher_(matcher),
+        request_(request),
         separator_(separator),
-        origin_(request.from),
-        cells_((request.until - request.from) / kCell) {}
+        reader_(matcher, request, kLongestSeparator),
+        endings_(separator, rangeOf(request)) {}
 
-  void scan(const Range& range, Sink& sink) const override {
-    // `range` may be a copy, which has nothing before its first byte.
-    const Endings endings(separator_, range.data, range.from, range.end);
-    const size_t lead = separator_.empty() ? 0 : separator_.size() - 1;
-    size_t cell = (range.from + lead - origin_ + kCell - 1) / kCell;
-    const size_t pieceSize = std::max(kPiece, 16 * inner_.longest());
-    for (Range piece = range; piece.from < range.until;) {
-      piece.until = std::min(piece.from + pieceSize, range.until);
-      inner_.scan(piece, sink);
-      if (sink.full() || sink.undecided || sink.cancelled()) return;
-      const size_t readable = std::min(piece.until, range.end - 1);
-      for (; cell < cells_.size() && offsetOf(cell + 1) <= readable; cell++) {
-        const auto count =
-            static_cast<uint16_t>(endings.count(offsetOf(cell), offsetOf(cell + 1), kPiece));
-        cells_[cell].store(count + 1, std::memory_order_relaxed);
+  // Stops after the piece that reaches `limit`, or before one that the horizon leaves open.
+  Outcome collect(Range chunk, size_t limit, size_t nextAllowed = 0) {
+    Sink sink;
+    sink.keepsMatches = true;
+    sink.listener = this;
+    sink.takesLastBytes = separator_.empty();
+    sink.cancellation = request_.cancelled;
+    sink.nextAllowed = nextAllowed_ = nextAllowed;
+    const size_t pieceSize = matcher_.chunkSize() / kPiecesPerChunk;
+    Range piece = chunk;
+    for (; piece.from < chunk.until && weightOf(group_) < limit && !sink.cancelled();
+         piece.from = piece.until) {
+      piece.until = std::min(piece.from + pieceSize, chunk.until);
+      copy_ = reader_.read(piece);
+      const uint64_t endings = endings_.map(copy_.data, piece.from, piece.until);
+      const size_t lines = group_.lines.size();
+      const size_t bytes = group_.text.size();
+      reader_.scan(piece, copy_, sink);
+      if (sink.undecided) {
+        group_.lines.resize(lines);
+        group_.text.resize(bytes);
+        return {std::exchange(group_, {}), piece.from, 0};
       }
-      piece.from = std::max(piece.until, sink.nextAllowed);
+      group_.endings += endings;
     }
-  }
-
-  size_t longest() const override { return inner_.longest(); }
-  size_t chunkSize() const override { return inner_.chunkSize(); }
-  bool isAutomaton() const override { return inner_.isAutomaton(); }
-
-  // The endings in [from, until), once the scan is over.
-  uint64_t count(const Endings& endings, size_t from, size_t until) const {
-    uint64_t total = 0;
-    while (from < until) {
-      const size_t cell = (from - origin_) / kCell;
-      const size_t next = std::min(offsetOf(cell + 1), until);
-      const bool isWhole = next - from == kCell && cell < cells_.size();
-      const uint64_t noted = isWhole ? cells_[cell].load(std::memory_order_relaxed) : 0;
-      total += noted != 0 ? noted - 1 : endings.count(from, next);
-      from = next;
-    }
-    return total;
+    return {std::exchange(group_, {}), piece.from, sink.nextAllowed};
   }
 
  private:
-  size_t offsetOf(size_t cell) const { return origin_ + cell * kCell; }
+  size_t take(size_t offset, size_t length) override {
+    if (offset < nextAllowed_) return nextAllowed_;
+    const auto number = static_cast<uint32_t>(group_.endings + endings_.before(offset));
+    const size_t start = endings_.lineStart(offset);
+    size_t last = endings_.nextInPiece(offset);
+    const bool isInPiece = start != kNotFound && start >= copy_.from && last != kNotFound;
+    if (last == kNotFound && start != kNotFound) last = endings_.nextAfterPiece();
+    nextAllowed_ = last != kNotFound ? std::min(last + 1, request_.end) : copy_.until;
 
-  const Matcher& inner_;
+    const uint8_t* const data = isInPiece ? copy_.data : request_.data;
+    const bool isShort =
+        start != kNotFound && last != kNotFound && last - start <= Endings::kLongestLine;
+    const size_t end = isShort ? endings_.textEnd(data, start, last) : 0;
+    if (offset + length > end) {
+      group_.lines.push_back({offset, number, 0, offset + length});
+      return nextAllowed_ = std::max(nextAllowed_, offset + length);
+    }
+    std::vector<uint8_t>& text = group_.text;
+    const size_t before = text.size();
+    text.insert(text.end(), data + start, data + end);
+    if (separator_.empty()) {
+      text.push_back('\n');
+    } else {
+      text.insert(text.end(), separator_.begin(), separator_.end());
+    }
+    group_.lines.push_back({start, number, static_cast<uint32_t>(text.size() - before), 0});
+    return nextAllowed_;
+  }
+
+  const Matcher& matcher_;
+  const Request& request_;
   const std::vector<uint8_t>& separator_;
-  const size_t origin_;
-  // One more than the cell's endings, or 0 if they were not counted.
-  mutable std::vector<std::atomic<uint16_t>> cells_;
+  PieceReader reader_;
+  Endings endings_;
+  Range copy_{};
+  LineGroup group_;
+  size_t nextAllowed_ = 0;
 };
 
-size_t lineStartNear(const Endings& endings, size_t offset) {
-  for (size_t back = 0; back <= kLongestLead; back++) {
-    if (endings.startsLine(offset - back)) return offset - back;
+std::vector<Range> chunksOf(Range rest, size_t chunkSize) {
+  std::vector<Range> chunks;
+  while (rest.from < rest.until) {
+    Range& chunk = chunks.emplace_back(rest);
+    const size_t size = alignedSize(reinterpret_cast<uintptr_t>(rest.data) + rest.from, chunkSize);
+    rest.from = chunk.until = std::min(rest.from + size, rest.until);
   }
-  return kNotFound;
+  return chunks;
 }
 
 }  // namespace
 
 LineBatch collectLines(const Matcher& matcher, const Request& request, size_t limit,
                        const std::vector<uint8_t>& separator) {
-  if (matcher.matchesEmpty() || separator.size() > kMaxProbes) {
+  if (matcher.matchesEmpty() || separator.size() > kLongestSeparator) {
     throw std::invalid_argument("These lines cannot be counted");
   }
-  const CountingMatcher counting(matcher, request, separator);
-  const Batch batch = collect(counting, request, limit);
-  const Endings endings(separator, request.data, request.start, request.end);
-  LineBatch result;
-  result.resume = batch.resume;
-  if (request.cancelled != nullptr && *request.cancelled) return result;
-  size_t counted = request.from;
-  for (const Match& match : batch.matches) {
-    const uint64_t between = counting.count(endings, counted, match.offset);
-    result.endings += between;
-    counted = match.offset;
-    if (between != 0 || result.lines.empty()) {
-      result.lines.push_back({lineStartNear(endings, match.offset), result.endings, match.offset});
+  const bool isSlow = matcher.isAutomaton() || limit > kFewLines;
+  const Split split = splitOf(matcher, request, request.until - request.from, isSlow);
+  const std::vector<Range> chunks = chunksOf(rangeOf(request), split.chunkSize);
+  std::vector<std::optional<Outcome>> outcomes(chunks.size());
+  std::atomic<size_t> claimed{0};
+  std::atomic<size_t> weight{0};
+  // The round ends with the first chunk that is not finished, or that settles much of the next.
+  std::atomic<bool> isOver{false};
+  runOnThreads(split.threads, request.volunteer, [&]() noexcept {
+    try {
+      LineCollector collector(matcher, request, separator);
+      for (size_t index = 0; weight < limit && !isOver && (index = claimed++) < chunks.size();) {
+        Range chunk = chunks[index];
+        if (index > 0) chunk.horizon = speculativeHorizon(matcher, chunk);
+        const Outcome& outcome = outcomes[index].emplace(collector.collect(chunk, limit));
+        weight += weightOf(outcome.group);
+        if (outcome.until < chunk.until ||
+            outcome.nextAllowed > chunk.until + matcher.chunkSize()) {
+          isOver = true;
+        }
+      }
+    } catch (const std::exception&) {
+      isOver = true;  // Out of memory. If that goes on, it reaches the caller from the first chunk.
     }
-    result.lines.back().matchesEnd = match.offset + match.length;
+  });
+
+  LineBatch batch;
+  batch.resume = request.from;
+  size_t nextAllowed = 0;
+  LineCollector collector(matcher, request, separator);
+  if (!chunks.empty() && !outcomes[0]) outcomes[0] = collector.collect(chunks[0], limit);
+  for (size_t index = 0; index < chunks.size() && outcomes[index]; ++index) {
+    if (batch.resume < chunks[index].from) break;
+    batch.groups.push_back(std::move(outcomes[index]->group));
+    batch.resume = outcomes[index]->until;
+    nextAllowed = std::max(nextAllowed, outcomes[index]->nextAllowed);
   }
-  result.endings += counting.count(endings, counted, std::min(batch.resume, request.end));
-  return result;
+  // What is known to hold no match is not searched again, but its endings are still counted.
+  Range skipped = rangeOf(request);
+  skipped.from = batch.resume;
+  skipped.until = nextAllowed;
+  if (nextAllowed >= request.end) {
+    batch.resume = request.end;
+  } else if (nextAllowed > batch.resume + Endings::kLongestLine) {
+    batch.groups.push_back(collector.collect(skipped, limit, nextAllowed).group);
+    batch.resume = nextAllowed;
+  }
+  return batch;
 }
 
 }  // namespace mmapkit::search

@@ -17,6 +17,9 @@ class SetFilter {
   /// Adds to `marks` the offsets that pass, in the first `blocks` blocks of `text`. May read
   /// kFilterWindow bytes past them.
   virtual void mark(const uint8_t* text, size_t blocks, Marks& marks) const = 0;
+
+  /// About how many bytes it takes.
+  virtual size_t memory() const = 0;
 };
 
 /// A vector filter for a few needles. The kernel must have Teddy loops.

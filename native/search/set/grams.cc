@@ -70,6 +70,8 @@ class GramFilter final : public SetFilter {
     loop_(table_, text, blocks, marks);
   }
 
+  size_t memory() const override { return bytes_.size(); }
+
  private:
   // Sets the table's mask and size, and returns the stride. Where possible, grams are short enough
   // for two lookups to test even the shortest needle, since one alone passes every hash collision.

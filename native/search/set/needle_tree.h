@@ -10,6 +10,7 @@
 // fewer if most of them share its word, so k needles take O(k log k) memory however deep they nest.
 #pragma once
 
+#include "../matcher.h"
 #include "../needle.h"
 
 namespace mmapkit::search {
@@ -22,6 +23,11 @@ class NeedleTree {
 
   /// The needles' bytes must outlive the tree.
   explicit NeedleTree(const std::vector<Needle>& needles);
+
+  /// About how many bytes it takes.
+  size_t memory() const {
+    return memoryOf(branches_) + memoryOf(leaves_) + memoryOf(slots_) + memoryOf(order_);
+  }
 
   /// Calls `found(begin, end)` for each group of identical needles that match the start of text[0,
   /// size), with their indices in ascending order. `found` returns an index, and groups that begin

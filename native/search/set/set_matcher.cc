@@ -97,6 +97,12 @@ class Filters {
     for (size_t block = whole; block < blocks; ++block) marks.add(block, ~uint64_t{0});
   }
 
+  size_t memory() const {
+    size_t bytes = 0;
+    for (const auto& filter : filters_) bytes += filter->memory();
+    return bytes;
+  }
+
  private:
   void addFilter(const Kernel& kernel, std::vector<Needle> needles) {
     if (needles.empty()) return;
@@ -153,6 +159,14 @@ class SetMatcher final : public Matcher {
     }
   }
 
+  size_t memory() const override {
+    constexpr size_t kAllocationOverhead = 32;
+    size_t bytes = sizeof(*this) + memoryOf(patterns_) + memoryOf(anchors_);
+    for (const Pattern& each : patterns_) bytes += 2 * (each.value.size() + kAllocationOverhead);
+    return bytes + tree_.memory() + filters_.memory() + anchorTree_.memory() +
+           anchorFilters_.memory();
+  }
+
   size_t longest() const override { return longest_; }
 
  private:
@@ -176,6 +190,7 @@ class SetMatcher final : public Matcher {
       if (!anchors_.empty()) markAnchored(strip, marks, sink);
       marks.forEach<kDirection>(size, [&](size_t i) {
         const size_t at = strip.from + i;
+        ++sink.tested;
         if (sink.overlapping) {
           addAll(strip, at, recentMismatch, found, sink);
         } else if (at >= sink.nextAllowed) {

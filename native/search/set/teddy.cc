@@ -127,6 +127,8 @@ class TeddyFilter final : public SetFilter {
     loop_(tables_, text, blocks, marks);
   }
 
+  size_t memory() const override { return sizeof(*this); }
+
  private:
   TeddyTables tables_;
   Kernel::Mark<TeddyTables> loop_;

@@ -147,6 +147,10 @@ class SingleMatcher final : public Matcher {
     return matches ? at : kNotFound;
   }
 
+  size_t memory() const override {
+    return sizeof(*this) + 2 * longest() + (compiled_.sampler ? sizeof(Sampler) : 0);
+  }
+
   size_t longest() const override { return compiled_.needle.length; }
 
  private:

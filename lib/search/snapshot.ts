@@ -1,0 +1,121 @@
+// A pattern as it was at one moment, with all that has been compiled from it.
+import { types } from 'node:util';
+import { checkSource } from '../core/view-owners';
+import { Case, type Compiled, memoryOf, release } from './compiled';
+import { partsOf, Signature } from './hex';
+import { checkMembers } from './members';
+import { compileMembers } from './patterns';
+import { KeptExpression } from './regex/parse';
+
+/** What a pattern is compiled to for one purpose. */
+export interface Use {
+  /** What the addon holds for it, if anything. */
+  compiled: Compiled | undefined;
+}
+
+/** About how many bytes a member, or a use, takes besides its contents. */
+const OVERHEAD = 128;
+/** About how many bytes a signature's tokens take for each character of its text. */
+const BYTES_PER_SIGNATURE_CHARACTER = 32;
+
+// A slice of a string keeps the whole of that alive, and a property's name does not.
+function flattened(text: string): string {
+  return Object.keys({ __proto__: null, [text]: 0 })[0];
+}
+
+function copyOf(member: unknown): unknown {
+  if (typeof member === 'string') return flattened(member);
+  if (!types.isUint8Array(member)) return member;
+  // Another thread or process may change the caller's bytes, so they are read only here.
+  const copy = new Uint8Array(member);
+  checkSource(member);
+  return copy;
+}
+
+function sizeOf(member: unknown): number {
+  if (typeof member === 'string') return 2 * member.length;
+  if (member instanceof KeptExpression) return 2 * member.source.length;
+  if (member instanceof Signature)
+    return BYTES_PER_SIGNATURE_CHARACTER * partsOf(member).text.length;
+  return member instanceof Uint8Array ? member.length : 0;
+}
+
+function hasSameBytes(kept: Uint8Array, given: Uint8Array): boolean {
+  if (kept.length !== given.length) return false;
+  if (kept.length > 64) return Buffer.compare(kept, given) === 0;
+  for (let at = 0; at < kept.length; at++) if (kept[at] !== given[at]) return false;
+  return true;
+}
+
+/** Whether a member of a snapshot is the same as one that the user gave. */
+export function isSameMember(kept: unknown, given: unknown): boolean {
+  if (kept === given || typeof kept !== 'object') return kept === given;
+  if (kept instanceof KeptExpression) return types.isRegExp(given) && kept.equals(given);
+  if (kept instanceof Signature) {
+    return given instanceof Signature && partsOf(given).text === partsOf(kept).text;
+  }
+  if (!(given instanceof Uint8Array || types.isUint8Array(given))) return false;
+  if (!hasSameBytes(kept as Uint8Array, given)) return false;
+  checkSource(given);
+  return true;
+}
+
+/** It starts with one holder, and frees what it has compiled when the last lets go. */
+export class Snapshot {
+  /** Strings, byte values, bytes, signatures and `KeptExpression`s. */
+  readonly members: readonly unknown[];
+  /** About how many bytes it holds. */
+  size = 0;
+  /** Called with the bytes that a new use has added to `size`. */
+  onGrowth: ((bytes: number) => void) | undefined = undefined;
+  private holders = 1;
+  private readonly uses = new Map<string, Use>();
+  /** What `forBytes` was last asked, since a loop asks the same again. */
+  private last: { encoding: BufferEncoding; letterCase: Case; compiled: Compiled } | undefined =
+    undefined;
+
+  /** Checks `given` as members whose text is in `encoding`, and copies them. */
+  constructor(given: readonly unknown[], encoding: BufferEncoding) {
+    const members = given.map((each) => (types.isRegExp(each) ? new KeptExpression(each) : each));
+    checkMembers(members, encoding, Case.Exact);
+    this.members = members.map(copyOf);
+    for (const member of this.members) this.size += OVERHEAD + sizeOf(member);
+  }
+
+  /** The pattern compiled for a scan of raw bytes. */
+  forBytes(encoding: BufferEncoding, letterCase: Case): Compiled {
+    const { last } = this;
+    if (last?.encoding === encoding && last.letterCase === letterCase) return last.compiled;
+    const { compiled } = this.use(`bytes ${encoding} ${letterCase}`, () => ({
+      compiled: compileMembers(this.members, encoding, letterCase),
+    }));
+    this.last = { encoding, letterCase, compiled };
+    return compiled;
+  }
+
+  /** What `build` returned when `purpose` was first asked for. */
+  use<Result extends Use>(purpose: string, build: () => Result): Result {
+    const known = this.uses.get(purpose);
+    if (known !== undefined) return known as Result;
+    const use = build();
+    this.uses.set(purpose, use);
+    const bytes = OVERHEAD + memoryOf(use.compiled);
+    this.size += bytes;
+    this.onGrowth?.(bytes);
+    return use;
+  }
+
+  /** Adds a holder, who must call `letGo` once. */
+  hold(): this {
+    this.holders++;
+    return this;
+  }
+
+  /** Removes a holder. */
+  letGo(): void {
+    if (--this.holders > 0) return;
+    for (const { compiled } of this.uses.values()) release(compiled);
+    this.uses.clear();
+    this.last = undefined;
+  }
+}

@@ -1,0 +1,151 @@
+// Compiling patterns, and holding them for JavaScript.
+#include <algorithm>
+#include <string>
+
+#include "../search/search.h"
+#include "call.h"
+
+namespace mmapkit {
+namespace {
+
+using Matcher = const search::Matcher;
+
+Napi::Value kernels(Call& call) {
+  auto names = Napi::Array::New(call.env);
+  for (const auto name : search::availableKernels()) names.Set(names.Length(), std::string(name));
+  return names;
+}
+
+Napi::Value useKernel(Call& call) {
+  return Napi::Boolean::New(call.env, search::useKernel(call[0].text()));
+}
+
+Napi::Value createMatcher(Call& call) { return Box<Matcher>::wrap(call.env, nullptr); }
+
+// Takes all values end to end, all masks likewise, and each pattern's length as a uint32.
+void compile(Call& call) {
+  const Bytes values = call[1].bytes();
+  const Bytes masks = call[2].bytes();
+  const auto lengths = call[3].elements<uint32_t>();
+  std::vector<search::Pattern> patterns(lengths.size());
+  require(!patterns.empty() && masks.length == values.length);
+  size_t at = 0;
+  for (size_t index = 0; index < patterns.size(); index++) {
+    const uint32_t length = lengths[index];
+    require(length != 0 && length <= values.length - at);
+    patterns[index].value.assign(values.data + at, values.data + at + length);
+    patterns[index].mask.assign(masks.data + at, masks.data + at + length);
+    at += length;
+  }
+  call[0].box<Matcher>().content = search::compile(std::move(patterns));
+}
+
+void compileNot(Call& call) {
+  call[0].box<Matcher>().content = search::compileNot(static_cast<uint8_t>(call[1].size()));
+}
+
+// Sets that are given as 256 flags each.
+std::vector<search::ByteSet> byteSetsOf(const Argument& argument) {
+  const Bytes flags = argument.bytes();
+  std::vector<search::ByteSet> sets(flags.length / 256);
+  for (size_t at = 0; at < sets.size() * 256; at++) sets[at / 256][at % 256] = flags.data[at] != 0;
+  return sets;
+}
+
+std::shared_ptr<Matcher> matcherOrNull(const Argument& argument) {
+  return argument.value().IsUndefined() ? nullptr : argument.object<Matcher>();
+}
+
+// Reads the rules of lib/'s `Program`, which are a run of numbers.
+class RuleReader {
+ public:
+  explicit RuleReader(const Argument& numbers) : numbers_(numbers.elements<double>()) {}
+
+  std::vector<search::Rule> rules() {
+    std::vector<search::Rule> rules(count());
+    for (search::Rule& rule : rules) {
+      rule.length = next<uint32_t>();
+      rule.prefilters.resize(count());
+      for (search::Prefilter& prefilter : rule.prefilters) {
+        prefilter.leadLength = next<size_t>();
+        prefilter.leadSet = next<uint32_t>();
+        prefilter.fragments = fragments();
+      }
+    }
+    return rules;
+  }
+
+  std::vector<search::Fragment> fragments() {
+    std::vector<search::Fragment> fragments(count());
+    for (search::Fragment& fragment : fragments) {
+      fragment.rule = next<uint32_t>();
+      fragment.isLiteral = next<uint32_t>() != 0;
+      fragment.sets.resize(count());
+      for (uint32_t& set : fragment.sets) set = next<uint32_t>();
+    }
+    return fragments;
+  }
+
+ private:
+  template <class Number>
+  Number next() {
+    require(at_ < numbers_.size() && numbers_[at_] >= 0 && numbers_[at_] < 9007199254740992.0);
+    return static_cast<Number>(static_cast<uint64_t>(numbers_[at_++]));
+  }
+
+  size_t count() {
+    const auto count = next<size_t>();
+    require(count <= numbers_.size() - at_);
+    return count;
+  }
+
+  std::vector<double> numbers_;
+  size_t at_ = 0;
+};
+
+// Takes lib/'s `Program`.
+void compileAutomaton(Call& call) {
+  const Argument given = call[1];
+  search::Program program;
+  program.nodes = static_cast<uint32_t>(given["nodes"].size());
+  program.edges = given["edges"].elements<search::Edge>();
+  program.sets = byteSetsOf(given["sets"]);
+  program.matchesEmpty = given["matchesEmpty"].flag();
+  const auto sides = given["sides"].elements<search::Side>();
+  require(sides.size() == program.sides.size());
+  std::copy(sides.begin(), sides.end(), program.sides.begin());
+  program.ambiguous = byteSetsOf(given["ambiguous"]).at(0);
+  program.outlines = matcherOrNull(given["outlines"]);
+  program.chunkSize = given["chunkSize"].size();
+  program.cacheSize = given["cacheSize"].size();
+  RuleReader reader(given["rules"]);
+  program.rules = reader.rules();
+  program.sharedFragments = reader.fragments();
+  require(search::wellFormed(program));
+  call[0].box<Matcher>().content = search::compileAutomaton(std::move(program));
+}
+
+// Has argument 0 hold what argument 1 does. Each can then be released on its own.
+void shareMatcher(Call& call) { call[0].box<Matcher>().content = call[1].object<Matcher>(); }
+
+void releaseMatcher(Call& call) { call[0].box<Matcher>().content.reset(); }
+
+Napi::Value matcherMemory(Call& call) {
+  return call.result(search::memoryOf(*call[0].object<Matcher>()));
+}
+
+}  // namespace
+
+void exposeMatchers(Napi::Object exports) {
+  expose<kernels>(exports, "kernels");
+  expose<useKernel>(exports, "useKernel");
+  expose<createMatcher>(exports, "createMatcher");
+  expose<compile>(exports, "compile");
+  expose<compileNot>(exports, "compileNot");
+  expose<compileAutomaton>(exports, "compileAutomaton");
+  expose<shareMatcher>(exports, "shareMatcher");
+  expose<releaseMatcher>(exports, "releaseMatcher");
+  expose<matcherMemory>(exports, "matcherMemory");
+}
+
+}  // namespace mmapkit

@@ -1,0 +1,69 @@
+// A round of a scan that runs while JavaScript works through the results of the one before. It has
+// a thread of its own, since a synchronous loop must not wait for a place in libuv's pool.
+#pragma once
+
+#include <system_error>
+#include <thread>
+
+#include "../search/threads.h"
+#include "job.h"
+
+namespace mmapkit {
+
+/// Only JavaScript's thread may use one. Destroying it cancels the round, and waits for its thread.
+class RoundAhead {
+ public:
+  /// Runs while the mapping's addresses are safe to use, and should stop once its flag is set.
+  using Work = std::function<Job::Finish(const Cancellation&, search::Volunteer&)>;
+
+  /// Starts `work`. Null if no thread can be had.
+  static std::shared_ptr<RoundAhead> start(Mapping& mapping, Work work) {
+    try {
+      return std::make_shared<RoundAhead>(mapping, std::move(work));
+    } catch (const std::system_error&) {
+      return nullptr;
+    }
+  }
+
+  RoundAhead(Mapping& mapping, Work work)
+      : work_(std::move(work)),
+        gate_(mapping.gate()),
+        span_(mapping.span()),
+        thread_([this] { run(); }) {}
+
+  ~RoundAhead() {
+    cancelled_ = true;
+    if (thread_.joinable()) thread_.join();
+  }
+
+  /// Joins in until the round is over. Null if it was cancelled or failed, and must be run again.
+  Job::Finish finish() {
+    volunteer_.help();
+    thread_.join();
+    return std::move(finish_);
+  }
+
+ private:
+  void run() {
+    try {
+      gate_->pass(cancelled_, [this] {
+        Job::Finish finish = work_(cancelled_, volunteer_);
+        if (!cancelled_) finish_ = std::move(finish);
+      });
+    } catch (const std::exception&) {
+      // The caller runs the round itself, and a failure then reaches it.
+    }
+    volunteer_.dismiss();
+  }
+
+  Work work_;
+  std::shared_ptr<JobGate> gate_;
+  std::shared_ptr<Span> span_;
+  Cancellation cancelled_{false};
+  search::Volunteer volunteer_;
+  Job::Finish finish_;
+  // Last, since it runs as soon as it is made.
+  std::thread thread_;
+};
+
+}  // namespace mmapkit

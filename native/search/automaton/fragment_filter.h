@@ -1,0 +1,76 @@
+// Finds candidates: the offsets at which some fragment of a rule occurs.
+#pragma once
+
+#include "nfa.h"
+
+namespace mmapkit::search {
+
+/// A rough cost in cycles of listing one candidate.
+inline constexpr uint64_t kCandidateCost = 15;
+
+/// The matchers that between them find some fragments. Immutable, so threads may share one.
+class FragmentFilter {
+ public:
+  /// Whether this processor can look for `fragment` faster than a DFA would.
+  static bool takes(const Fragment& fragment);
+
+  /// About how many cycles a filter spends on each byte, apart from its candidates.
+  static double costPerByte(const std::vector<const Fragment*>& fragments);
+
+  /// It must take each of `fragments`.
+  FragmentFilter(const Nfa& nfa, const std::vector<const Fragment*>& fragments);
+
+  /// Lists the candidates of `strip` in order, each with its rule as its pattern, and returns a
+  /// rough count of the cycles that took. Where they are many, it shortens the strip.
+  uint64_t find(Range& strip, const Sink& result, std::vector<Match>& candidates) const;
+
+  /// About how many bytes it takes.
+  size_t memory() const;
+
+ private:
+  struct Pass {
+    std::shared_ptr<const Matcher> matcher;
+    // The rule of each of the matcher's patterns.
+    std::vector<uint32_t> rules;
+  };
+
+  std::vector<Pass> passes_;
+  double costPerByte_;
+};
+
+/// Where a match can start, given where its fragment lies.
+class Lead {
+ public:
+  Lead(const Program& program, const Prefilter& prefilter)
+      : length_(prefilter.leadLength),
+        set_(program.sets[prefilter.leadSet]),
+        takesAnyByte_(set_.all()) {}
+
+  /// An offset, down to `floor`, before which no match starts whose fragment is at `at` or later.
+  /// It is the highest such offset if that takes reading no more than `effort` bytes.
+  size_t earliestStart(const uint8_t* data, size_t floor, size_t at, size_t effort = SIZE_MAX) {
+    if (at <= floor) return floor;
+    const size_t lowest = at - std::min(length_, at - floor);
+    if (takesAnyByte_) return lowest;
+    const size_t stop = at - std::min(effort, at - lowest);
+    size_t start = at;
+    while (start > stop && set_[data[start - 1]]) --start;
+    cost += at - start;
+    return start > stop ? start : lowest;
+  }
+
+  /// A rough count of the cycles spent so far.
+  uint64_t cost = 0;
+
+ private:
+  const size_t length_;
+  const ByteSet& set_;
+  const bool takesAnyByte_;
+};
+
+/// The offset before which a scan of `range` can tell every candidate.
+inline size_t candidatesEnd(const Range& range) {
+  return range.horizon == range.end ? range.end : range.horizon - kMaxFragmentLength;
+}
+
+}  // namespace mmapkit::search
