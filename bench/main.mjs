@@ -1,4 +1,4 @@
-// npm run bench -- [suite...] [--file path]... [--size MiB] [--rounds n] [--json path] [--chart path]
+// npm run bench -- [suite...] [--file path]... [--rules path] [--size MiB] [--rounds n] [--json path] [--chart path]
 import fs from 'node:fs';
 import os from 'node:os';
 import { dirname, join } from 'node:path';
@@ -15,10 +15,13 @@ const SUITES = [
   'literals',
   'patterns',
   'regex',
+  'rules',
+  'cliffs',
   'signatures',
   'worst',
   'lines',
   'logs',
+  'everyday',
   'command',
   'access',
   'calls',
@@ -34,6 +37,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     file: { type: 'string', multiple: true, default: [] },
+    rules: { type: 'string' },
     size: { type: 'string', default: '1024' },
     rounds: { type: 'string', default: '7' },
     json: { type: 'string', default: '.cache/bench.json' },
@@ -62,6 +66,7 @@ const rows = [];
 const bench = {
   size,
   kinds,
+  rulesFile: values.rules,
   text,
   textFile: writeRepeated(join(folder, 'text'), text, size),
   pathOf: (name) => join(folder, name),

@@ -1,5 +1,6 @@
 // Each peer is undefined where it is not installed, and the table then says "missing".
 import { execFileSync, spawnSync } from 'node:child_process';
+import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
@@ -51,6 +52,22 @@ export const ripgrepLines =
   ((path, pattern) => {
     const asked = pattern.source ? ['--no-unicode', '-e', pattern.source] : ['-Fe', pattern];
     return spawnSync(rg, ['--no-config', '-an', ...asked, path], { maxBuffer: 2 ** 30 }).stdout;
+  });
+
+/** Has `rg -n` print the matching lines to a file, and counts them once the clock has stopped. */
+export const ripgrepLineCount =
+  rg &&
+  ((path, pattern, pathOf) => {
+    fs.writeFileSync(pathOf('patterns'), `${[pattern.source ?? pattern].flat().join('\n')}\n`);
+    const asked = [pattern.source ? '--no-unicode' : '-F', '-f', pathOf('patterns')];
+    const printed = fs.openSync(pathOf('printed'), 'w');
+    const start = performance.now();
+    spawnSync(rg, ['--no-config', '-an', ...asked, path], { stdio: ['ignore', printed, 'inherit'] });
+    const milliseconds = performance.now() - start;
+    fs.closeSync(printed);
+    const answer = indexOfCount(fs.readFileSync(pathOf('printed')), '\n');
+    fs.rmSync(pathOf('printed'));
+    return { milliseconds, answer };
   });
 
 /** Counts a literal with a ripgrep process. */

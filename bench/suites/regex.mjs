@@ -128,7 +128,7 @@ async function againstHyperscan({ row, size, text, pathOf }) {
       mmapkit: () => file.count(expressions, { threads: 1 }),
       Hyperscan: hyperscan && (() => hyperscan(file.buffer)),
     },
-    goals: [{ over: 'Hyperscan' }],
+    goals: [{ over: 'Hyperscan', atLeast: 1 }],
   });
   file.close();
   fs.rmSync(file.path);

@@ -1,7 +1,7 @@
-// Small reads, with default options, of a file four times the size that is not in RAM.
+// Scans and small reads, with default options, of a file four times the size that is not in RAM.
 import fs from 'node:fs';
 import { mapFile } from 'mmapkit';
-import { MiB, seeded, writeRepeated } from '../data.mjs';
+import { MiB, NAMES, seeded, writeRepeated } from '../data.mjs';
 
 const PLACES = 2000;
 const RECORD = 64;
@@ -112,6 +112,34 @@ async function inOrder({ row, path, before, note }, bytes, step) {
   });
 }
 
+// Only reading is the most that any scan of a file on a disk can hope for.
+async function scans({ row, path, before, note }, bytes) {
+  const read = (descriptor) => {
+    const block = Buffer.allocUnsafe(MiB);
+    let total = 0;
+    while (total < bytes) total += fs.readSync(descriptor, block, 0, Math.min(MiB, bytes - total), total);
+    return total;
+  };
+  const [pattern, range] = [NAMES[2], { end: bytes, errors: 'replace' }];
+  const work = {
+    count: (file) => file.count(pattern, range),
+    searchLines: (file) => [...file.searchLines(pattern, range)].length,
+  };
+  const ours = Object.entries(work).map(([name, use]) => [
+    name,
+    { before, run: () => withFile(path, use), expected: withFile(path, use) },
+  ]);
+  await row({
+    title: `uncached${note}, scanned`,
+    bytes,
+    contenders: {
+      ...Object.fromEntries(ours),
+      'only reading': { before, run: () => withDescriptor(path, read), expected: bytes },
+    },
+    goals: Object.keys(work).map((subject) => ({ subject, over: 'only reading', atLeast: 0.9 })),
+  });
+}
+
 export default async function uncached({ row, size, text, pathOf }) {
   const length = 4 * size;
   const path = writeRepeated(pathOf('uncached'), text, length);
@@ -125,6 +153,7 @@ export default async function uncached({ row, size, text, pathOf }) {
     before,
     note: evicts ? '' : ' (this system kept it cached)',
   };
+  await scans(setting, 2 * size);
   await atRandom(setting);
   for (const step of [512, 4096]) await inOrder(setting, size, step);
   fs.rmSync(path);

@@ -67,8 +67,9 @@ class RuleReader {
       rule.length = next<uint32_t>();
       rule.prefilters.resize(count());
       for (search::Prefilter& prefilter : rule.prefilters) {
-        prefilter.leadLength = next<size_t>();
-        prefilter.leadSet = next<uint32_t>();
+        prefilter.node = next<uint32_t>();
+        prefilter.lead.resize(count());
+        for (search::LeadPart& part : prefilter.lead) part = {next<size_t>(), next<uint32_t>()};
         prefilter.fragments = fragments();
       }
     }

@@ -33,17 +33,28 @@ const WORDS_IN_EDGE = 4;
 /** An NFA whose matches are the paths from node 0 to node `1 + pattern`. */
 export class Nfa {
   private readonly nodes: Edge[][];
+  private readonly entries: number[][] = [];
   private edges = 0;
   /** A repeated choice is built many times. */
   private readonly factoredParts = new Map<Tree, Tree[]>();
 
-  constructor(private readonly trees: readonly Tree[]) {
+  constructor(readonly trees: readonly Tree[]) {
     this.nodes = Array.from({ length: 1 + trees.length }, () => []);
     trees.forEach((tree, pattern) => {
       // The addon looks for the two ends of a match only along empty edges.
       const last = this.node([{ to: 1 + pattern, label: ALWAYS }]);
-      this.link(0, [this.build(tree, last)]);
+      const entries = [last];
+      for (const part of (tree.kind === 'sequence' ? tree.parts : [tree]).toReversed()) {
+        entries.push(this.build(part, entries[entries.length - 1]));
+      }
+      this.entries.push(entries.reverse());
+      this.link(0, [entries[0]]);
     });
+  }
+
+  /** The node at which a match of `trees[pattern]` begins the part of its sequence at `place`. */
+  nodeAt(pattern: number, place: number): number {
+    return this.entries[pattern][place];
   }
 
   /** The graph as the addon takes it, and the tables of its assertions. */

@@ -1,5 +1,6 @@
 // Turns the requirements of rules into what the addon looks for: literals, and strings of classes.
 import type { ByteSet } from './byte-set';
+import type { Nfa } from './nfa';
 import { type Needle, needsClasses, type Requirement, requirementsOf } from './requirements';
 import type { Tree } from './tree';
 
@@ -68,7 +69,8 @@ function sharedFragmentsOf(firsts: (Requirement | undefined)[]): Fragment[] {
 }
 
 /** The `rules` of a `Program`. `indexOf` gives the place of a set among its `sets`. */
-export function encodeRules(trees: readonly Tree[], indexOf: (set: ByteSet) => number): Uint8Array {
+export function encodeRules(nfa: Nfa, indexOf: (set: ByteSet) => number): Uint8Array {
+  const { trees } = nfa;
   const numbers = [trees.length];
   const addFragments = (fragments: Fragment[]): void => {
     numbers.push(fragments.length);
@@ -82,8 +84,9 @@ export function encodeRules(trees: readonly Tree[], indexOf: (set: ByteSet) => n
       tree.shortest === tree.longest ? tree.shortest : VARIABLE_LENGTH,
       prefilters.length,
     );
-    for (const { leadLength, leadSet, fragments } of prefilters) {
-      numbers.push(Math.min(leadLength, Number.MAX_SAFE_INTEGER), indexOf(leadSet));
+    for (const { lead, place, fragments } of prefilters) {
+      numbers.push(place === undefined ? 0 : nfa.nodeAt(rule, place), lead.length);
+      for (const { length, set } of lead) numbers.push(Math.min(length, Number.MAX_SAFE_INTEGER), indexOf(set));
       addFragments(fragments);
     }
     return prefilters.at(0);

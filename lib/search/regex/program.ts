@@ -68,8 +68,9 @@ export function compileAutomaton(
     if (index === undefined) indices.set(key, (index = sets.push(flagsOf(ranges)) - 1));
     return index;
   };
-  const { nodes, edges, tables } = new Nfa(rules).encode(indexOf, winner);
-  const encodedRules = encodeRules(rules, indexOf);
+  const nfa = new Nfa(rules);
+  const { nodes, edges, tables } = nfa.encode(indexOf, winner);
+  const encodedRules = encodeRules(nfa, indexOf);
   const outlines =
     forwardOnly === undefined ? compileLiterals(trees.map(outlineOf).map(maskedOf)) : undefined;
   const matcher = emptyMatcher();

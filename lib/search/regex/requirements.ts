@@ -1,7 +1,7 @@
 // Finds what every match of a tree must hold, such as " Holmes" in `\w+ Holmes`, so that a scan can
 // look for that first. Each place in a sequence is tried, and the rarest few are kept. Rarity is a
 // guess, so the addon tries them on the text itself. A wrong guess costs time, and never a match.
-import { type ByteSet, byteSet, unionOfSets } from './byte-set';
+import { type ByteSet, unionOfSets } from './byte-set';
 import { emptyPrefix, extend, type Prefix } from './prefixes';
 import { alphabetOf, repeat, type Tree } from './tree';
 
@@ -11,6 +11,8 @@ const MOST_KEPT = 3;
 const HIGHEST_COST = 0.5;
 /** How many places of one sequence are tried. */
 const MOST_PLACES = 128;
+const MOST_LEAD_PARTS = 6;
+const SHORT_LEAD = 32;
 /** How many of a repetition's last turns begin a needle. */
 const LAST_REPETITIONS = 4;
 /** Guesses below this rate mean nothing, since real text is not random. */
@@ -28,11 +30,18 @@ export interface Needle {
   literalRate: number;
 }
 
-/** Every match holds one of `needles`, after at most `leadLength` bytes of `leadSet`. */
+/** Up to `length` bytes of `set`. */
+export interface LeadPart {
+  length: number;
+  set: ByteSet;
+}
+
+/** Every match holds one of `needles`, after each part of `lead` in turn. */
 export interface Requirement {
   needles: Needle[];
-  leadLength: number;
-  leadSet: ByteSet;
+  lead: readonly LeadPart[];
+  /** The index of the part of the tree's sequence that the needles begin with, if they do. */
+  place?: number;
   /** About how many candidates it makes for each byte. */
   rate: number;
   /** The same, weighted by the work that each takes. */
@@ -68,15 +77,26 @@ function needlesOf(prefixes: Prefix[]): Needle[] {
   return needles;
 }
 
-function requirement(needles: Needle[], leadLength: number, leadSet: ByteSet): Requirement {
+// The lead with one more part. Short parts are merged, since each takes a step at every candidate.
+function followedBy(lead: readonly LeadPart[], { length, set }: LeadPart): readonly LeadPart[] {
+  const last = lead.at(-1);
+  if (length === 0) return lead;
+  const staysApart =
+    last === undefined ||
+    (lead.length < MOST_LEAD_PARTS && last.set !== set && last.length + length > SHORT_LEAD);
+  if (staysApart) return [...lead, { length, set }];
+  return lead.with(-1, { length: last.length + length, set: unionOfSets([last.set, set]) });
+}
+
+function requirement(needles: Needle[], parts: readonly LeadPart[]): Requirement {
   const rate = needles.reduce(
     (sum, needle) => sum + NEGLIGIBLE + Math.min(needle.literalRate, needle.rate + COST_OF_CLASSES),
     0,
   );
-  const lead = Math.min(leadLength, 1 / (1 - leadSet.frequency));
+  const lead = parts.reduce((sum, { length, set }) => sum + Math.min(length, 1 / (1 - set.frequency)), 0);
   // With no bound on the lead, one candidate has the DFA read everything before it.
   const cost = lead > 1e6 ? Math.max(rate, 0.1) : rate * (1 + lead / 16);
-  return { needles, leadLength, leadSet, rate, cost };
+  return { needles, lead: parts, rate, cost };
 }
 
 const byCost = (a: { cost: number }, b: { cost: number }): number => a.cost - b.cost;
@@ -99,14 +119,14 @@ function needlesAt(first: Tree, parts: readonly Tree[], from: number): [Needle[]
 
 function placesIn(parts: readonly Tree[]): Placed[] {
   const found: Placed[] = [];
-  let [leadLength, leadSet] = [0, byteSet([])];
+  let lead: readonly LeadPart[] = [];
   for (let from = 0; from < Math.min(parts.length, MOST_PLACES); from++) {
     const part = parts[from];
-    const leadSetAfter = unionOfSets([leadSet, alphabetOf(part)]);
+    const set = alphabetOf(part);
     if (part.longest > 0) {
       const [needles, to] = needlesAt(part, parts, from);
-      const here = requirement(needles, leadLength, leadSet);
-      found.push({ ...here, from, to });
+      const here = requirement(needles, lead);
+      found.push({ ...here, from, to, place: from });
       if (here.cost < 2 * NEGLIGIBLE && to === parts.length) break;
     }
     // The last repetitions, with what follows them, as the blank before the LF in `[ \t]+\n`.
@@ -114,16 +134,14 @@ function placesIn(parts: readonly Tree[]): Placed[] {
       const count = varies(part) ? Math.min(part.min, LAST_REPETITIONS) : 1;
       const last = repeat(part.body, { min: count, max: count, greedy: true });
       const [needles, to] = needlesAt(last, parts, from);
-      const before = leadLength + part.body.longest * (part.max - count);
-      found.push({ ...requirement(needles, before, leadSetAfter), from, to });
+      const before = followedBy(lead, { length: part.body.longest * (part.max - count), set });
+      found.push({ ...requirement(needles, before), from, to });
     }
     for (const inner of within(part)) {
-      const set = unionOfSets([leadSet, inner.leadSet]);
-      const moved = requirement(inner.needles, leadLength + inner.leadLength, set);
+      const moved = requirement(inner.needles, inner.lead.reduce(followedBy, lead));
       found.push({ ...moved, from, to: parts.length === 1 ? from : from + 1 });
     }
-    leadLength += part.longest;
-    leadSet = leadSetAfter;
+    lead = followedBy(lead, { length: part.longest, set });
   }
   return found.filter(({ needles }) => needles.every(({ sets }) => sets.length > 0));
 }
@@ -147,10 +165,12 @@ function requirementsOfAny(trees: readonly Tree[]): Requirement[] {
   const count = lists.reduce((most, { length }) => Math.max(most, length), 0);
   return Array.from({ length: count }, (_, rank) => {
     const chosen = lists.map((list) => list[rank] ?? list[0]);
+    const lengths = chosen.map(({ lead }) => lead.reduce((sum, { length }) => sum + length, 0));
+    const length = lengths.reduce((a, b) => Math.max(a, b));
+    const sets = chosen.flatMap(({ lead }) => lead.map(({ set }) => set));
     return requirement(
       chosen.flatMap(({ needles }) => needles),
-      chosen.reduce((most, { leadLength }) => Math.max(most, leadLength), 0),
-      unionOfSets(chosen.map(({ leadSet }) => leadSet)),
+      length === 0 ? [] : [{ length, set: unionOfSets(sets) }],
     );
   });
 }

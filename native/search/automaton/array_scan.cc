@@ -24,11 +24,17 @@ constexpr uint64_t kFragmentCost = 2000;
 // A rule is left out of the filter once it wastes more than a pass of its own would cost.
 constexpr double kCostOfOwnPass = 0.3;
 constexpr double kWasteAllowed = 50000;
+// So it is once working out its DFA has cost this much more, since alone it has steadier methods.
+constexpr double kLearningAllowed = 2e7;
 // After this many chunks the filter is made complete again, since the text may have changed.
 constexpr size_t kChunksRemembered = 64;
 
 size_t leadOf(const Program& program, uint32_t rule) {
-  return program.rules[rule].prefilters[0].leadLength;
+  size_t length = 0;
+  for (const LeadPart& part : program.rules[rule].prefilters[0].lead) {
+    length += std::min(part.length, SIZE_MAX - length);
+  }
+  return length;
 }
 
 size_t endOf(const Match& match) { return match.offset + std::max<size_t>(match.length, 1); }
@@ -206,9 +212,13 @@ bool ArrayScan::searchCandidates(Strip& strip, uint32_t rule, Searcher& searcher
   }
   cost += lead.cost + searcher.warmCost();
   const uint64_t waste = cost - std::min(cost, kMatchCost * searcher.sink().count);
-  const double allowed = kWasteAllowed + kCostOfOwnPass * static_cast<double>(bytes_);
-  if (static_cast<double>(state.waste += waste) > allowed) {
-    avoidableCost_ += waste;
+  const uint64_t learning = searcher.cost() - searcher.warmCost();
+  const double ownPass = kCostOfOwnPass * static_cast<double>(bytes_);
+  state.waste += waste;
+  state.learning += learning;
+  if (static_cast<double>(state.waste) > kWasteAllowed + ownPass ||
+      static_cast<double>(state.learning) > kLearningAllowed + ownPass) {
+    avoidableCost_ += waste + learning;
     if (std::find(costly_.begin(), costly_.end(), rule) == costly_.end()) costly_.push_back(rule);
   }
 
@@ -291,7 +301,7 @@ void ArrayScan::merge(Strip& strip, Searcher& whole, Sink& sink) {
 // Leaves the costly rules out of the filter, once that would have paid for building it anew.
 void ArrayScan::reviseFilter(size_t bytes) {
   if ((bytes_ += bytes) > kChunksRemembered * nfa_.program.chunkSize) {
-    for (RuleState& state : rules_) state.waste = 0;
+    for (RuleState& state : rules_) state.waste = state.learning = 0;
     reduced_.reset();
     bytes_ = 0;
   } else if (avoidableCost_ > kFilterCost + kFragmentCost * nfa_.program.sharedFragments.size()) {

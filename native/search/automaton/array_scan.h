@@ -51,8 +51,9 @@ class ArrayScan {
     uint64_t clearIn = 0;
     size_t clearFrom = 0;
     size_t clearUntil = 0;
-    // What its false candidates have cost since the filter was last complete.
+    // What its false candidates and its misses have cost since the filter was last complete.
     uint64_t waste = 0;
+    uint64_t learning = 0;
     uint32_t firstCandidate = kNone;
     bool isWoken = false;
   };

@@ -32,14 +32,17 @@ size_t Dfa::memory() const {
   return bytes + memoryOf(next_);
 }
 
-Dfa::State Dfa::workOutEntry(Seed seed, Side side) {
-  if (mode_ == Mode::kBackward) {
-    next_ = {kFirstNode + 1, static_cast<uint32_t>(side), 0, 0, 0, seed};
-  } else {
-    next_ = {kFirstNode, static_cast<uint32_t>(side), seed, 1, 0};
-  }
+Dfa::State Dfa::at(uint32_t node, Side side) {
+  next_ = {kFirstNode + 1, static_cast<uint32_t>(side), 0, 0, 0, node};
   emptyIfStale();
-  const State state = intern(next_);
+  return intern(next_);
+}
+
+Dfa::State Dfa::workOutEntry(Seed seed, Side side) {
+  emptyIfStale();
+  next_ = {kFirstNode, static_cast<uint32_t>(side), seed, 1, 0};
+  // Backward, a rule's seed is also the node at which its matches end.
+  const State state = mode_ == Mode::kBackward ? at(seed, side) : intern(next_);
   if (!isScratch(state)) entries_[size_t{seed} * kSides + static_cast<size_t>(side)] = state;
   return state;
 }

@@ -87,6 +87,9 @@ class Dfa {
   /// Backward, the state at the end of a match of `pattern`. `side` is what lies after.
   State endOf(uint32_t pattern, Side side) { return entry(pattern + 1, side); }
 
+  /// Backward, the state with one thread at `node`. `side` is what lies after.
+  State at(uint32_t node, Side side);
+
   /// Reads a symbol.
   MMAPKIT_INLINE State step(State state, const Symbol& symbol) {
     const State next = table_[state + symbol.column];

@@ -42,30 +42,29 @@ class FragmentFilter {
 class Lead {
  public:
   Lead(const Program& program, const Prefilter& prefilter)
-      : length_(prefilter.leadLength),
-        set_(program.sets[prefilter.leadSet]),
-        takesAnyByte_(set_.all()) {}
+      : sets_(program.sets), parts_(prefilter.lead) {}
 
   /// An offset, down to `floor`, before which no match starts whose fragment is at `at` or later.
-  /// It is the highest such offset if that takes reading no more than `effort` bytes.
+  /// It reads no more than `effort` bytes for each part of the lead.
   size_t earliestStart(const uint8_t* data, size_t floor, size_t at, size_t effort = SIZE_MAX) {
-    if (at <= floor) return floor;
-    const size_t lowest = at - std::min(length_, at - floor);
-    if (takesAnyByte_) return lowest;
-    const size_t stop = at - std::min(effort, at - lowest);
-    size_t start = at;
-    while (start > stop && set_[data[start - 1]]) --start;
-    cost += at - start;
-    return start > stop ? start : lowest;
+    for (auto part = parts_.rbegin(); part != parts_.rend() && at > floor; ++part) {
+      const ByteSet& set = sets_[part->set];
+      const size_t lowest = at - std::min(part->length, at - floor);
+      const size_t stop = set.all() ? at : at - std::min(effort, at - lowest);
+      size_t start = at;
+      while (start > stop && set[data[start - 1]]) --start;
+      cost += at - start;
+      at = start > stop ? start : lowest;
+    }
+    return std::max(at, floor);
   }
 
   /// A rough count of the cycles spent so far.
   uint64_t cost = 0;
 
  private:
-  const size_t length_;
-  const ByteSet& set_;
-  const bool takesAnyByte_;
+  const std::vector<ByteSet>& sets_;
+  const std::vector<LeadPart>& parts_;
 };
 
 /// The offset before which a scan of `range` can tell every candidate.

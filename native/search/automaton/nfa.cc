@@ -114,7 +114,8 @@ bool wellFormed(const Program& program) {
            all(fragment.sets, isSet) && fragment.rule < program.rules.size();
   };
   const auto isPrefilter = [&](const Prefilter& filter) {
-    return isSet(filter.leadSet) && all(filter.fragments, isFragment);
+    return all(filter.lead, [&](const LeadPart& part) { return isSet(part.set); }) &&
+           all(filter.fragments, isFragment) && filter.node < program.nodes;
   };
   const auto isRule = [&](const Rule& rule) {
     return rule.prefilters.size() <= kMaxPrefilters && all(rule.prefilters, isPrefilter);
@@ -171,7 +172,7 @@ Nfa::Nfa(Program source)
 size_t Nfa::memory() const {
   size_t fragments = program.sharedFragments.size();
   for (const Rule& rule : program.rules) {
-    for (const Prefilter& filter : rule.prefilters) fragments += 1 + filter.fragments.size();
+    for (const Prefilter& filter : rule.prefilters) fragments += 2 + filter.fragments.size();
   }
   return sizeof(Nfa) + 3 * memoryOf(program.edges) + 2 * sizeof(uint32_t) * program.nodes +
          memoryOf(program.sets) + memoryOf(program.rules) + memoryOf(starts) +

@@ -61,13 +61,19 @@ struct Fragment {
   uint32_t rule = 0;
 };
 
+/// Up to `length` bytes from the set with that index.
+struct LeadPart {
+  size_t length = 0;
+  uint32_t set = 0;
+};
+
 /// Every match holds one of these fragments, after a lead. Only the end of the text may cut one
 /// short, and only if it is not a literal.
 struct Prefilter {
   std::vector<Fragment> fragments;
-  /// The most bytes in the lead, and the index of the set that they are from.
-  size_t leadLength = 0;
-  uint32_t leadSet = 0;
+  std::vector<LeadPart> lead;
+  /// A node that every match is at when its fragment begins, or 0 if none is known.
+  uint32_t node = 0;
 };
 
 /// One of a program's patterns.

@@ -10,6 +10,13 @@ namespace {
 constexpr size_t kEffortInRange = 256;
 constexpr size_t kEffortPastRange = 4096;
 
+// Starts are tried one at a time only where a scan costs more cycles than this for each byte.
+constexpr double kCostWorthTryingStarts = 1;
+// The most starts that wait to be tried, and the most cycles that either half of the work may take
+// in one strip.
+constexpr size_t kMaxStarts = 32768;
+constexpr uint64_t kBudgetForStarts = 4000000;
+
 std::vector<const Fragment*> fragmentsOf(const Prefilter& prefilter) {
   std::vector<const Fragment*> fragments;
   fragments.reserve(prefilter.fragments.size());
@@ -21,16 +28,28 @@ std::vector<const Fragment*> fragmentsOf(const Prefilter& prefilter) {
 
 RuleScan::RuleScan(const Nfa& nfa, uint32_t rule, size_t leastSkip)
     : nfa_(nfa),
+      prefilters_(nfa.program.rules[rule].prefilters),
+      filters_(prefilters_.size()),
       isAnchored_(nfa.starts[1 + rule].isAnchored),
       leastSkip_(leastSkip),
       choice_(largestStrip(nfa.program.chunkSize)) {
-  for (const Prefilter& prefilter : nfa.program.rules[rule].prefilters) {
-    const std::vector<Fragment>& fragments = prefilter.fragments;
-    if (!std::all_of(fragments.begin(), fragments.end(), FragmentFilter::takes)) continue;
-    filtered_.push_back({&prefilter, nullptr});
-    choice_.add(FragmentFilter::costPerByte(fragmentsOf(prefilter)));
+  for (const bool triesStarts : {false, true}) {
+    for (size_t index = 0; index < prefilters_.size(); ++index) {
+      const auto& [fragments, lead, node] = prefilters_[index];
+      if (!std::all_of(fragments.begin(), fragments.end(), FragmentFilter::takes)) continue;
+      if (triesStarts && !lead.empty() && node == 0) continue;
+      filtered_.push_back({index, triesStarts});
+      choice_.add(triesStarts ? kCostWorthTryingStarts
+                              : FragmentFilter::costPerByte(fragmentsOf(prefilters_[index])));
+    }
   }
   choice_.add(kLeastUnfilteredCost);
+}
+
+size_t RuleScan::memory() const {
+  size_t bytes = 4 * sizeof(*this) + memoryOf(filtered_) + memoryOfFilters_;
+  for (const Method& method : filtered_) bytes += memoryOf(method.starts);
+  return bytes;
 }
 
 uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
@@ -48,8 +67,10 @@ uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
   }
 
   uint64_t ownCost = 0;
-  // For each filter, the offset up to which its candidates have been dealt with.
-  size_t filteredTo[kMaxPrefilters] = {};
+  for (Method& method : filtered_) {
+    method.filteredTo = 0;
+    method.starts.clear();
+  }
   while (!searcher.done()) {
     const auto [method, size] = choice_.next();
     const uint64_t costBefore = ownCost + searcher.cost();
@@ -57,7 +78,7 @@ uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
     size_t reached = 0;
     bool wasCutShort = false;
     if (method < filtered_.size()) {
-      from = std::max(from, filteredTo[method]);
+      from = std::max(from, filtered_[method].filteredTo);
       // The first look past the range is short, since that is nearly always enough.
       const size_t until = from < range.until
                                ? std::min(from + size, range.until)
@@ -66,7 +87,7 @@ uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
                      range.horizon};
       const size_t planned = strip.until;
       ownCost += searchStrip(filtered_[method], strip, searcher, candidates);
-      filteredTo[method] = strip.until;
+      filtered_[method].filteredTo = strip.until;
       wasCutShort = strip.until < planned;
       reached = std::min(strip.until, range.until);
     } else if (method == filtered_.size()) {
@@ -80,41 +101,85 @@ uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
   return ownCost;
 }
 
-const FragmentFilter& RuleScan::filterOf(Method& method) {
-  if (!method.filter) {
-    method.filter = std::make_unique<FragmentFilter>(nfa_, fragmentsOf(*method.prefilter));
-    memory_ += method.filter->memory();
+const FragmentFilter& RuleScan::filterOf(const Method& method) {
+  std::unique_ptr<FragmentFilter>& filter = filters_[method.index];
+  if (!filter) {
+    filter = std::make_unique<FragmentFilter>(nfa_, fragmentsOf(prefilters_[method.index]));
+    memoryOfFilters_ += filter->memory();
   }
-  return *method.filter;
+  return *filter;
 }
 
-// Adds the matches whose candidates are in `strip`, which it may shorten. Returns its own cost.
+// Deals with the candidates in `strip`, which it may shorten. Returns its own cost.
 uint64_t RuleScan::searchStrip(Method& method, Range& strip, Searcher& searcher,
                                std::vector<Match>& candidates) {
   const Range& range = searcher.range();
   const uint64_t cost = filterOf(method).find(strip, searcher.sink(), candidates);
-  Lead lead(nfa_.program, *method.prefilter);
+  const uint64_t budget = searcher.cost() + kBudgetForStarts;
+  Lead lead(nfa_.program, prefilters_[method.index]);
   for (const Match& candidate : candidates) {
     if (candidate.offset < searcher.position()) continue;
-    const size_t start = lead.earliestStart(range.data, searcher.position(), candidate.offset);
-    if (start < range.until) {
-      searcher.search(start, candidate.offset + 1);
-    } else {
-      skip(searcher, start);
-    }
+    takeCandidate(method, candidate.offset, lead, searcher);
     if (searcher.done()) return cost + lead.cost;
-  }
-  if (strip.until >= range.end) {
-    searcher.skipToEnd();
-    return cost + lead.cost;
+    // A strip also ends once it has cost much, so that another method can have its turn.
+    if (searcher.cost() > budget || method.starts.size() > kMaxStarts / 2) {
+      strip.until = candidate.offset + 1;
+      break;
+    }
   }
   const size_t effort = strip.from < range.until ? kEffortInRange
                         : strip.from < range.until + nfa_.program.chunkSize / 32
                             ? strip.until - strip.from
                             : kEffortPastRange;
-  skip(searcher, lead.earliestStart(range.data, searcher.position(), strip.until, effort));
+  const size_t settled =
+      strip.until >= range.end
+          ? range.end + nfa_.program.matchesEmpty
+          : lead.earliestStart(range.data, searcher.position(), strip.until, effort);
+  tryStarts(method, settled, searcher);
+  if (searcher.sink().full() || searcher.sink().undecided) return cost + lead.cost;
+  skip(searcher, method.starts.empty() ? settled : std::min(settled, method.starts[0]));
   if (!searcher.done() && strip.until >= candidatesEnd(range)) searcher.giveUp();
   return cost + lead.cost;
+}
+
+// Adds the matches that the candidate at `offset` allows, or lists where they may start.
+void RuleScan::takeCandidate(Method& method, size_t offset, Lead& lead, Searcher& searcher) const {
+  const Prefilter& prefilter = prefilters_[method.index];
+  const Range& range = searcher.range();
+  std::vector<size_t>& starts = method.starts;
+  if (method.triesStarts && prefilter.lead.empty()) return starts.push_back(offset);
+  if (method.triesStarts && starts.size() < kMaxStarts &&
+      searcher.listStarts(prefilter.node, offset, kMaxStarts / 2, starts)) {
+    return;
+  }
+  size_t start = lead.earliestStart(range.data, searcher.position(), offset);
+  for (const size_t listed : starts) start = std::min(start, listed);
+  starts.clear();
+  if (start < range.until) {
+    searcher.search(start, offset + 1);
+  } else {
+    skip(searcher, start);
+  }
+}
+
+// Tries the starts before `until`, which must be all that there are, and leaves the others in order.
+void RuleScan::tryStarts(Method& method, size_t until, Searcher& searcher) const {
+  std::vector<size_t>& starts = method.starts;
+  if (starts.empty()) return;
+  std::sort(starts.begin(), starts.end());
+  starts.erase(std::unique(starts.begin(), starts.end()), starts.end());
+  until = std::min(until, searcher.range().until);
+  const auto last = std::lower_bound(starts.begin(), starts.end(), until);
+  const uint64_t budget = searcher.cost() + kBudgetForStarts;
+  for (auto start = starts.begin(); start != last && !searcher.done(); ++start) {
+    if (*start < searcher.position()) continue;
+    if (searcher.cost() <= budget) {
+      searcher.searchAt(*start);
+    } else {
+      searcher.search(*start, last[-1] + 1);
+    }
+  }
+  starts.erase(starts.begin(), last);
 }
 
 // Threads guess where the scan of the chunk before theirs will end, and could not guess a short

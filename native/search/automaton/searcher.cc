@@ -261,6 +261,25 @@ void Searcher::search(size_t from, size_t until) {
   sink_.nextAllowed = position_;
 }
 
+void Searcher::searchAt(size_t start) {
+  failedAt_ = 0;
+  search(start, start + 1);
+}
+
+bool Searcher::listStarts(uint32_t node, size_t offset, size_t reach, std::vector<size_t>& starts) {
+  Dfa& dfa = caches_.backward;
+  State state = dfa.at(node, nfa_.symbolAt(range_, offset).asNext);
+  warmCost_ += 2 * kRunCost;
+  for (size_t at = offset; offset - at <= reach; --at) {
+    state &= ~Dfa::kFlags;
+    state = at == range_.start ? dfa.stepToEdge(state) : dfa.step(state, nfa_.symbolAt(range_, at - 1));
+    warmCost_ += 2 * kByteCost;
+    if (state & Dfa::kMatched) starts.push_back(at);
+    if ((state & Dfa::kDead) || at == position_) return true;
+  }
+  return false;
+}
+
 // Each lane ends with a separator.
 bool Searcher::cutIntoLanes(size_t until, Lanes& lanes) const {
   const size_t size = std::min((until - position_) / kDfaLanes, kLargestLane);

@@ -69,6 +69,13 @@ class Searcher {
   /// Adds the matches that start before `until`, of which none starts before `from`.
   void search(size_t from, size_t until);
 
+  /// Adds the match that starts at `start`, if there is one. None starts before it.
+  void searchAt(size_t start);
+
+  /// Appends each offset from which the NFA can be at `node` at `offset`, as far back as a match
+  /// may still start. False if it gave up, because that is more than `reach` bytes.
+  bool listStarts(uint32_t node, size_t offset, size_t reach, std::vector<size_t>& starts);
+
   /// Adds the matches that start before about `until`, in lanes if the text allows.
   void searchInLanes(size_t until);
 
