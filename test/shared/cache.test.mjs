@@ -108,6 +108,19 @@ describe('a cache', () => {
     expect(cache.increment('n', -1)).to.equal(Number.MAX_SAFE_INTEGER - 1);
   });
 
+  it('counts on from a sum that is written with an exponent, but not from an inexact one', () => {
+    const cache = open();
+    cache.increment('n', 1e-7);
+    expect([cache.get('n'), cache.increment('n', 1e-7)]).to.eql(['1e-7', 2e-7]);
+    throwsCode(() => cache.set('n', '9007199254740993').increment('n', -5), 'ERR_OUT_OF_RANGE');
+  });
+
+  it('refuses a counter whose key leaves no room for the number, and evicts nothing', () => {
+    const cache = open({ capacity: 1024 }).set('key', 'kept');
+    throwsCode(() => cache.increment('k'.repeat(632)), 'EMSGSIZE');
+    expect(cache.get('key')).to.equal('kept');
+  });
+
   it("adds up four processes' increments exactly", async () => {
     const count = scaled(30_000);
     const cache = open();
@@ -211,6 +224,69 @@ describe('a cache', () => {
     }
   });
 
+  describe('with one shard', () => {
+    const LARGE = 'x'.repeat(300);
+    let cache;
+    beforeEach(() => (cache = open({ capacity: 32 * KiB })));
+
+    /** Adds new entries until `key` has been evicted. */
+    function pushOut(key) {
+      for (let index = 0; cache.has(key); index++) {
+        expect(index, `entries added before '${key}' went`).to.be.below(1000);
+        cache.set(`after ${key} ${index}`, LARGE);
+      }
+    }
+
+    /** Writes the whole log over several times, while the shard stays nearly empty. */
+    function churn() {
+      for (let round = 0; round < 500; round++) cache.set('brief', LARGE).delete('brief');
+    }
+
+    for (const [use, call] of Object.entries({
+      get: () => cache.get('used'),
+      'a set of the same size': () => cache.set('used', '2'),
+      'a set of another size': () => cache.set('used', LARGE),
+      increment: () => cache.increment('used'),
+    })) {
+      it(`lets an entry outlast a newer one after ${use}, but not for ever`, () => {
+        cache.set('used', '1');
+        call();
+        cache.set('newer', '1');
+        pushOut('newer');
+        expect(cache.has('used')).to.equal(true);
+        pushOut('used');
+      });
+    }
+
+    it('remembers a use while the entry is moved to close gaps in the log', () => {
+      cache.set('gap', '1').set('used', '1').set('newer', '1').get('used');
+      cache.delete('gap');
+      churn();
+      pushOut('newer');
+      expect(cache.has('used')).to.equal(true);
+    });
+
+    it('remembers a use while the entry is moved to close gaps in the index', () => {
+      const keys = (prefix, length) => Array.from({ length }, (_, index) => `${prefix} ${index}`);
+      // Whatever the seed, many of the later keys find their first slot taken.
+      const [gaps, used] = [keys('gap', 200), keys('used', 100)];
+      for (const key of [...gaps, ...used, 'newer']) cache.set(key, '1');
+      for (const key of used) cache.get(key);
+      for (const key of gaps) cache.delete(key);
+      pushOut('newer');
+      expect(used.filter((key) => !cache.has(key))).to.eql([]);
+    });
+
+    it('has all its room again after clear', () => {
+      cache.set('first', LARGE);
+      pushOut('first');
+      cache.clear();
+      cache.set('idle', 'kept');
+      churn();
+      expect(cache.get('idle')).to.equal('kept');
+    });
+  });
+
   it('evicts nothing for entries that have expired', () => {
     const [clock, cache] = [stopClock(), open({ capacity: 32 * KiB })];
     cache.set('idle', 'kept');
@@ -285,6 +361,13 @@ describe('a cache', () => {
       cache.clear();
     }
     expect([...codes]).to.have.members(['no error', 'ERR_MMAP_FORMAT']);
+  });
+
+  it('refuses a number of shards that is no power of two, even if they add up to its length', () => {
+    open({ capacity: 128 + 3 * KiB });
+    // From docs/formats.md: shards and shardBytes.
+    closing(openShared(name)).write(Int32Array.of(3, KiB), 8);
+    throwsCode(() => open(), 'ERR_MMAP_FORMAT');
   });
 
   it('is a store for Keyv as it is', async () => {
