@@ -19,6 +19,7 @@ import messageAt from './messages.cjs';
 
 // From docs/formats.md.
 const [KNOWN_TAIL, HEAD, SENT, TAIL, TAKEN, RING] = [144, 256, 260, 384, 388, 768];
+const SPACE_SIGNAL = 640;
 
 describe('a queue', () => {
   let name;
@@ -59,6 +60,16 @@ describe('a queue', () => {
       'abc',
       'too long',
       'abc\0',
+    ]);
+  });
+
+  it('copies into a Buffer of just the right size, and only in the call that was given it', () => {
+    const [queue, into] = [open(), Buffer.alloc(3)];
+    for (const text of ['one', 'two']) queue.send(text);
+    expect([queue.receive({ into }), queue.tryReceive(), into].map(String)).to.eql([
+      'one',
+      'two',
+      'one',
     ]);
   });
 
@@ -109,6 +120,68 @@ describe('a queue', () => {
     const received = await Promise.all([0, 1, 2, 3].map(() => queue.receiveAsync()));
     await Promise.all(sending);
     expect(received.slice(1)).to.eql(['a', 'b', 'c']);
+  });
+
+  it('rounds its capacity up to a multiple of 8', () => {
+    const queue = open({ capacity: 17 });
+    expect(queue.trySend('x'.repeat(16))).to.equal(true);
+    throwsCode(() => queue.send('x'.repeat(17)), 'EMSGSIZE');
+  });
+
+  for (const [title, limit] of [
+    ['2^31', 2 ** 31],
+    ['2^32', 2 ** 32],
+  ]) {
+    it(`has the right size and room while its counts and positions pass ${title}`, () => {
+      const [queue, memory] = [open({ capacity: 64, encoding: 'utf8' }), closing(openShared(name))];
+      for (const offset of [SENT, TAKEN]) memory.writeUInt32LE(limit - 2, offset);
+      for (const offset of [KNOWN_TAIL, HEAD, TAIL]) memory.writeUInt32LE(limit - 32, offset);
+      expect([...'abcde'].map((text) => queue.trySend(text) && queue.size)).to.eql([
+        1,
+        2,
+        3,
+        4,
+        false,
+      ]);
+      expect([...'abcd'].flatMap(() => [queue.tryReceive(), queue.size]).join('')).to.equal(
+        'a3b2c1d0',
+      );
+    });
+  }
+
+  it('has a size from 0 to the most messages that fit, and reports any more as damage', () => {
+    const [queue, memory] = [open({ capacity: 32 }), closing(openShared(name))];
+    while (queue.trySend(''));
+    expect(queue.size).to.equal(4);
+    memory.writeInt32LE(5, SENT);
+    throwsCode(() => queue.size, 'ERR_MMAP_FORMAT');
+    // What a reader sees if messages pass through between its looks at the two counts.
+    memory.writeInt32LE(7, TAKEN);
+    expect(queue.size).to.equal(0);
+  });
+
+  it('lets no receiveAsync overtake one that is pending', async () => {
+    const queue = open({ encoding: 'utf8' });
+    const pending = [queue.receiveAsync(), queue.receiveAsync()];
+    for (const text of 'abc') queue.send(text);
+    expect(await Promise.all([...pending, queue.receiveAsync()])).to.eql([...'abc']);
+  });
+
+  it('lets no message that fits overtake a pending one that does not', async () => {
+    const [queue, large] = [open({ capacity: 32, encoding: 'utf8' }), 'x'.repeat(24)];
+    queue.send('first');
+    const sending = [queue.sendAsync(large), queue.sendAsync('small')];
+    expect([queue.trySend(''), queue.size]).to.eql([false, 1]);
+    const received = await Promise.all([0, 1, 2].map(() => queue.receiveAsync()));
+    await Promise.all(sending);
+    expect(received).to.eql(['first', large, 'small']);
+  });
+
+  it('wakes the senders that wait for the mutex once it has sent', () => {
+    const [queue, memory] = [open(), closing(openShared(name))];
+    memory.writeInt32LE(1, SPACE_SIGNAL);
+    queue.send('a');
+    expect(memory.readInt32LE(SPACE_SIGNAL)).to.equal(2);
   });
 
   it('loses nothing to a receive that timed out, was aborted or was left', async () => {
@@ -179,6 +252,12 @@ describe('a queue', () => {
         throwsCode(() => queue[call]('a', { timeout: 0 }), 'ERR_MMAP_FORMAT');
       }
     }
+  });
+
+  it('reports damage to a loop, rather than end it', async () => {
+    const queue = open();
+    closing(openShared(name)).writeInt32LE(3, HEAD);
+    await rejectsCode(queue[Symbol.asyncIterator]().next(), 'ERR_MMAP_FORMAT');
   });
 
   it('takes each message of four senders to one of three receivers, past 2^32 bytes', async () => {
