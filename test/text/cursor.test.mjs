@@ -26,6 +26,43 @@ describe('a cursor', () => {
     ]);
   });
 
+  /** A cursor that has read one line of the bytes in `latin1`, with `options`. */
+  function afterOneLine(latin1, options) {
+    const cursor = mapContent(Buffer.from(latin1, 'latin1')).cursor();
+    cursor.readLine(options);
+    return cursor;
+  }
+
+  it('reads each line with the errors of that call', () => {
+    const [content, replace] = ['one\ncaf\xe9\nlast', { errors: 'replace' }];
+    expect(afterOneLine(content).readLine(replace)).to.equal('caf\ufffd');
+    const cursor = afterOneLine(content, replace);
+    throwsCode(() => cursor.readLine(), 'ERR_MMAP_ENCODING');
+    expect([cursor.readLine(replace), cursor.readLine()]).to.eql(['caf\ufffd', 'last']);
+  });
+
+  it('reads each line with the encoding of that call', () => {
+    const [content, latin1] = ['one\n\xc3\xa9\nlast', { encoding: 'latin1' }];
+    expect(afterOneLine(content).readLine(latin1)).to.equal('Ã©');
+    expect(afterOneLine(content, latin1).readLine()).to.equal('é');
+  });
+
+  it('refuses unmarked UTF-16 again once a call leaves out the option that allowed it', () => {
+    for (const options of [{ encoding: 'utf8' }, { errors: 'replace' }]) {
+      const cursor = afterOneLine('a\0b\0\n\0c\0d\0\n\0e\0', options);
+      throwsCode(() => cursor.readLine(), 'ERR_MMAP_ENCODING');
+    }
+  });
+
+  it('reads each line with the separator of that call', () => {
+    const [content, comma] = ['a\nb,c\nd,e', { separator: ',' }];
+    const cursor = afterOneLine(content);
+    expect([cursor.readLine(comma), cursor.readLine(comma)]).to.eql(['b', 'c\nd']);
+    expect(afterOneLine(content, comma).readLine()).to.equal('c');
+    // That CR was a separator, so the LF after it ends a line of its own.
+    expect(afterOneLine('a\r\nb', { separator: '\r' }).readLine()).to.equal('');
+  });
+
   it('seeks from the start, the position and the end, within the mapping', () => {
     const cursor = mapContent('0123456789').cursor();
     expect([cursor.seek(4), cursor.seek(-1, 'current'), cursor.seek(-2, 'end')]).to.eql([4, 3, 8]);
@@ -34,6 +71,13 @@ describe('a cursor', () => {
     throwsCode(() => (cursor.position = -1), 'ERR_OUT_OF_RANGE');
     throwsCode(() => cursor.write('x'), 'ERR_MMAP_READ_ONLY');
     expect(cursor.position).to.equal(8);
+  });
+
+  it('moves on by the bytes that it wrote, not the characters or elements', () => {
+    const mapping = mapContent('', { flags: 'r+' });
+    const cursor = mapping.cursor();
+    expect(['€', Uint16Array.of(0x6968), '!'].map((data) => cursor.write(data))).to.eql([3, 2, 1]);
+    expect([mapping.toString(), cursor.position]).to.eql(['€hi!', 6]);
   });
 
   it('writes over and past the end', () => {

@@ -79,6 +79,12 @@ describe('lines', () => {
     fc.assert(property, { seed: 5, numRuns: 100 });
   });
 
+  it('ends a long line at the only kind of ending that the text has', () => {
+    const lines = ['x'.repeat(600), 'y'.repeat(70_000), 'z'];
+    for (const ending of ['\n', '\r'])
+      expect(linesOf(lines.join(ending)).map(({ length }) => length)).to.eql([600, 70_000, 1]);
+  });
+
   it('reads legacy code pages and unmarked UTF-16 by their labels', () => {
     const cases = [
       ['windows-1252', '636166e920800d0a', ['café €']],
@@ -110,6 +116,32 @@ describe('lines', () => {
         .and.contain("errors: 'replace'");
       expect(linesOf(content, { errors: 'replace' })[1]).to.contain('\ufffd');
     }
+  });
+
+  it('gives in reverse the good lines after the last bad one, and names that one', () => {
+    const content = Buffer.from('first\nbad \xff\ngood\nbad \xff\none\ntwo', 'latin1');
+    const lines = mapContent(content).lines({ reverse: true });
+    expect([lines.next().value, lines.next().value]).to.eql(['two', 'one']);
+    expect(throwsCode(() => lines.next(), 'ERR_MMAP_ENCODING').message).to.contain('offset 21.');
+  });
+
+  it('gives no line that it had already decoded once the mapping is closed', () => {
+    for (const reverse of [false, true]) {
+      const file = mapContent('a\nb\nc');
+      const lines = file.lines({ reverse });
+      lines.next();
+      file.close();
+      throwsCode(() => lines.next(), 'ERR_MMAP_CLOSED');
+    }
+  });
+
+  it("refuses marked UTF-32 with errors: 'replace' too, but not what looks like UTF-16", () => {
+    const options = { errors: 'replace' };
+    for (const hex of ['fffe000061000000', '0000feff00000061']) {
+      const read = () => linesOf(Buffer.from(hex, 'hex'), options);
+      expect(throwsCode(read, 'ERR_MMAP_ENCODING').message).to.contain('UTF-32');
+    }
+    expect(linesOf('a\0b\0c\0', options)).to.eql(['a\0b\0c\0']);
   });
 
   it('names unmarked UTF-16 and UTF-32 rather than misread them', () => {

@@ -1,0 +1,76 @@
+// Separators whose bytes alone do not show where a line ends. Each text is long enough that
+// reading has to start, or stop, in the middle of the doubtful bytes.
+import { expect } from 'chai';
+import { KiB, mapContent, throwsCode } from '../support/fixtures.mjs';
+
+/** Asserts that `content` has `lines`, read forward, in reverse and in adjacent ranges. */
+function expectLines(content, options, lines) {
+  const file = mapContent(content);
+  const cuts = [0, 1001, 1002, 1003, 1004, content.length - 1001, content.length];
+  const ways = {
+    forward: [...file.lines(options)],
+    reverse: [...file.lines({ ...options, reverse: true })].reverse(),
+    'in ranges': cuts
+      .slice(1)
+      .flatMap((end, at) => [...file.lines({ ...options, start: cuts[at], end, whole: true })]),
+  };
+  for (const [way, found] of Object.entries(ways)) {
+    const firstWrong = lines.findIndex((line, at) => line !== found[at]);
+    expect({ count: found.length, firstWrong }, way).to.eql({
+      count: lines.length,
+      firstWrong: -1,
+    });
+  }
+}
+
+describe('a separator', () => {
+  for (const [separator, period] of [
+    ['\n\n', '\n'],
+    ['---', '-'],
+    ['\r\n\r\n', '\r\n'],
+    ['a|a', 'a|'],
+  ]) {
+    it(`${JSON.stringify(separator)} is counted from the left of a long run of itself`, () => {
+      for (const encoding of ['utf8', 'utf16le']) {
+        const repeats = Math.ceil((65 * KiB) / Buffer.byteLength(period, encoding));
+        for (let shift = 0; shift < 3; shift++) {
+          const text = `first${'.'.repeat(shift)}${period.repeat(repeats + shift)}last`;
+          expectLines(Buffer.from(text, encoding), { separator, encoding }, text.split(separator));
+        }
+      }
+    });
+  }
+
+  // The separator's bytes occur in the character, or where two of the character meet.
+  for (const [encoding, character, characterHex, separator, separatorHex] of [
+    ['utf-16le', '\u7c41\u4100', '417c0041', '|', '7c00'],
+    ['utf-16be', '\u4100\u7c41', '41007c41', '|', '007c'],
+    ['shift_jis', 'ポ', '837c', '|', '7c'],
+    ['gbk', '億', '837c', '|', '7c'],
+    ['big5', '弋', 'a47c', '|', '7c'],
+    ['gb18030', '\u0080', '81308130', '0', '30'],
+    ['gb18030', '\u0080|', '813081307c', '0|', '307c'],
+    ['euc-jp', 'あ', 'a4a2', '△', 'a2a4'],
+    ['euc-kr', '가', 'b0a1', '“', 'a1b0'],
+  ]) {
+    it(`${separatorHex} in ${encoding} is not found among the bytes of other characters`, () => {
+      const lengths = Array.from({ length: 400 }, (_, index) => 1 + (index % 5));
+      const hex = lengths.map((length) => characterHex.repeat(length)).join(separatorHex);
+      const lines = lengths.map((length) => character.repeat(length));
+      expectLines(Buffer.from(hex, 'hex'), { separator, encoding }, lines);
+    });
+  }
+
+  it('may have up to 256 characters', () => {
+    const separator = '<'.padEnd(256, '=');
+    const file = mapContent(`a${separator}b`);
+    expect([...file.lines({ separator })]).to.eql(['a', 'b']);
+    throwsCode(() => file.lines({ separator: `${separator}=` }), 'ERR_INVALID_ARG_VALUE');
+  });
+
+  it('may hold only CR and LF in iso-2022-jp', () => {
+    const [file, encoding] = [mapContent('\x1b$B0|\x1b(B\r\nb'), 'iso-2022-jp'];
+    expect([...file.lines({ encoding, separator: '\r\n' })]).to.eql(['淫', 'b']);
+    throwsCode(() => file.lines({ encoding, separator: '|' }), 'ERR_MMAP_UNSUPPORTED');
+  });
+});
