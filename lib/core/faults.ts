@@ -1,4 +1,4 @@
-import { setImmediate } from '../base/clock';
+import { setImmediate, setTimeout } from '../base/clock';
 import { type CodedError, mmapError } from '../base/errors';
 import { native } from '../base/native';
 import { oncePerThread } from '../base/reloads';
@@ -21,6 +21,8 @@ export function faultError(label: string): CodedError {
     `The mapping of '${label}' faulted: ${CAUSES}. Call refresh() to go on`,
   );
 }
+
+const POLL_INTERVAL = 250;
 
 let warnedOfClosed = false;
 
@@ -57,7 +59,8 @@ function awaitNextFault(): void {
       awaitNextFault();
     });
   } catch {
-    // Out of threads. The warning then comes with the next method call, or at exit.
+    // Out of threads: look again in a while, when one may also be free.
+    setTimeout(awaitNextFault, POLL_INTERVAL).unref();
   }
   if (faultEpoch[0] !== seen) setImmediate(warnOfFaults).unref();
 }

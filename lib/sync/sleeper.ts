@@ -1,7 +1,8 @@
 import { onAbort } from '../base/abort';
-import { clearTimeout, setTimeout } from '../base/clock';
+import { clearTimeout, now, setTimeout } from '../base/clock';
+import { hasCode } from '../base/errors';
 import type { Core, AddressHolder } from '../core/core';
-import { native, type NativeWait } from '../base/native';
+import { native, type NativeWait, Sleep } from '../base/native';
 import { system } from '../base/system';
 
 /** A word, and the value to sleep on. */
@@ -18,13 +19,21 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 // Reused, since only the event loop frees them, and a blocking worker may never reach it.
 const spareWaits: NativeWait[] = [];
 const MOST_SPARES = 1024;
+const LONGEST_POLL = 20;
+const THREAD_RETRY_INTERVAL = 1000;
 
-/** A sleep on a thread of its own, which holds up neither the event loop nor libuv's pool. */
+/**
+ * A sleep on a thread of its own, which holds up neither the event loop nor libuv's pool. Where no
+ * thread can start, each pause is short instead, and the caller looks at the word in between.
+ */
 export class Sleeper implements AddressHolder {
   /** It was woken or stopped. */
   ended = false;
   /** Its mapping has closed or shrunk. It can still be woken, but should be replaced. */
   displaced = false;
+  /** When it was found that no thread could start. */
+  private pollingSince: number | undefined = undefined;
+  private nextThreadAttempt = 0;
   private woken = false;
   private readonly wait = spareWaits.pop() ?? native.createWait();
   private resume = (): void => {};
@@ -33,11 +42,20 @@ export class Sleeper implements AddressHolder {
   constructor(
     readonly word: WatchedWord,
     private readonly owner: Core,
-    mode: WaitMode = 'async',
+    private readonly mode: WaitMode = 'async',
   ) {
-    const onWoken = mode === 'blocking' ? undefined : (): void => this.end();
-    native.startWait(word.core.native, word.offset, word.expected, this.wait, onWoken);
+    this.startThread();
     owner.addressHolders.add(this);
+  }
+
+  /** It has no thread, so no wake reaches it during a pause. */
+  get polls(): boolean {
+    return this.pollingSince !== undefined;
+  }
+
+  /** Has a sleeper that polls try for a thread again, unless it has lately done so. */
+  retryThread(): void {
+    if (this.polls && !this.ended && now() >= this.nextThreadAttempt) this.startThread();
   }
 
   releaseAddresses(): void {
@@ -51,7 +69,7 @@ export class Sleeper implements AddressHolder {
   async pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
     if (this.ended || this.displaced || signal?.aborted) return;
     const paused = new Promise<void>((resolve) => (this.resume = resolve));
-    const timer = setTimeout(this.resume, Math.min(Math.ceil(milliseconds), LONGEST_TIMER));
+    const timer = setTimeout(this.resume, Math.ceil(Math.min(milliseconds, this.longestPause())));
     const forget = onAbort(signal, () => this.end());
     await paused;
     clearTimeout(timer);
@@ -60,7 +78,18 @@ export class Sleeper implements AddressHolder {
 
   /** Blocks until the sleep ends or the time is up. */
   block(milliseconds: number): void {
-    if (native.waitEndsWithin(this.wait, milliseconds)) this.stop();
+    const { core, offset, expected } = this.word;
+    if (!this.polls) {
+      if (native.waitEndsWithin(this.wait, milliseconds)) this.stop();
+    } else if (native.sleep(core.native, offset, expected, milliseconds) === Sleep.Woken) {
+      this.wake();
+    }
+  }
+
+  /** Ends the sleep as a wake would. */
+  wake(): void {
+    this.end();
+    this.woken = true;
   }
 
   /** Ends the sleep, and tells whether it had been woken. */
@@ -72,6 +101,25 @@ export class Sleeper implements AddressHolder {
       if (spareWaits.length < MOST_SPARES) spareWaits.push(this.wait);
     }
     return this.woken;
+  }
+
+  private startThread(): void {
+    const { core, offset, expected } = this.word;
+    const onWoken = this.mode === 'blocking' ? undefined : (): void => this.end();
+    try {
+      native.startWait(core.native, offset, expected, this.wait, onWoken);
+      this.pollingSince = undefined;
+    } catch (error) {
+      if (!hasCode(error, 'EAGAIN')) throw error;
+      this.pollingSince ??= now();
+      this.nextThreadAttempt = now() + THREAD_RETRY_INTERVAL;
+    }
+  }
+
+  // A poll's pause is a fraction of the time already waited, so lateness stays in proportion.
+  private longestPause(): number {
+    if (this.pollingSince === undefined) return LONGEST_TIMER;
+    return Math.min((now() - this.pollingSince) / 4, LONGEST_POLL);
   }
 
   private end(): void {

@@ -1,6 +1,9 @@
 // `wait` and `notify` on a futex, whose own queue holds the waiters.
 import { lazily } from '../base/lazy';
 import { native, Sleep } from '../base/native';
+import { oncePerThread } from '../base/reloads';
+import type { Core } from '../core/core';
+import { identityOf } from './presence';
 import { Sleeper, type WaitMode, type WatchedWord } from './sleeper';
 import {
   type AsyncWaiter,
@@ -13,6 +16,37 @@ import {
 
 const LONGEST_SLEEP = 2 ** 30;
 
+/** This thread's sleepers that could get no thread, and so are in no futex's queue. Oldest first. */
+const pollers = oncePerThread('pollers', () => new Set<Sleeper>());
+
+function startSleeper(word: WatchedWord, mode: WaitMode): Sleeper {
+  const sleeper = new Sleeper(word, word.core, mode);
+  if (sleeper.polls) pollers.add(sleeper);
+  return sleeper;
+}
+
+function stopSleeper(sleeper: Sleeper): boolean {
+  pollers.delete(sleeper);
+  return sleeper.stop();
+}
+
+function placeOf(core: Core, offset: number): string {
+  return `${identityOf(core)}/${core.origin.offset + offset}`;
+}
+
+function notify(core: Core, offset: number, count: number): number {
+  let woken = native.wake(core.native, offset, count);
+  for (const poller of pollers) {
+    if (woken === count) break;
+    const { word } = poller;
+    if (!poller.polls || poller.ended || word.core.closed) continue;
+    if (placeOf(word.core, word.offset) !== placeOf(core, offset)) continue;
+    poller.wake();
+    woken++;
+  }
+  return woken;
+}
+
 /** Keeps its place in the queue through a thread, while the caller's own comes and goes. */
 class ThreadWaiter implements BlockingWaiter, AsyncWaiter {
   private sleeper: Sleeper;
@@ -21,13 +55,17 @@ class ThreadWaiter implements BlockingWaiter, AsyncWaiter {
     private readonly word: WatchedWord,
     private readonly mode: WaitMode,
   ) {
-    this.sleeper = new Sleeper(word, word.core, mode);
+    this.sleeper = startSleeper(word, mode);
   }
 
   poll(): WaitResult | undefined {
     const { sleeper } = this;
     const woken = sleeper.ended && sleeper.stop();
-    return woken || (sleeper.displaced && this.endsWhileMoving()) ? 'ok' : undefined;
+    if (woken || (sleeper.displaced && this.endsWhileMoving())) return 'ok';
+    if (!this.sleeper.polls) return undefined;
+    // A changed word is all that a poller sees of another thread's notify, so it wants a thread.
+    this.sleeper.retryThread();
+    return isUnchanged(this.word) ? undefined : 'ok';
   }
 
   block(milliseconds: number): void {
@@ -39,7 +77,7 @@ class ThreadWaiter implements BlockingWaiter, AsyncWaiter {
   }
 
   leave(): boolean {
-    return this.sleeper.stop();
+    return stopSleeper(this.sleeper);
   }
 
   // Joins the queue at the mapping's new addresses before leaving it at the old.
@@ -47,8 +85,8 @@ class ThreadWaiter implements BlockingWaiter, AsyncWaiter {
     const { word, sleeper: old } = this;
     if (word.offset + 4 > word.core.length && old.stop()) return true;
     word.core.checkReaches(word.offset + 4);
-    this.sleeper = new Sleeper(word, word.core, this.mode);
-    return old.stop() || !isUnchanged(word);
+    this.sleeper = startSleeper(word, this.mode);
+    return stopSleeper(old) || !isUnchanged(word);
   }
 }
 
@@ -89,5 +127,5 @@ export const onFutex: WaitMethod = {
       ? new MainThreadWaiter(word)
       : new ThreadWaiter(word, 'blocking'),
   joinAsync: (word) => new ThreadWaiter(word, 'async'),
-  notify: (core, offset, count) => native.wake(core.native, offset, count),
+  notify,
 };
