@@ -36,7 +36,15 @@ export function readHeader(
 ): Int32Array {
   const words =
     core.length < bytes ? undefined : new Int32Array(openWindow(core, 0, bytes, Audience.Internal));
-  if (words?.[MAGIC] !== magic) throw refusal(core, `is not a ${noun}. Use another name`);
+  if (words?.[MAGIC] !== magic) {
+    // Where names outlive a reboot, the name can reach the disk while the content does not.
+    const blank = words === undefined ? core.length === 0 : words[MAGIC] === 0;
+    const cause = blank ? ', or is one that a power cut has left blank' : '';
+    throw refusal(
+      core,
+      `is not a ${noun}${cause}. Use another name, or remove it with unlinkShared`,
+    );
+  }
   if (words[VERSION] === version) return words;
   throw refusal(core, `is a ${noun} of version ${words[VERSION]}. Upgrade mmapkit to open it`);
 }

@@ -1,5 +1,5 @@
 // Creating and removing a channel's name, without ever removing someone else's.
-import { hasCode } from '../../base/errors';
+import { explained, hasCode } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { openNamedFile, createNamed, openNamed, unlinkNamed } from '../../open/named';
 import { Access } from '../../base/native';
@@ -21,7 +21,7 @@ export function unlinkIfSame(name: string, core: Core): void {
 }
 
 // Of those who race to replace a dead writer, only the one that becomes its successor may unlink.
-function removeIfAbandoned(name: string): boolean {
+function removeIfAbandoned(name: string, taken: unknown): boolean {
   let core: Core | undefined;
   try {
     core = openNamed(name);
@@ -36,7 +36,8 @@ function removeIfAbandoned(name: string): boolean {
     unlinkIfSame(name, core);
     return true;
   } catch (error) {
-    if (hasCode(error, 'ENOENT', 'ERR_MMAP_FORMAT', 'EACCES')) return hasCode(error, 'ENOENT');
+    if (hasCode(error, 'ERR_MMAP_FORMAT')) throw explained(taken, (error as Error).message);
+    if (hasCode(error, 'ENOENT', 'EACCES')) return hasCode(error, 'ENOENT');
     throw error;
   } finally {
     core?.close();
@@ -55,7 +56,7 @@ export function createSegment(
     try {
       return new Segment(createNamed(name, channelBytes(capacity, maxReaders), mode, format));
     } catch (error) {
-      if (!hasCode(error, 'EEXIST') || !removeIfAbandoned(name)) throw error;
+      if (!hasCode(error, 'EEXIST') || !removeIfAbandoned(name, error)) throw error;
     }
   }
 }
