@@ -22,6 +22,7 @@
         "native/binding/span.cc",
         "native/binding/text.cc",
         "native/binding/waits.cc",
+        "native/os/advice.cc",
         "native/os/guard.cc",
         "native/os/waiter.cc",
         "native/search/automaton/automaton_matcher.cc",

@@ -150,8 +150,7 @@ interface Addon {
   publish(mapping: NativeMapping, draft: string, path: string): void;
   fileSize(mapping: NativeMapping): number;
   checkGrowth(mapping: NativeMapping, length: number, blocks: Blocks): void;
-  /** Returns the size that the file had. */
-  growFile(mapping: NativeMapping, length: number, blocks: Blocks): number;
+  growFile(mapping: NativeMapping, length: number, blocks: Blocks): void;
   setMode(mapping: NativeMapping, mode: number): void;
   truncateFile(mapping: NativeMapping, size: number): void;
   length(mapping: NativeMapping): number;

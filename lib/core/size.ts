@@ -1,6 +1,7 @@
 import { integer } from '../base/arguments';
 import { mmapError } from '../base/errors';
 import { Access, Blocks, FileEnd, native } from '../base/native';
+import { system } from '../base/system';
 import { copyIn } from './bytes';
 import { callEach, type Core } from './core';
 import { followCopyUp } from './overlay';
@@ -18,7 +19,7 @@ export function setLength(core: Core, length: number, fileEnd = FileEnd.Kept): v
   if (shrinks) core.recoveries++;
   let moved = shrinks;
   try {
-    if (shrinks) native.shrink(core.native, length, fileEnd);
+    if (shrinks) system.retryWhileHeld(() => native.shrink(core.native, length, fileEnd));
     else moved = native.grow(core.native, length);
   } finally {
     core.length = native.length(core.native);
@@ -36,19 +37,15 @@ export function blocksOf(core: Core): Blocks {
   return core.origin.sparse ? Blocks.Sparse : Blocks.Reserved;
 }
 
-/** Shows `length` bytes, growing the file from `fileSize` if need be. On failure nothing changes. */
+/**
+ * Shows `length` bytes, growing the file from `fileSize` if need be. If the file grows and then
+ * cannot be mapped, it stays grown, since others may be using the new bytes already.
+ */
 export function growTo(core: Core, length: number, fileSize: number): void {
   const { offset } = core.origin;
   const needed = offset + integer(length, 'length', 0, Number.MAX_SAFE_INTEGER - offset);
-  if (needed <= fileSize) return setLength(core, length);
-  const found = native.growFile(core.native, length, blocksOf(core));
-  try {
-    setLength(core, length);
-  } catch (error) {
-    const isOurs = found < needed && native.fileSize(core.native) === needed;
-    if (isOurs) native.truncateFile(core.native, found);
-    throw error;
-  }
+  if (needed > fileSize) native.growFile(core.native, length, blocksOf(core));
+  setLength(core, length);
 }
 
 /** How many bytes the file holds from the mapping's start. */
@@ -108,17 +105,19 @@ export function writeGrowing(core: Core, bytes: Uint8Array, offset: number): voi
 function appendQuickly(core: Core, bytes: Uint8Array): boolean {
   checkResizable(core);
   checkSource(bytes);
-  if (!native.append(core.native, bytes)) return false;
-  core.length += bytes.length;
+  const whole = native.append(core.native, bytes);
+  const length = whole ? core.length + bytes.length : native.length(core.native);
+  if (length === core.length) return whole;
+  core.length = length;
   updateMaxLength(core);
-  return true;
+  return whole;
 }
 
 /** Implements `Mapping.append`. */
 export function append(core: Core, bytes: Uint8Array): number {
   const start = core.length;
   if (appendQuickly(core, bytes)) return start;
-  if (core.checkFileReaches(start) > core.origin.offset + start) {
+  if (core.checkFileReaches(core.length) > core.origin.offset + core.length) {
     const message =
       `'${core.origin.label}' goes on past the end of this mapping, and append would overwrite ` +
       `that. ${core.maxLength === Infinity ? 'Call refresh()' : 'Map it without a length'} to take ` +

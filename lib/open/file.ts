@@ -151,7 +151,7 @@ function emptyFile(core: Core, { length = 0 }: Request): void {
   // is the surest test, but Windows may go on to refuse the cut, and the growth could not be undone.
   const tryGrowth = system.cutsMappedFiles ? native.growFile : native.checkGrowth;
   tryGrowth(core.native, length, blocksOf(core));
-  native.truncateFile(core.native, 0);
+  system.retryWhileHeld(() => native.truncateFile(core.native, 0));
 }
 
 function showRange(core: Core, { offset, length, creates }: Request): void {
@@ -191,7 +191,7 @@ function mapDescriptor(
 
 function mapPath(path: string | Buffer, request: Request): Core {
   const label = path.toString();
-  const { descriptor, created, isOurs } = openPath(path, request);
+  const { descriptor, created, isOurs } = system.retryWhileHeld(() => openPath(path, request));
   let core: Core | undefined;
   try {
     core = mapDescriptor(descriptor, request, {
@@ -202,8 +202,10 @@ function mapPath(path: string | Buffer, request: Request): Core {
     });
     return core;
   } finally {
+    // Once it has a size, another process may have written to it.
+    const unused = isOurs && core === undefined && fstatSync(descriptor).size === 0;
     closeSync(descriptor);
-    if (isOurs && core === undefined) rmSync(path, { force: true });
+    if (unused) system.retryWhileHeld(() => rmSync(path, { force: true }));
   }
 }
 

@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, lstatSync, openSync } from 'node:fs';
 import { dirname, toNamespacedPath } from 'node:path';
 import { flag, integer, modeOf, optionsOf, sharedNameOf } from '../base/arguments';
 import { hasCode, mmapError, systemError } from '../base/errors';
-import { draftBeside, openWithoutBlocking, removeQuietly, takeDescriptor } from '../base/files';
+import { draftBeside, openWithoutBlocking, takeDescriptor } from '../base/files';
 import { Access, native } from '../base/native';
 import { system } from '../base/system';
 import type { SystemNames } from '../base/systems/interface';
@@ -67,11 +67,13 @@ function createIn(
       if (!hasMode) native.setMode(core.native, mode);
       growTo(core, length, 0);
       prepare?.(core);
-      native.publish(core.native, draft && toNamespacedPath(draft), toNamespacedPath(path));
+      system.retryWhileHeld(() =>
+        native.publish(core.native, draft && toNamespacedPath(draft), toNamespacedPath(path)),
+      );
     });
     return core;
   } catch (error) {
-    if (draft !== '') removeQuietly(draft);
+    if (draft !== '') system.discard(draft);
     throw error;
   }
 }
@@ -111,10 +113,8 @@ export function createNamed(
 export function openNamedFile(name: string, access: Access): Core {
   const path = pathOfName(name);
   const { O_RDONLY, O_RDWR, O_NOFOLLOW = 0 } = constants;
-  const descriptor = openWithoutBlocking(
-    path,
-    (access === Access.Read ? O_RDONLY : O_RDWR) | O_NOFOLLOW,
-  );
+  const flags = (access === Access.Read ? O_RDONLY : O_RDWR) | O_NOFOLLOW;
+  const descriptor = system.retryWhileHeld(() => openWithoutBlocking(path, flags));
   const origin = originOf(name, path, access);
   if (fstatSync(descriptor).isFile()) return new Core(takeDescriptor(descriptor, origin), origin);
   closeSync(descriptor);

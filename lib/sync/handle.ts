@@ -56,7 +56,10 @@ function originOf({ kind, writable, sparse, offset, title, location }: HandleFie
 
 function waysTo(fields: HandleFields, origin: Origin): (() => NativeMapping | undefined)[] {
   return [
-    () => (fields.location === '' ? undefined : openIfOfKind(fields.location, origin)),
+    () =>
+      fields.location === ''
+        ? undefined
+        : system.retryWhileHeld(() => openIfOfKind(fields.location, origin)),
     () => system.openForeign?.(origin, fields.processId, fields.descriptor),
   ];
 }

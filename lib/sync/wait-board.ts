@@ -51,14 +51,20 @@ let firstUntried = 1;
 function takeEntry(label: string): number {
   const { core, words } = openBoard();
   const me = presenceOf(core);
-  // Entries of the dead are only looked for once no free one is left.
-  for (const fromTheDead of [false, true]) {
-    for (let entry = fromTheDead ? 1 : firstUntried; entry < ENTRIES; entry++) {
+  const living = new Set([me]);
+  // Those before `firstUntried` are only looked at again once the rest are taken.
+  for (const first of [firstUntried, 1]) {
+    for (let entry = first; entry < ENTRIES; entry++) {
       const at = entry * ENTRY_WORDS;
+      const state = Atomics.load(words, at + STATE);
       const owner = Atomics.load(words, at + OWNER);
-      if (owner !== 0 && (!fromTheDead || isAlive(core, owner))) continue;
+      if (living.has(owner) || isAlive(core, owner)) {
+        living.add(owner);
+        continue;
+      }
+      // A dead waiter's ticket goes first, or under its new owner it could use up a notify.
+      Atomics.compareExchange(words, at + STATE, state, 0);
       if (Atomics.compareExchange(words, at + OWNER, owner, me) !== owner) continue;
-      Atomics.store(words, at + STATE, 0);
       for (let used; (used = Atomics.load(words, ENTRIES_USED)) < entry;) {
         Atomics.compareExchange(words, ENTRIES_USED, used, entry);
       }

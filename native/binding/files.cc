@@ -1,5 +1,3 @@
-#include <chrono>
-
 #include "call.h"
 
 namespace mmapkit {
@@ -57,30 +55,6 @@ void publish(Call& call) { call.mapping().file()->publish(call[1].text(), call[2
 
 Napi::Value fileSize(Call& call) { return call.result(call.mapping().file()->size()); }
 
-// Setting a file's size can also cut it, so growers take turns, or a slow one could undo a quick
-// one. Where the lock cannot be had for long, or at all, growth goes ahead without it.
-class GrowthLock {
- public:
-  explicit GrowthLock(const os::File& file) : file_(file) {
-    const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(200);
-    try {
-      while (file.claim(kId) == os::Claim::kHeldByPeer &&
-             std::chrono::steady_clock::now() < deadline) {
-        std::this_thread::sleep_for(std::chrono::microseconds(20));
-      }
-    } catch (const os::Error&) {
-      // This file system has no locks.
-    }
-  }
-  GrowthLock(const GrowthLock&) = delete;
-  GrowthLock& operator=(const GrowthLock&) = delete;
-  ~GrowthLock() { file_.unclaim(kId); }
-
- private:
-  static constexpr uint32_t kId = 0;  // No participant has this id.
-  const os::File& file_;
-};
-
 // Throws if the file plainly cannot grow to hold a mapping of that length. Changes nothing.
 void checkGrowth(Call& call) {
   const Mapping& mapping = call.mapping();
@@ -91,19 +65,15 @@ void checkGrowth(Call& call) {
   mapping.requireAddresses(call.env, call[1].size());
 }
 
-// Grows the file to hold a mapping of that length, and returns the size that it had. The check
-// comes first, since undoing a growth could cut what another process has appended.
-Napi::Value growFile(Call& call) {
+// The check comes first, since a growth is never undone: that could cut what others have written.
+void growFile(Call& call) {
   checkGrowth(call);
-  const Mapping& mapping = call.mapping();
-  const GrowthLock lock(*mapping.file());
-  const os::Blocks blocks = call[2].choice(os::Blocks::kSparse);
-  return call.result(mapping.file()->grow(mapping.offset() + call[1].size(), blocks));
+  call.mapping().growFile(call[1].size(), call[2].choice(os::Blocks::kSparse));
 }
 
 void setMode(Call& call) { call.mapping().file()->setMode(static_cast<unsigned>(call[1].size())); }
 
-void truncateFile(Call& call) { call.mapping().file()->truncate(call[1].size()); }
+void truncateFile(Call& call) { call.mapping().file()->setSize(call[1].size()); }
 
 Napi::Value length(Call& call) { return call.result(call.mapping().length()); }
 

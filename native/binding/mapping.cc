@@ -4,6 +4,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "growth_lock.h"
+
 namespace mmapkit {
 namespace {
 
@@ -132,11 +134,33 @@ bool Mapping::grow(Napi::Env env, uint64_t length) {
   return true;
 }
 
+void Mapping::growFile(uint64_t length, os::Blocks blocks) {
+  const uint64_t wanted = offset_ + length;
+  GrowthLock lock(lockableFile());
+  // `extend` harms no one. The lock only shields it from a peer that has to set the size.
+  lock.takeWithin(std::chrono::milliseconds(200));
+  if (file_->extend(wanted, blocks)) return;
+  lock.take();
+  if (file_->size() < wanted) file_->setSize(wanted);
+}
+
+const os::File& Mapping::lockableFile() {
+  try {
+    return unsharedFile();
+  } catch (const os::Error&) {
+    return *file_;  // Its lock still keeps out all who did not inherit the descriptor.
+  }
+}
+
 bool Mapping::append(const uint8_t* data, size_t size) {
-  if (access_ != os::Access::kWrite || !fits(length_ + size)) return false;
-  if (!file_->append(offset_ + length_, data, size)) return false;
-  length_ += size;
-  return true;
+  if (access_ != os::Access::kWrite || !file_->unshared() || !fits(length_ + size)) return false;
+  // A peer that has to grow the file by setting its size could cut this write off.
+  if (!appendsNeedLock_.has_value()) appendsNeedLock_ = !file_->canExtend();
+  GrowthLock lock(*file_);
+  if (appendsNeedLock_ == true) lock.take();
+  const std::optional<size_t> written = file_->append(offset_ + length_, data, size);
+  length_ += written.value_or(0);
+  return written == size;
 }
 
 void Mapping::shrink(Napi::Env env, uint64_t length, FileEnd fileEnd) {
@@ -145,7 +169,7 @@ void Mapping::shrink(Napi::Env env, uint64_t length, FileEnd fileEnd) {
   if (!cutFile || os::traits().sizeIndependentOfRegions) {
     auto span = map(env, length, 0);
     closeGate();
-    if (cutFile) file_->truncate(offset_ + length);
+    if (cutFile) file_->setSize(offset_ + length);
     replace(env, std::move(span), length);
     // I/O on a view may have met the cut just before the view was retired.
     if (cutFile) record_->faulted = false;
@@ -155,7 +179,7 @@ void Mapping::shrink(Napi::Env env, uint64_t length, FileEnd fileEnd) {
   const uint64_t before = length_;
   retire(env);
   try {
-    file_->truncate(offset_ + length);
+    file_->setSize(offset_ + length);
   } catch (const os::Error&) {
     grow(env, before);
     throw;

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -55,6 +56,11 @@ class Mapping {
   /// Those pages in every span that shows them: earlier views write through earlier spans.
   std::vector<HeldPages> pagesEverywhere(uint64_t start, uint64_t length) const;
 
+  /// To be held while `bytes` are scanned from start to end. Null where that needs no advice.
+  std::shared_ptr<os::ForwardScan> adviseForwardScan(uint64_t bytes) const {
+    return span_ ? os::ForwardScan::begin({span_, &span_->region()}, bytes) : nullptr;
+  }
+
   /// Shows more of a file that is long enough, and tells whether the addresses are new. Earlier
   /// views stay live, unless they are copy-on-write and the addresses are new.
   bool grow(Napi::Env env, uint64_t length);
@@ -63,7 +69,10 @@ class Mapping {
   /// Takes pages from `file` from now on, which is the same file opened anew. Views stay live. The
   /// pages that a copy-on-write mapping shows already stay as they are.
   void remap(std::shared_ptr<os::File> file);
-  /// Writes `data` at the end of file and mapping, if `os::File::append` can.
+  /// Grows the file to hold a mapping of `length` bytes. It never shortens it.
+  void growFile(uint64_t length, os::Blocks blocks);
+  /// Writes at the end of file and mapping as much of `data` as `os::File::append` can, and tells
+  /// whether that was all.
   bool append(const uint8_t* data, size_t size);
   /// Shows less, and detaches every view.
   void shrink(Napi::Env env, uint64_t length, FileEnd fileEnd);
@@ -78,6 +87,7 @@ class Mapping {
 
  private:
   size_t lead() const { return offset_ % os::mapGranularity(); }
+  const os::File& lockableFile();
   bool fits(uint64_t length) const;
   std::shared_ptr<Span> map(Napi::Env env, uint64_t length, uint64_t spare) const;
   void replace(Napi::Env env, std::shared_ptr<Span> span, uint64_t length);
@@ -98,6 +108,7 @@ class Mapping {
   std::vector<std::weak_ptr<Span>> earlierSpans_;
   std::shared_ptr<JobGate> gate_;
   std::vector<uint32_t> claims_;
+  std::optional<bool> appendsNeedLock_;
   napi_env reportedIn_ = nullptr;
   int64_t reportedBytes_ = 0;
 };

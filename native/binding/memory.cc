@@ -10,6 +10,12 @@ namespace {
 // Arguments 1 and 2 are a start and a length.
 os::Pages pagesOf(Call& call) { return call.mapping().pages(call[1].size(), call[2].size()); }
 
+// Where those pages lie. A job keeps it alive.
+os::Region& regionOf(Call& call) {
+  require(call.mapping().span() != nullptr);
+  return call.mapping().span()->region();
+}
+
 Napi::Value window(Call& call) {
   Mapping& mapping = call.mapping();
   uint8_t* start = mapping.bytes(call[1].size(), call[2].size());
@@ -55,7 +61,7 @@ void copyWithin(Call& call) {
 
 void advise(Call& call) {
   const os::Advice advice = call[3].choice(os::Advice::kHugePage);
-  os::advise(pagesOf(call), advice);
+  regionOf(call).advise(pagesOf(call), advice);
   if (advice != os::Advice::kDontNeed) return;
   const uint64_t start = call.mapping().offset() + call[1].size();
   call.mapping().file()->evict({start, start + call[2].size()});
@@ -80,13 +86,14 @@ std::vector<os::Pages> pagesOfRanges(Call& call) {
 }
 
 // Asks for everything before it waits for anything, so that the disk works on many pages at once.
-void loadPart(const os::Pages* first, const os::Pages* last, const Cancellation& cancelled) {
+void loadPart(const os::Region& region, const os::Pages* first, const os::Pages* last,
+              const Cancellation& cancelled) {
   // Linux cuts a longer request down to the disk's read-ahead, which can be this small.
   constexpr size_t kLongestRequest = 128 << 10;
   for (const os::Pages* pages = first; pages != last; ++pages) {
     const auto [start, length] = *pages;
     for (size_t at = 0; at < length && !cancelled; at += kLongestRequest) {
-      os::advise({start + at, std::min(kLongestRequest, length - at)}, os::Advice::kWillNeed);
+      region.requestPages({start + at, std::min(kLongestRequest, length - at)});
     }
   }
   for (const os::Pages* pages = first; pages != last; ++pages) {
@@ -98,28 +105,31 @@ void loadPart(const os::Pages* first, const os::Pages* last, const Cancellation&
 }
 
 // Asking and mapping take a core about as long as a fast disk takes to answer, so two share them.
-void load(const std::vector<os::Pages>& all, const Cancellation& cancelled) {
+void load(const os::Region& region, const std::vector<os::Pages>& all,
+          const Cancellation& cancelled) {
   constexpr size_t kFewestShared = 64;
   const os::Pages* first = all.data();
   const os::Pages* middle = first + (all.size() < kFewestShared ? 0 : all.size() / 2);
   std::thread other;
   try {
-    if (middle != first) other = std::thread(loadPart, first, middle, std::cref(cancelled));
+    if (middle != first)
+      other = std::thread(loadPart, std::cref(region), first, middle, std::cref(cancelled));
   } catch (const std::system_error&) {
     middle = first;
   }
-  loadPart(middle, first + all.size(), cancelled);
+  loadPart(region, middle, first + all.size(), cancelled);
   if (other.joinable()) other.join();
 }
 
-void prefetch(Call& call) { load(pagesOfRanges(call), Cancellation{false}); }
+void prefetch(Call& call) { load(regionOf(call), pagesOfRanges(call), Cancellation{false}); }
 
 Napi::Value prefetchAsync(Call& call) {
-  return Job::start(call.mapping(), call[2].value(),
-                    [all = pagesOfRanges(call)](const Cancellation& cancelled) {
-                      load(all, cancelled);
-                      return [](Napi::Env env) { return Napi::Boolean::New(env, true); };
-                    });
+  return Job::start(
+      call.mapping(), call[2].value(),
+      [&region = regionOf(call), all = pagesOfRanges(call)](const Cancellation& cancelled) {
+        load(region, all, cancelled);
+        return [](Napi::Env env) { return Napi::Boolean::New(env, true); };
+      });
 }
 
 Napi::Value resident(Call& call) {

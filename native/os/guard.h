@@ -69,4 +69,7 @@ bool blankSlot(GuardSlot& slot);
 /// Frees the addresses.
 void unmapSlot(const GuardSlot& slot);
 
+/// Passes on a hint about pages that show `file` from `fileOffset` on. Needs no lock.
+void advise(Pages pages, Advice advice, const File& file, uint64_t fileOffset);
+
 }  // namespace mmapkit::os

@@ -8,6 +8,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <thread>
 #include <utility>
@@ -34,6 +35,8 @@ struct Traits {
   /// Linux's own calls exist: `File::createMemory`, files without a name, and an exact `sleep` and
   /// `wake`.
   bool linuxCalls;
+  /// Reading through a region is slow unless the system is told that it is sequential.
+  bool scansNeedAdvice;
 };
 
 /// This system's traits.
@@ -129,16 +132,19 @@ class File {
   uint64_t size() const;
   /// Throws if the disk plainly has no room for `bytes` more.
   void requireFreeSpace(uint64_t bytes) const;
-  /// Extends the file with zeros to `to`, and returns the size that it had. On failure the size
-  /// stays, and so does whatever others have appended meanwhile.
-  uint64_t grow(uint64_t to, Blocks blocks) const;
+  /// Extends the file with zeros to `to`, with calls that cannot shorten it, even on failure. False
+  /// if there are none here: the blocks are then reserved, and the size is left to `setSize`.
+  bool extend(uint64_t to, Blocks blocks) const;
+  /// Whether `extend` surely has those calls here. Asking may reserve the block after the end.
+  bool canExtend() const;
   /// Sets the exact permissions, where the system has them.
   void setMode(unsigned mode) const;
-  /// Cuts the file to `size`.
-  void truncate(uint64_t size) const;
-  /// Writes all of `data` at `end`, or nothing. False if the file does not end there, or if the
-  /// caller must grow it and copy instead.
-  bool append(uint64_t end, const uint8_t* data, size_t length) const;
+  /// Cuts or grows the file to `size`.
+  void setSize(uint64_t size) const;
+  /// Writes `data` at `end`, and returns how many bytes. The caller must grow the file and copy the
+  /// rest. Nothing if the file does not end there. A full disk throws before the first byte, where
+  /// blocks can be reserved.
+  std::optional<size_t> append(uint64_t end, const uint8_t* data, size_t length) const;
   /// Copies out what a shared region would show. False if it cannot, or cannot promise that.
   bool read(uint64_t offset, size_t length, uint8_t* into) const;
   /// Starts to read up to 1 MiB into RAM, with a read call's read-ahead, not a fault's. Does
@@ -189,9 +195,6 @@ struct Pages {
   size_t length;
 };
 
-/// Passes on a hint. Never fails; `kDontNeed` must not be given private pages.
-void advise(Pages pages, Advice advice);
-
 /// Sets `resident[i]` to 1 or 0 for each page.
 void residency(Pages pages, uint8_t* resident);
 
@@ -238,12 +241,39 @@ class Region {
   void retire(std::atomic<bool>& touched);
   /// Gives the addresses back now, and lets go of the file.
   void unmap();
+  /// Passes on the user's hint. Never fails; `kDontNeed` must not be given private pages.
+  void advise(Pages pages, Advice advice);
+  /// Starts to read `pages` into RAM. Unlike the rest, any thread may call it.
+  void requestPages(Pages pages) const { passOn(pages, Advice::kWillNeed); }
 
  private:
+  friend class ForwardScan;
+  void passOn(Pages pages, Advice advice) const;
+  void adviseForScans(Advice advice) const;
+
   std::shared_ptr<File> file_;
   GuardSlot* slot_;
   uint8_t* base_ = nullptr;
   size_t size_;
+  unsigned scans_ = 0;
+  /// The user has said in which order some of it will be read.
+  bool orderAdvised_ = false;
+};
+
+/// While one lives, its region is advised as sequential, unless the user has given such advice of
+/// their own. It is made and destroyed on the thread that owns the region.
+class ForwardScan {
+ public:
+  /// Null where a scan of that many `bytes` would not gain by it.
+  static std::shared_ptr<ForwardScan> begin(std::shared_ptr<Region> region, uint64_t bytes);
+
+  explicit ForwardScan(std::shared_ptr<Region> region);
+  ForwardScan(const ForwardScan&) = delete;
+  ForwardScan& operator=(const ForwardScan&) = delete;
+  ~ForwardScan();
+
+ private:
+  std::shared_ptr<Region> region_;
 };
 
 /// An aligned int32 that threads and processes sleep on.
@@ -283,8 +313,9 @@ class Waiter {
   bool sleepUntilWoken();
   void awaitAsleep();
   void interrupt();
-  // `sleepUntilWoken` where a wake also serves as the interruption.
-  bool sleepInSlices();
+  // `sleepUntilWoken` where a wake also serves as the interruption. It looks at the word
+  // after each slice.
+  bool sleepInSlices(double milliseconds);
 
   Word word_;
   int32_t expected_;

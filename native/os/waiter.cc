@@ -35,9 +35,9 @@ bool Waiter::stop() {
   return woken_;
 }
 
-bool Waiter::sleepInSlices() {
+bool Waiter::sleepInSlices(double milliseconds) {
   while (!stopping_) {
-    if (sleep(word_, expected_, 1000) != Sleep::kTimedOut) return !stopping_;
+    if (sleep(word_, expected_, milliseconds) != Sleep::kTimedOut) return !stopping_;
   }
   return false;
 }

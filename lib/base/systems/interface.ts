@@ -46,4 +46,8 @@ export interface System {
   openForeign?(opening: Opening, processId: number, descriptor: number): NativeMapping | undefined;
   /** Removes the name of a file that may be mapped. */
   unlinkMapped(path: string): void;
+  /** Removes a draft if it can. Never throws. */
+  discard(draft: string): void;
+  /** Runs `call`, and repeats it for a short while if another program is holding its file. */
+  retryWhileHeld<T>(call: () => T): T;
 }

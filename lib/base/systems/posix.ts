@@ -2,7 +2,7 @@
 import { constants, linkSync, openSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { sharedNameOf } from '../arguments';
-import { caseProofFileName, randomName, takeDescriptor } from '../files';
+import { caseProofFileName, randomName, removeQuietly, takeDescriptor } from '../files';
 import type { System } from './interface';
 import { newLinkPath, privateDirectoryIn } from './links';
 
@@ -20,6 +20,8 @@ export const posix: System = {
   pathsOfName: (name) => [join('/tmp', caseProofFileName(name))],
   lastingDirectory: () => privateDirectoryIn('/var/tmp'),
   unlinkMapped: (path) => unlinkSync(path),
+  discard: removeQuietly,
+  retryWhileHeld: (call) => call(),
 
   linkAgain(link) {
     const path = newLinkPath();

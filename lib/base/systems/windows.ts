@@ -1,7 +1,8 @@
 import { closeSync, constants, existsSync, mkdirSync, openSync, renameSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
-import { invalidType, invalidValue } from '../errors';
+import { deadlineAfter, now, setTimeout, sleep } from '../clock';
+import { hasCode, invalidType, invalidValue } from '../errors';
 import { caseProofFileName, draftBeside, randomName, takeDescriptor } from '../files';
 import { native } from '../native';
 import type { System } from './interface';
@@ -38,6 +39,35 @@ function sectionName(name: unknown): string {
   throw invalidValue('name', rule, name);
 }
 
+const LONGEST_HOLD = 1000;
+
+// Virus scanners and indexers open or map a file for a moment, and keep others from it meanwhile.
+function retryWhileHeld<T>(call: () => T): T {
+  const deadline = deadlineAfter(LONGEST_HOLD);
+  for (let pause = 1; ; pause = Math.min(2 * pause, 50)) {
+    try {
+      return call();
+    } catch (error) {
+      // A move can also be refused as "access denied". From `open`, that is a real refusal.
+      const { syscall } = error as NodeJS.ErrnoException;
+      const moves = syscall === 'rename' || syscall === 'link';
+      const held = hasCode(error, 'EBUSY') || (moves && hasCode(error, 'EPERM', 'EACCES'));
+      if (!held || now() >= deadline) throw error;
+    }
+    sleep(pause);
+  }
+}
+
+// Windows will not delete a mapped file, but lets it go with its last user.
+function discard(draft: string, attempt = retryWhileHeld): void {
+  try {
+    attempt(() => closeSync(openSync(draft, constants.O_RDONLY | DELETE_ON_CLOSE)));
+  } catch (error) {
+    if (!hasCode(error, 'EBUSY')) return;
+    setTimeout(() => discard(draft, (call) => call()), LONGEST_HOLD).unref();
+  }
+}
+
 /** Windows' way. */
 export const windows: System = {
   hasFutex: false,
@@ -61,10 +91,13 @@ export const windows: System = {
     return { file: takeDescriptor(descriptor, opening) };
   },
 
-  // Windows will not delete a mapped file, but lets it move aside and go with its last user.
+  discard,
+  retryWhileHeld,
+
+  // The name is free as soon as the file has moved aside.
   unlinkMapped(path) {
     const aside = draftBeside(path);
-    renameSync(path, aside);
-    closeSync(openSync(aside, constants.O_RDONLY | DELETE_ON_CLOSE));
+    retryWhileHeld(() => renameSync(path, aside));
+    discard(aside);
   },
 };

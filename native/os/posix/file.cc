@@ -2,6 +2,7 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <sys/utsname.h>
@@ -57,8 +58,8 @@ uint64_t deviceSize([[maybe_unused]] int descriptor) {
 }
 
 // Sets blocks aside, and returns 0 or an errno. The size stays, so a failure has nothing to cut.
-int reserve([[maybe_unused]] int descriptor, [[maybe_unused]] off_t from,
-            [[maybe_unused]] off_t length) {
+int tryToReserve([[maybe_unused]] int descriptor, [[maybe_unused]] off_t from,
+                 [[maybe_unused]] off_t length) {
 #ifdef __linux__
   const auto call = [&] { return fallocate(descriptor, FALLOC_FL_KEEP_SIZE, from, length); };
   return uninterrupted(call) == 0 ? 0 : errno;
@@ -74,13 +75,22 @@ int reserve([[maybe_unused]] int descriptor, [[maybe_unused]] off_t from,
 #endif
 }
 
-// Sets the size in a way that can never cut the file. False if the system has none.
-bool extend([[maybe_unused]] int descriptor, [[maybe_unused]] off_t to) {
-#if MMAPKIT_LINUX_CALLS
-  return uninterrupted([&] { return fallocate(descriptor, 0, to - 1, 1); }) == 0;
-#else
-  return false;
-#endif
+// False if `error` says that this file system or sandbox has no such allocation. Throws any other.
+bool allocated(int error) {
+  if (error != 0 && error != EINVAL && !isRefusal(error)) fail("fallocate", error);
+  return error == 0;
+}
+
+// What a failure has reserved stays so, since only setting the size would give it back.
+void reserve(int descriptor, uint64_t from, uint64_t length) {
+  allocated(tryToReserve(descriptor, static_cast<off_t>(from), static_cast<off_t>(length)));
+}
+
+// A write that crosses this size stops there, but a reservation does not.
+uint64_t fileSizeLimit() {
+  rlimit found{RLIM_INFINITY, RLIM_INFINITY};
+  getrlimit(RLIMIT_FSIZE, &found);
+  return found.rlim_cur;
 }
 
 // On Linux these names are files that lib/ opens itself, and an older glibc would need librt.
@@ -120,7 +130,7 @@ std::shared_ptr<File> File::createSystemMemory(const std::string& name, uint64_t
                                                unsigned mode) {
   auto file = openObject(name, O_RDWR | O_CREAT | O_EXCL, mode);
   try {
-    file->truncate(size);
+    file->setSize(size);
   } catch (const Error&) {
     unlinkSystemMemory(name);
     throw;
@@ -178,58 +188,71 @@ uint64_t File::size() const {
 void File::requireFreeSpace(uint64_t bytes) const {
   struct statfs disk {};  // Not statvfs, whose counts have 32 bits on macOS.
   if (bytes < (1 << 20) || fstatfs(descriptorOf(this), &disk) != 0 || disk.f_blocks == 0) return;
-  if (bytes > disk.f_bfree * static_cast<uint64_t>(disk.f_bsize)) fail("fallocate", ENOSPC);
+  const uint64_t freeBlocks = geteuid() == 0 ? disk.f_bfree : disk.f_bavail;
+  if (bytes > freeBlocks * static_cast<uint64_t>(disk.f_bsize)) fail("fallocate", ENOSPC);
 }
 
-uint64_t File::grow(uint64_t to, Blocks blocks) const {
+bool File::extend(uint64_t to, Blocks blocks) const {
   const int descriptor = descriptorOf(this);
-  const struct stat before = statusOf(descriptor);
-  const auto end = static_cast<off_t>(to);
-  if (before.st_size >= end) return static_cast<uint64_t>(before.st_size);
-  const int error = blocks == Blocks::kSparse
-                        ? ENOTSUP
-                        : reserve(descriptor, before.st_size, end - before.st_size);
-  // A file system that cannot reserve still gets its growth.
-  if (error != 0 && error != EINVAL && !isRefusal(error)) {
-    // Only setting the size gives back what was reserved, so not while someone else is appending.
-    const struct stat after = statusOf(descriptor);
-    if (after.st_blocks > before.st_blocks && after.st_size == before.st_size) {
-      truncate(static_cast<uint64_t>(after.st_size));
-    }
-    fail("fallocate", error);
-  }
-  const uint64_t found = size();
-  if (found < to && (error != 0 || !extend(descriptor, end))) truncate(to);
-  return found;
+  const uint64_t from = size();
+  if (from >= to) return true;
+  if (blocks == Blocks::kReserved && to <= fileSizeLimit()) reserve(descriptor, from, to - from);
+#if MMAPKIT_LINUX_CALLS
+  // Allocating the last byte only ever raises the size. It costs a sparse file one block.
+  const auto call = [&] { return fallocate(descriptor, 0, static_cast<off_t>(to - 1), 1); };
+  return allocated(uninterrupted(call) == 0 ? 0 : errno);
+#else
+  return false;
+#endif
+}
+
+bool File::canExtend() const {
+#if MMAPKIT_LINUX_CALLS
+  const int error = tryToReserve(descriptorOf(this), static_cast<off_t>(size()), 1);
+  return error != EINVAL && !isRefusal(error);
+#else
+  return false;
+#endif
 }
 
 void File::setMode(unsigned mode) const {
   checked("fchmod", [&] { return fchmod(descriptorOf(this), static_cast<mode_t>(mode)); });
 }
 
-void File::truncate(uint64_t size) const {
+void File::setSize(uint64_t size) const {
   checked("ftruncate", [&] { return ftruncate(descriptorOf(this), static_cast<off_t>(size)); });
 }
 
-bool File::append(uint64_t end, const uint8_t* data, size_t length) const {
-  if (!unshared() || lseek(descriptorOf(this), 0, SEEK_END) != static_cast<off_t>(end))
-    return false;
+std::optional<size_t> File::append(uint64_t end, const uint8_t* data, size_t length) const {
+  const int descriptor = descriptorOf(this);
+  static const uint64_t limit = fileSizeLimit();
+  if (!unshared() || lseek(descriptor, 0, SEEK_END) != static_cast<off_t>(end) ||
+      end + length > limit) {
+    return std::nullopt;
+  }
+  // Half a write cannot be taken back, since others may have appended after it. One that stays
+  // inside a block is whole or nothing by itself.
+  constexpr uint64_t kBlock = 4096;
+  if (end % kBlock + length > kBlock) {
+    requireFreeSpace(length);
+    reserve(descriptor, end, length);
+  }
   constexpr size_t kLargestWrite = size_t{1} << 30;  // macOS refuses 2 GiB.
-  for (size_t done = 0; done < length;) {
+  size_t done = 0;
+  while (done < length) {
     const ssize_t written = uninterrupted([&] {
-      return pwrite(descriptorOf(this), data + done, std::min(length - done, kLargestWrite),
+      return pwrite(descriptor, data + done, std::min(length - done, kLargestWrite),
                     static_cast<off_t>(end + done));
     });
     if (written <= 0) {
       const int error = written == 0 ? ENOSPC : errno;
-      if (done != 0 && size() == end + done) truncate(end);
       // The kernel gives up on a source that faults, where a copy would be guarded.
-      if (error == EFAULT || isRefusal(error)) return false;
+      if (error == EFAULT || isRefusal(error)) break;
       fail("write", error);
     }
     done += static_cast<size_t>(written);
   }
-  return true;
+  return done;
 }
 
 void File::flush() const {

@@ -1,5 +1,9 @@
 #include <sys/mman.h>
 
+#include <algorithm>
+
+#include "../guard.h"
+#include "descriptors.h"
 #include "errors.h"
 #include "linux_calls.h"
 
@@ -30,7 +34,21 @@ int nativeAdvice(Advice advice) {
 
 }  // namespace
 
-void advise(Pages pages, Advice advice) {
+void advise(Pages pages, Advice advice, [[maybe_unused]] const File& file,
+            [[maybe_unused]] uint64_t fileOffset) {
+#ifdef __APPLE__
+  // From macOS 15.4, MADV_WILLNEED faults writable pages in as if to write them, which copies
+  // private ones and dirties shared ones.
+  if (advice == Advice::kWillNeed) {
+    constexpr size_t kLongestRequest = size_t{1} << 30;  // The count is an int.
+    for (size_t at = 0; at < pages.length; at += kLongestRequest) {
+      radvisory request{static_cast<off_t>(fileOffset + at),
+                        static_cast<int>(std::min(kLongestRequest, pages.length - at))};
+      fcntl(descriptorOf(&file), F_RDADVISE, &request);
+    }
+    return;
+  }
+#endif
   const int hint = nativeAdvice(advice);
   if (hint != -1) madvise(pages.start, pages.length, hint);
 }

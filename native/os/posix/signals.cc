@@ -13,16 +13,21 @@ struct sigaction previousSegv;
 #ifdef __APPLE__
 
 // macOS gives a sent signal the code of a fault, and raises SIGBUS for every kind of fault. Only
-// the processor's own record tells them apart.
+// the processor's own record tells them apart. A sent signal comes with the address of the thread's
+// last fault, but with the record of a system call or an interrupt.
 bool maybeSent(const siginfo_t*) { return true; }
 
 std::optional<Fault> faultOf(int signal, const siginfo_t*, void* context) {
   const auto& record = static_cast<ucontext_t*>(context)->uc_mcontext->__es;
 #ifdef __aarch64__
   constexpr uint32_t kStatus = 0x3F, kMisaligned = 0x21, kWrite = 0x40;
+  constexpr uint32_t kClassShift = 26, kDataAbort = 0x24;
+  if (record.__esr >> kClassShift != kDataAbort) return std::nullopt;
   if ((record.__esr & kStatus) == kMisaligned) return std::nullopt;
   const bool write = (record.__esr & kWrite) != 0;
 #else
+  constexpr uint16_t kPageFault = 14;
+  if (record.__trapno != kPageFault) return std::nullopt;
   const bool write = (record.__err & 2) != 0;
 #endif
   return signal == SIGSEGV || write ? Fault::kProtection : Fault::kPaging;

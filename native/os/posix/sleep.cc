@@ -68,7 +68,7 @@ int wake(const Word& word, int count) {
 }
 
 bool Waiter::sleepUntilWoken() {
-  if (waitOnAddress != nullptr) return sleepInSlices();
+  if (waitOnAddress != nullptr) return sleepInSlices(1000);
   return poll(word_, expected_, HUGE_VAL, [this](double pause) {
            std::unique_lock lock(mutex_);
            return !changed_.wait_for(lock, Milliseconds(pause),

@@ -12,7 +12,8 @@ namespace mmapkit::os {
 const Traits& traits() {
   static constexpr Traits kTraits{/*sizeIndependentOfRegions=*/true,
                                   /*fileFlushCoversRegions=*/MMAPKIT_LINUX_CALLS != 0,
-                                  /*linuxCalls=*/MMAPKIT_LINUX_CALLS != 0};
+                                  /*linuxCalls=*/MMAPKIT_LINUX_CALLS != 0,
+                                  /*scansNeedAdvice=*/MMAPKIT_LINUX_CALLS == 0};
   return kTraits;
 }
 

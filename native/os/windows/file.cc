@@ -187,18 +187,25 @@ void File::requireFreeSpace(uint64_t bytes) const {
 
 void File::setMode(unsigned) const {}
 
-uint64_t File::grow(uint64_t to, Blocks blocks) const {
+bool File::extend(uint64_t to, Blocks blocks) const {
+  if (size() >= to) return true;
   if (blocks == Blocks::kSparse) {
-    // Setting the end reserves blocks unless the file is marked, which not every volume can do.
+    // Growth reserves blocks unless the file is marked, which not every volume can do.
     DWORD unused = 0;
     DeviceIoControl(toHandle(handle_), FSCTL_SET_SPARSE, nullptr, 0, nullptr, 0, &unused, nullptr);
   }
-  const uint64_t found = size();
-  if (found < to) truncate(to);
-  return found;
+  // A section that is larger than its file grows it, and a smaller one leaves it alone.
+  const ScopedHandle section(
+      CreateFileMappingW(toHandle(handle_), nullptr, PAGE_READWRITE, static_cast<DWORD>(to >> 32),
+                         static_cast<DWORD>(to), nullptr),
+      CloseHandle);
+  if (!section) fail("ftruncate");
+  return true;
 }
 
-void File::truncate(uint64_t size) const {
+bool File::canExtend() const { return true; }
+
+void File::setSize(uint64_t size) const {
   FILE_END_OF_FILE_INFO end;
   end.EndOfFile.QuadPart = static_cast<LONGLONG>(size);
   if (!SetFileInformationByHandle(toHandle(handle_), FileEndOfFileInfo, &end, sizeof end)) {
@@ -207,7 +214,7 @@ void File::truncate(uint64_t size) const {
 }
 
 // Windows does not promise that views show what WriteFile wrote.
-bool File::append(uint64_t, const uint8_t*, size_t) const { return false; }
+std::optional<size_t> File::append(uint64_t, const uint8_t*, size_t) const { return std::nullopt; }
 
 // Calls on one open file take turns, so a long flush gets its own, where the file can be reopened.
 void File::flush() const {

@@ -51,7 +51,8 @@ int wake(const Word& word, int count) {
   return 0;
 }
 
-bool Waiter::sleepUntilWoken() { return sleepInSlices(); }
+// Each login session has its own semaphores, so a change made in another is only seen by looking.
+bool Waiter::sleepUntilWoken() { return sleepInSlices(word_.file != nullptr ? 50 : 1000); }
 
 // Callers change the word before they wake it, so a thread that starts late misses nothing.
 void Waiter::awaitAsleep() {}

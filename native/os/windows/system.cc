@@ -16,7 +16,8 @@ const SYSTEM_INFO& systemInfo() {
 
 const Traits& traits() {
   static constexpr Traits kTraits{/*sizeIndependentOfRegions=*/false,
-                                  /*fileFlushCoversRegions=*/false, /*linuxCalls=*/false};
+                                  /*fileFlushCoversRegions=*/false, /*linuxCalls=*/false,
+                                  /*scansNeedAdvice=*/false};
   return kTraits;
 }
 
