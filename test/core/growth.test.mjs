@@ -136,7 +136,7 @@ describe('a growth that fails', () => {
       const { codes, size } = await inChild(fillFirst, [`${directory}/file`, 900 * KiB], {
         prefix: [...prefix, ...traced('ftruncate', log)],
       });
-      expect([codes, size]).to.eql([['ENOSPC', 'ENOSPC'], 20_000]);
+      expect([codes, size]).to.eql([['ENOSPC', 'no error'], 39_000]);
       expect(fs.readFileSync(log, 'utf8')).not.to.contain('ftruncate');
     },
   );
