@@ -138,7 +138,7 @@ void Mapping::growFile(uint64_t length, os::Blocks blocks) {
   const uint64_t wanted = offset_ + length;
   GrowthLock lock(lockableFile());
   // `extend` harms no one. The lock only shields it from a peer that has to set the size.
-  lock.takeWithin(std::chrono::milliseconds(200));
+  if (!file_->locksAreSockets()) lock.takeWithin(std::chrono::milliseconds(200));
   if (file_->extend(wanted, blocks)) return;
   lock.take();
   if (file_->size() < wanted) file_->setSize(wanted);

@@ -135,7 +135,7 @@ class File {
   /// Extends the file with zeros to `to`, with calls that cannot shorten it, even on failure. False
   /// if there are none here: the blocks are then reserved, and the size is left to `setSize`.
   bool extend(uint64_t to, Blocks blocks) const;
-  /// Whether `extend` surely has those calls here. Asking may reserve the block after the end.
+  /// Whether `extend` surely has those calls here. An empty file cannot tell.
   bool canExtend() const;
   /// Sets the exact permissions, where the system has them.
   void setMode(unsigned mode) const;
@@ -173,6 +173,9 @@ class File {
   void unclaim(uint32_t id) const noexcept;
   /// Whether another open file holds lock number `id`.
   bool isClaimed(uint32_t id) const;
+  /// Whether sockets stand in for locks. The gVisor that needs them can crash, with its whole
+  /// sandbox, when processes take and free one number in quick succession.
+  bool locksAreSockets() const;
 
  private:
   std::string readIdentity() const;

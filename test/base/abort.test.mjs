@@ -1,8 +1,12 @@
+import events from 'node:events';
 import { mapAnonymous } from 'mmapkit';
 import { closing, rejectsCode } from '../support/fixtures.mjs';
+import { itWith } from '../support/platform.mjs';
 
 describe('a signal', () => {
-  it('aborts a call even if an earlier listener stops the event', async () => {
+  const needsListener = () => !events.addAbortListener && 'needs Node 20.5';
+
+  itWith([needsListener], 'aborts a call even if an earlier listener stops the event', async () => {
     const controller = new AbortController();
     const { signal } = controller;
     signal.addEventListener('abort', (event) => event.stopImmediatePropagation());

@@ -75,6 +75,17 @@ int tryToReserve([[maybe_unused]] int descriptor, [[maybe_unused]] off_t from,
 #endif
 }
 
+// Raises the size to `end`, and never lowers it. It costs a sparse file one block. Returns 0 or an
+// errno.
+int allocateByteBefore([[maybe_unused]] int descriptor, [[maybe_unused]] uint64_t end) {
+#if MMAPKIT_LINUX_CALLS
+  const auto call = [&] { return fallocate(descriptor, 0, static_cast<off_t>(end) - 1, 1); };
+  return uninterrupted(call) == 0 ? 0 : errno;
+#else
+  return ENOTSUP;
+#endif
+}
+
 // False if `error` says that this file system or sandbox has no such allocation. Throws any other.
 bool allocated(int error) {
   if (error != 0 && error != EINVAL && !isRefusal(error)) fail("fallocate", error);
@@ -197,22 +208,12 @@ bool File::extend(uint64_t to, Blocks blocks) const {
   const uint64_t from = size();
   if (from >= to) return true;
   if (blocks == Blocks::kReserved && to <= fileSizeLimit()) reserve(descriptor, from, to - from);
-#if MMAPKIT_LINUX_CALLS
-  // Allocating the last byte only ever raises the size. It costs a sparse file one block.
-  const auto call = [&] { return fallocate(descriptor, 0, static_cast<off_t>(to - 1), 1); };
-  return allocated(uninterrupted(call) == 0 ? 0 : errno);
-#else
-  return false;
-#endif
+  return allocated(allocateByteBefore(descriptor, to));
 }
 
 bool File::canExtend() const {
-#if MMAPKIT_LINUX_CALLS
-  const int error = tryToReserve(descriptorOf(this), static_cast<off_t>(size()), 1);
+  const int error = allocateByteBefore(descriptorOf(this), size());
   return error != EINVAL && !isRefusal(error);
-#else
-  return false;
-#endif
 }
 
 void File::setMode(unsigned mode) const {

@@ -109,6 +109,8 @@ void File::unclaim(uint32_t id) const noexcept {
   fcntl(descriptorOf(this), F_OFD_SETLK, &lock);
 }
 
+bool File::locksAreSockets() const { return kernelLacksLocks(descriptorOf(this)); }
+
 bool File::isClaimed(uint32_t id) const {
   const int descriptor = descriptorOf(this);
   if (!kernelLacksLocks(descriptor)) return conflictWith(descriptor, id).l_type != F_UNLCK;

@@ -254,6 +254,8 @@ Claim File::claim(uint32_t id) const {
 
 void File::unclaim(uint32_t id) const noexcept { unlock(toHandle(handle_), offsetOf(id)); }
 
+bool File::locksAreSockets() const { return false; }
+
 // Asks with a shared lock, so that two who ask at once do not take each other for the holder.
 bool File::isClaimed(uint32_t id) const { return isLocked(toHandle(handle_), offsetOf(id), 0); }
 
