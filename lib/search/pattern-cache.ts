@@ -1,5 +1,5 @@
 // Keeps the patterns that calls were given, with what was compiled from them, within one budget.
-// What threads learn as they scan has a budget of its own in the addon, of 40 MiB.
+// What threads learn as they scan has a budget of its own in the addon, of 32 MiB.
 import { types } from 'node:util';
 import { setImmediate } from '../base/clock';
 import { partsOf, Signature } from './hex';
@@ -7,7 +7,7 @@ import { membersOf } from './patterns';
 import { KeptExpression, sourceOf } from './regex/parse';
 import { isSameMember, Snapshot } from './snapshot';
 
-const BUDGET = 20 << 20;
+const BUDGET = 28 << 20;
 /** What an entry counts for besides its snapshot. It also bounds how many there are. */
 const ENTRY_SIZE = 2048;
 /** Patterns that differ only where `keyOf` does not look share a key, and are compared in turn. */

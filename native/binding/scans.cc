@@ -32,8 +32,10 @@ struct Round {
   size_t limit;
   // Set if the round lists lines.
   std::optional<std::vector<uint8_t>> separator;
+  // Held while the round reads forward. Only JavaScript's thread may let go of it.
+  std::shared_ptr<os::ForwardScan> advice;
 
-  explicit Round(Call& call)
+  explicit Round(Call& call, bool readsForward = true)
       : matcher(call[1]["matcher"].object<Matcher>()), limit(call[1]["limit"].size()) {
     const Argument round = call[1];
     const Mapping& mapping = call.mapping();
@@ -42,6 +44,7 @@ struct Round {
     request_.start = round["start"].size();
     require(request_.start <= request_.from);
     request_.threads = static_cast<unsigned>(round["threads"].size());
+    if (readsForward) advice = mapping.adviseForwardScan(request_.until - request_.from);
     request_.overlapping = round["overlapping"].flag();
     if (const Argument scan = round["scan"]; !scan.value().IsUndefined())
       request_.scan = scan.size();
@@ -86,7 +89,7 @@ Napi::Value findNearby(Call& call) {
 
 template <auto find>
 Napi::Value findInRound(Call& call) {
-  const Round round(call);
+  const Round round(call, find == search::findFirst);
   return offsetOrMinusOne(call, find(*round.matcher, round.request()));
 }
 

@@ -14,12 +14,16 @@ import type { Tree, Trie } from './tree';
 interface Edge {
   to: number;
   label: ByteSet | number;
+  /** Set for an empty edge that only runs in one direction follow. */
+  oneWay?: EdgeKind.ForwardOnly | EdgeKind.BackwardOnly;
 }
 
 const enum EdgeKind {
   Byte,
   Empty,
   Final,
+  ForwardOnly,
+  BackwardOnly,
 }
 
 /**
@@ -29,6 +33,8 @@ const enum EdgeKind {
 export type Winner = 'preferred' | 'earliest';
 
 const WORDS_IN_EDGE = 4;
+/** More optional repetitions than this get edges of their own for backward runs. */
+const FEW_REPETITIONS = 8;
 
 /** An NFA whose matches are the paths from node 0 to node `1 + pattern`. */
 export class Nfa {
@@ -66,16 +72,16 @@ export class Nfa {
     edges: Uint8Array;
     tables: number[];
   } {
-    const words = new Uint32Array(WORDS_IN_EDGE * this.edges);
+    const words = new Uint32Array(WORDS_IN_EDGE * this.nodes.reduce((sum, { length }) => sum + length, 0));
     const tables = new Set<number>();
     const emptyKind = (to: number): EdgeKind =>
       winner === 'earliest' && to <= this.trees.length ? EdgeKind.Final : EdgeKind.Empty;
     let at = 0;
     this.nodes.forEach((edges, from) => {
-      for (const { to, label } of edges) {
+      for (const { to, label, oneWay } of edges) {
         words[at++] = from;
         words[at++] = to;
-        words[at++] = typeof label === 'number' ? emptyKind(to) : EdgeKind.Byte;
+        words[at++] = typeof label === 'number' ? (oneWay ?? emptyKind(to)) : EdgeKind.Byte;
         words[at++] = typeof label === 'number' ? label : indexOf(label);
         if (typeof label === 'number') tables.add(label);
       }
@@ -139,6 +145,8 @@ export class Nfa {
       fork(entry, again);
       // The loop's own body can be the last of the required ones, unless that may be empty.
       if (min > 0 && body.shortest > 0) [entry, required] = [again, min - 1];
+    } else if (max - min > FEW_REPETITIONS && body.shortest > 0) {
+      entry = this.buildGap(body, max - min, greedy, next);
     } else {
       for (let count = min; count < max; count++) {
         entry = fork(this.node(), this.buildNotEmpty(body, entry));
@@ -148,18 +156,34 @@ export class Nfa {
     return entry;
   }
 
+  // A run that may leave after any repetition has one thread, and one that may enter before any has
+  // a thread for each. So runs in either direction get the edges by which they leave.
+  private buildGap(body: Tree, most: number, greedy: boolean, next: number): number {
+    const leave: Edge = { to: next, label: ALWAYS, oneWay: EdgeKind.ForwardOnly };
+    const entrances: Edge[] = [{ to: next, label: ALWAYS, oneWay: EdgeKind.BackwardOnly }];
+    let fork = next;
+    for (let count = 0; count < most; count++) {
+      const again = { to: this.build(body, fork), label: ALWAYS };
+      fork = this.node(greedy ? [again, leave] : [leave, again]);
+      entrances.push({ to: fork, label: ALWAYS, oneWay: EdgeKind.BackwardOnly });
+    }
+    entrances[most] = { to: fork, label: ALWAYS };
+    return this.nodes.push(entrances) - 1;
+  }
+
   private buildNotEmpty(tree: Tree, next: number): number {
     const entry = this.build(tree, next);
     if (tree.shortest > 0) return entry;
     const copies = new Map([[entry, this.node()]]);
     // The loop also visits the copies that are added while it runs.
     for (const [original, copy] of copies) {
-      for (const { to, label } of this.nodes[original]) {
+      for (const edge of this.nodes[original]) {
+        const { to, label } = edge;
         const isEmpty = typeof label === 'number';
         if (isEmpty && to === next) continue;
         if (isEmpty && !copies.has(to)) copies.set(to, this.node());
-        this.nodes[copy].push({ to: (isEmpty ? copies.get(to) : undefined) ?? to, label });
-        this.edges++;
+        this.nodes[copy].push({ ...edge, to: (isEmpty ? copies.get(to) : undefined) ?? to });
+        if (edge.oneWay !== EdgeKind.BackwardOnly) this.edges++;
       }
     }
     return copies.get(entry) ?? entry;

@@ -62,14 +62,14 @@ MMAPKIT_INLINE bool Dfa::follow(uint32_t node, const Symbol& symbol, uint32_t su
   const uint32_t visit = scratch_.visit;
   auto& pending = scratch_.pending;
   pending.clear();
-  const Edge first = {node, node, Edge::Kind::kEmpty, surroundings};
+  const Step first = {node, Edge::Kind::kEmpty, surroundings};
   for (StepScratch::Pending rest = {&first, &first + 1};;) {
     if (rest.edge == rest.end) {
       if (pending.empty()) return true;
       rest = pending.back();
       pending.pop_back();
     }
-    const Edge& edge = *rest.edge++;
+    const Step& edge = *rest.edge++;
     scratch_.cost += kEdgeCost;
     StepScratch::Marks& marks = scratch_.marks[edge.to];
     if (edge.kind == Edge::Kind::kByte) {

@@ -29,8 +29,8 @@ struct StepScratch {
     uint32_t added = 0;
   };
   struct Pending {
-    const Edge* edge;
-    const Edge* end;
+    const Step* edge;
+    const Step* end;
   };
 
   /// Begins a visit, which no node has been marked with.

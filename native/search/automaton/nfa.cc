@@ -52,7 +52,7 @@ void walk(const Graph& graph, uint32_t node, std::vector<bool>& seen, Follows fo
   for (std::vector<uint32_t> pending = {node}; !pending.empty();) {
     node = pending.back();
     pending.pop_back();
-    for (const Edge* edge = graph.begin(node); edge != graph.end(node); ++edge) {
+    for (const Step* edge = graph.begin(node); edge != graph.end(node); ++edge) {
       if (!follows(*edge) || seen[edge->to]) continue;
       seen[edge->to] = true;
       pending.push_back(edge->to);
@@ -67,11 +67,11 @@ std::vector<Start> startsOf(const Program& program, const Graph& graph) {
   for (size_t rule = 0; rule < program.rules.size(); ++rule) {
     Start& start = starts[1 + rule];
     start.node = graph.begin(0)[rule].to;
-    walk(graph, start.node, seen, [&](const Edge& edge) {
+    walk(graph, start.node, seen, [&](const Step& edge) {
       if (edge.kind == Edge::Kind::kByte) start.separators &= ~program.sets[edge.operand];
       return true;
     });
-    walk(graph, start.node, seenAwayFromEdge, [&](const Edge& edge) {
+    walk(graph, start.node, seenAwayFromEdge, [&](const Step& edge) {
       // The lowest bits are those with `Side::kEdge` before.
       if (edge.kind != Edge::Kind::kByte && edge.operand >> kSides == 0) return false;
       start.isAnchored &= edge.kind != Edge::Kind::kByte && edge.to != 1 + rule;
@@ -81,6 +81,11 @@ std::vector<Start> startsOf(const Program& program, const Graph& graph) {
     starts[kAllRules].separators &= start.separators;
   }
   return starts;
+}
+
+Program withoutEdges(Program program) {
+  program.edges = std::vector<Edge>();
+  return program;
 }
 
 std::pair<uint8_t, uint8_t> maskedSetOf(const ByteSet& set) {
@@ -107,7 +112,7 @@ bool wellFormed(const Program& program) {
   const auto isSet = [&](uint32_t index) { return index < program.sets.size(); };
   const auto isEdge = [&](const Edge& edge) {
     return edge.from < program.nodes && edge.to < program.nodes &&
-           (edge.kind == Edge::Kind::kByte ? isSet(edge.operand) : edge.kind <= Edge::Kind::kFinal);
+           (edge.kind == Edge::Kind::kByte ? isSet(edge.operand) : edge.kind <= Edge::Kind::kBackwardOnly);
   };
   const auto isFragment = [&](const Fragment& fragment) {
     return !fragment.sets.empty() && fragment.sets.size() <= kMaxFragmentLength &&
@@ -124,7 +129,7 @@ bool wellFormed(const Program& program) {
     return isFragment(fragment) && !program.rules[fragment.rule].prefilters.empty();
   };
   const auto entries = std::count_if(program.edges.begin(), program.edges.end(),
-                                     [](const Edge& edge) { return edge.from == 0; });
+                                     [](const Edge& edge) { return edge.from == 0 && edge.kind == Edge::Kind::kEmpty; });
   return !program.rules.empty() && program.rules.size() < program.nodes &&
          static_cast<size_t>(entries) == program.rules.size() && program.chunkSize >= 64 &&
          program.cacheSize <= size_t{1} << 28 && all(program.edges, isEdge) &&
@@ -134,28 +139,33 @@ bool wellFormed(const Program& program) {
 }
 
 Graph::Graph(const Program& program, Direction direction)
-    : firstEdge_(program.nodes + size_t{2}), edges_(program.edges.size()) {
+    : firstEdge_(program.nodes + size_t{2}) {
   // A counting sort, which keeps the order of each node's edges.
   const bool turned = direction == Direction::kBackward;
-  for (const Edge& edge : program.edges) ++firstEdge_[(turned ? edge.to : edge.from) + size_t{2}];
+  const Edge::Kind leftOut = turned ? Edge::Kind::kForwardOnly : Edge::Kind::kBackwardOnly;
+  for (const Edge& edge : program.edges) {
+    if (edge.kind != leftOut) ++firstEdge_[(turned ? edge.to : edge.from) + size_t{2}];
+  }
   std::partial_sum(firstEdge_.begin(), firstEdge_.end(), firstEdge_.begin());
+  edges_.resize(firstEdge_.back());
   for (Edge edge : program.edges) {
+    if (edge.kind == leftOut) continue;
     if (turned) std::swap(edge.from, edge.to);
-    edges_[firstEdge_[edge.from + size_t{1}]++] = edge;
+    edges_[firstEdge_[edge.from + size_t{1}]++] = {edge.to, edge.kind, edge.operand};
   }
 }
 
 Nfa::Nfa(Program source)
-    : program(std::move(source)),
-      forward(program, Direction::kForward),
-      backward(program, Direction::kBackward),
+    : forward(source, Direction::kForward),
+      backward(source, Direction::kBackward),
+      program(withoutEdges(std::move(source))),
       starts(startsOf(program, forward)) {
   for (const ByteSet& set : program.sets) maskedSets.push_back(maskedSetOf(set));
   std::vector<bool> seen(program.sets.size());
-  for (const Edge& edge : program.edges) {
-    if (edge.kind != Edge::Kind::kByte || seen[edge.operand]) continue;
-    seen[edge.operand] = true;
-    const ByteSet& set = program.sets[edge.operand];
+  for (const Step* edge = forward.begin(0); edge != forward.begin(program.nodes); ++edge) {
+    if (edge->kind != Edge::Kind::kByte || seen[edge->operand]) continue;
+    seen[edge->operand] = true;
+    const ByteSet& set = program.sets[edge->operand];
     refine(columnOf, [&](size_t byte) { return size_t{set[byte]}; });
   }
   columns = refine(columnOf, [&](size_t byte) {
@@ -174,7 +184,7 @@ size_t Nfa::memory() const {
   for (const Rule& rule : program.rules) {
     for (const Prefilter& filter : rule.prefilters) fragments += 2 + filter.fragments.size();
   }
-  return sizeof(Nfa) + 3 * memoryOf(program.edges) + 2 * sizeof(uint32_t) * program.nodes +
+  return sizeof(Nfa) + forward.memory() + backward.memory() +
          memoryOf(program.sets) + memoryOf(program.rules) + memoryOf(starts) +
          fragments * (sizeof(Fragment) + kMaxFragmentLength * sizeof(uint32_t)) +
          (program.outlines ? program.outlines->memory() : 0);

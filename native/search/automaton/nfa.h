@@ -11,18 +11,28 @@
 
 namespace mmapkit::search {
 
+/// An `Edge`, as its first node holds it.
+struct Step {
+  uint32_t to;
+  Edge::Kind kind;
+  uint32_t operand;
+};
+
 /// Each node's edges, in order of preference.
 class Graph {
  public:
   /// A backward graph has every edge turned round.
   Graph(const Program& program, Direction direction);
 
-  const Edge* begin(uint32_t node) const { return edges_.data() + firstEdge_[node]; }
-  const Edge* end(uint32_t node) const { return begin(node + 1); }
+  const Step* begin(uint32_t node) const { return edges_.data() + firstEdge_[node]; }
+  const Step* end(uint32_t node) const { return begin(node + 1); }
+
+  /// About how many bytes it takes.
+  size_t memory() const { return memoryOf(firstEdge_) + memoryOf(edges_); }
 
  private:
   std::vector<uint32_t> firstEdge_;
-  std::vector<Edge> edges_;
+  std::vector<Step> edges_;
 };
 
 /// A byte in its place in the text.
@@ -63,9 +73,10 @@ struct Nfa {
     return {byte, program.sides[byte], program.sides[byte], columnOf[byte]};
   }
 
-  const Program program;
   const Graph forward;
   const Graph backward;
+  /// Without its edges, which the graphs have.
+  const Program program;
   /// Indexed by seed.
   const std::vector<Start> starts;
   /// For each of the program's sets, a byte and a mask as in `Pattern` that take in all of it.

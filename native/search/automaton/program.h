@@ -40,6 +40,9 @@ struct Edge {
     /// As `kEmpty`, to the end of a match that does not wait for more preferred threads. Which of
     /// two overlapping matches is found then depends on how the text was split.
     kFinal,
+    /// As `kEmpty`, for runs in one direction. Either way the paths must spell the same matches.
+    kForwardOnly,
+    kBackwardOnly,
   };
 
   uint32_t from;

@@ -5,7 +5,7 @@
 namespace mmapkit::search {
 namespace {
 
-constexpr size_t kBudget = size_t{40} << 20;
+constexpr size_t kBudget = size_t{32} << 20;
 
 struct AllIdle {
   std::mutex mutex;
