@@ -12,6 +12,8 @@ import { choice, leadingZeros, type Tree } from './tree';
 
 /** Alternatives whose lengths vary by more than this become rules of their own. */
 const NARROW = 16;
+/** More rules than this get larger caches, which they share. */
+const FEW_RULES = 16;
 /** Holes are not skipped for a pattern that can start with more zeros than this. */
 const MOST_LEADING_ZEROS = 1 << 20;
 
@@ -73,6 +75,7 @@ export function compileAutomaton(
   const encodedRules = encodeRules(nfa, indexOf);
   const outlines =
     forwardOnly === undefined ? compileLiterals(trees.map(outlineOf).map(maskedOf)) : undefined;
+  const { chunkSize, cacheSize } = limits();
   const matcher = emptyMatcher();
   try {
     native.compileAutomaton(matcher, {
@@ -83,7 +86,8 @@ export function compileAutomaton(
       matchesEmpty,
       ...sidesFor(tables, encoding),
       outlines: outlines?.matcher,
-      ...limits(),
+      chunkSize,
+      cacheSize: rules.length > FEW_RULES ? 2 * cacheSize : cacheSize,
     });
   } finally {
     release(outlines);

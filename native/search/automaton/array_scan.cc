@@ -61,7 +61,10 @@ SharedFilter::SharedFilter(const Nfa& nfa, std::vector<bool> leftOut)
             [&](uint32_t a, uint32_t b) { return leadOf(program, a) > leadOf(program, b); });
   std::vector<const Fragment*> fragments;
   for (const Fragment& fragment : program.sharedFragments) {
-    if (!isAlone[fragment.rule]) fragments.push_back(&fragment);
+    if (isAlone[fragment.rule]) continue;
+    fragments.push_back(&fragment);
+    const bool isListed = !withClasses.empty() && withClasses.back() == fragment.rule;
+    if (!fragment.isLiteral && !isListed) withClasses.push_back(fragment.rule);
   }
   filter = std::make_unique<FragmentFilter>(nfa, fragments);
 }
@@ -135,7 +138,14 @@ void ArrayScan::wake(Strip& strip) {
   const size_t margin = byLead.empty() ? 0 : std::min(leadOf(program, byLead[0]), kMargin);
   const size_t planned = std::clamp(candidatesEnd(range), range.from, range.until + margin);
   Range filtered = {range.data, range.from, planned, range.horizon};
-  strip.cost += shared().filter->find(filtered, strip.result, candidates_);
+  const FragmentFilter::Cost cost = shared().filter->find(filtered, strip.result, candidates_);
+  strip.cost += cost.total;
+  // Classes that share a pass let far more through than each would alone, and none can be singled out.
+  const auto ownPasses = static_cast<double>(shared().withClasses.size() * bytes_) * kCostOfOwnPass;
+  if (static_cast<double>(costOfClasses_ += cost.ofClasses) > kWasteAllowed + ownPasses / 2) {
+    avoidableCost_ += cost.ofClasses;
+    for (const uint32_t rule : shared().withClasses) blame(rule);
+  }
   strip.filteredTo = filtered.until;
   if (filtered.until < planned) {
     const size_t spare = std::min(margin, (filtered.until - range.from) / 2);
@@ -219,7 +229,7 @@ bool ArrayScan::searchCandidates(Strip& strip, uint32_t rule, Searcher& searcher
   if (static_cast<double>(state.waste) > kWasteAllowed + ownPass ||
       static_cast<double>(state.learning) > kLearningAllowed + ownPass) {
     avoidableCost_ += waste + learning;
-    if (std::find(costly_.begin(), costly_.end(), rule) == costly_.end()) costly_.push_back(rule);
+    blame(rule);
   }
 
   if (!searcher.done() && strip.filteredTo >= range.end) searcher.skipToEnd();
@@ -298,12 +308,16 @@ void ArrayScan::merge(Strip& strip, Searcher& whole, Sink& sink) {
   if (strip.isUndecided && whole.position() == until) whole.giveUp();
 }
 
+void ArrayScan::blame(uint32_t rule) {
+  if (std::find(costly_.begin(), costly_.end(), rule) == costly_.end()) costly_.push_back(rule);
+}
+
 // Leaves the costly rules out of the filter, once that would have paid for building it anew.
 void ArrayScan::reviseFilter(size_t bytes) {
   if ((bytes_ += bytes) > kChunksRemembered * nfa_.program.chunkSize) {
     for (RuleState& state : rules_) state.waste = state.learning = 0;
     reduced_.reset();
-    bytes_ = 0;
+    bytes_ = costOfClasses_ = 0;
   } else if (avoidableCost_ > kFilterCost + kFragmentCost * nfa_.program.sharedFragments.size()) {
     std::vector<bool> isAlone = shared().isAlone;
     for (const uint32_t rule : costly_) isAlone[rule] = true;

@@ -26,6 +26,8 @@ struct SharedFilter {
   std::vector<uint32_t> alone;
   /// The other rules that have a lead, the longest first.
   std::vector<uint32_t> byLead;
+  /// The other rules that have fragments which are not literals.
+  std::vector<uint32_t> withClasses;
   std::unique_ptr<FragmentFilter> filter;
 };
 
@@ -83,6 +85,7 @@ class ArrayScan {
   void searchAlone(Strip& strip, uint32_t rule, Searcher& searcher);
   Sink sinkFor(const Strip& strip, uint64_t limit);
   void merge(Strip& strip, Searcher& whole, Sink& sink);
+  void blame(uint32_t rule);
   void reviseFilter(size_t bytes);
 
   const Nfa& nfa_;
@@ -94,6 +97,7 @@ class ArrayScan {
   // What those that it still has have cost since, and the bytes since it was complete.
   uint64_t avoidableCost_ = 0;
   uint64_t bytes_ = 0;
+  uint64_t costOfClasses_ = 0;
   std::vector<RuleState> rules_;
   size_t memoryOfScans_ = 0;
   MethodChoice choice_;

@@ -27,7 +27,9 @@ Dfa::Dfa(const Nfa& nfa, Mode mode, StepScratch& scratch)
 }
 
 size_t Dfa::memory() const {
-  size_t bytes = memoryOf(table_) + memoryOf(keys_) + memoryOf(slots_) + memoryOf(entries_);
+  // What the table and keys have reserved but never used takes no RAM.
+  const size_t words = std::max(mostCells_, table_.size()) + std::max(mostKeyWords_, keys_.size());
+  size_t bytes = words * sizeof(uint32_t) + memoryOf(slots_) + memoryOf(entries_);
   for (const Key& key : scratchKeys_) bytes += memoryOf(key);
   return bytes + memoryOf(next_);
 }
@@ -142,6 +144,8 @@ bool Dfa::emptyIfStale() {
   for (const State state : held) {
     if (state != kUnknown) kept.emplace_back(keyOf(state), keyOf(state) + keyOf(state)[kSize]);
   }
+  mostCells_ = std::max(mostCells_, table_.size());
+  mostKeyWords_ = std::max(mostKeyWords_, keys_.size());
   table_.clear();
   keys_.clear();
   states_ = overflows_ = 0;

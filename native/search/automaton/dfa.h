@@ -156,6 +156,9 @@ class Dfa {
   };
   std::vector<Slot> slots_;
   size_t states_ = 0;
+  // The largest that the table and the keys were before they were emptied.
+  size_t mostCells_ = 0;
+  size_t mostKeyWords_ = 0;
   std::vector<State> entries_;
   // Once the cache is full: where its scratch rows start, their keys, and how often they were used.
   State firstScratch_ = kUnknown;

@@ -15,7 +15,7 @@ constexpr size_t kMaxCandidates = 4096;
 constexpr double kLiteralCost = 0.1;
 constexpr double kSetCost = 0.2;
 constexpr double kClassCost = 0.25;
-constexpr uint64_t kTestCost = 20;
+constexpr uint64_t kTestCost = 30;
 
 }  // namespace
 
@@ -55,15 +55,15 @@ FragmentFilter::FragmentFilter(const Nfa& nfa, const std::vector<const Fragment*
     pass.matcher = makeClassMatcher(nfa.program, group);
     for (const Fragment* fragment : group) pass.rules.push_back(fragment->rule);
   }
-  if (!literals.empty()) passes_.push_back({compile(std::move(literals)), rulesOfLiterals});
+  if (!literals.empty()) passes_.push_back({compile(std::move(literals)), rulesOfLiterals, false});
 }
 
-uint64_t FragmentFilter::find(Range& strip, const Sink& result,
+FragmentFilter::Cost FragmentFilter::find(Range& strip, const Sink& result,
                               std::vector<Match>& candidates) const {
   const auto byOffset = [](const Match& a, const Match& b) { return a.offset < b.offset; };
-  uint64_t cost = 0;
+  Cost cost;
   candidates.clear();
-  for (const auto& [matcher, rules] : passes_) {
+  for (const auto& [matcher, rules, isOfClasses] : passes_) {
     const auto earlier = static_cast<ptrdiff_t>(candidates.size());
     Sink sink;
     sink.overlapping = sink.keepsMatches = true;
@@ -73,19 +73,21 @@ uint64_t FragmentFilter::find(Range& strip, const Sink& result,
     matcher->scan(strip, sink);
     sink.matches.swap(candidates);
     if (sink.full()) strip.until = sink.nextAllowed;
-    cost += kTestCost * sink.tested + kCandidateCost * sink.count;
+    cost.total += kTestCost * sink.tested + kCandidateCost * sink.count;
+    if (isOfClasses) cost.ofClasses += kTestCost * sink.tested;
     const auto added = candidates.begin() + earlier;
     std::for_each(added, candidates.end(),
                   [&owners = rules](Match& match) { match.pattern = owners[match.pattern]; });
     std::inplace_merge(candidates.begin(), added, candidates.end(), byOffset);
   }
   while (!candidates.empty() && candidates.back().offset >= strip.until) candidates.pop_back();
-  return cost + static_cast<uint64_t>(costPerByte_ * static_cast<double>(strip.until - strip.from));
+  cost.total += static_cast<uint64_t>(costPerByte_ * static_cast<double>(strip.until - strip.from));
+  return cost;
 }
 
 size_t FragmentFilter::memory() const {
   size_t bytes = sizeof(*this);
-  for (const auto& [matcher, rules] : passes_) bytes += matcher->memory() + memoryOf(rules);
+  for (const Pass& pass : passes_) bytes += pass.matcher->memory() + memoryOf(pass.rules);
   return bytes;
 }
 

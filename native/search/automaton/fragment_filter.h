@@ -20,9 +20,16 @@ class FragmentFilter {
   /// It must take each of `fragments`.
   FragmentFilter(const Nfa& nfa, const std::vector<const Fragment*>& fragments);
 
-  /// Lists the candidates of `strip` in order, each with its rule as its pattern, and returns a
-  /// rough count of the cycles that took. Where they are many, it shortens the strip.
-  uint64_t find(Range& strip, const Sink& result, std::vector<Match>& candidates) const;
+  /// Rough counts of cycles.
+  struct Cost {
+    uint64_t total = 0;
+    /// The part that went on offsets which looked like fragments that are not literals.
+    uint64_t ofClasses = 0;
+  };
+
+  /// Lists the candidates of `strip` in order, each with its rule as its pattern. Where they are
+  /// many, it shortens the strip.
+  Cost find(Range& strip, const Sink& result, std::vector<Match>& candidates) const;
 
   /// About how many bytes it takes.
   size_t memory() const;
@@ -32,6 +39,7 @@ class FragmentFilter {
     std::shared_ptr<const Matcher> matcher;
     // The rule of each of the matcher's patterns.
     std::vector<uint32_t> rules;
+    bool isOfClasses = true;
   };
 
   std::vector<Pass> passes_;

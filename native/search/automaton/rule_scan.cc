@@ -114,7 +114,7 @@ const FragmentFilter& RuleScan::filterOf(const Method& method) {
 uint64_t RuleScan::searchStrip(Method& method, Range& strip, Searcher& searcher,
                                std::vector<Match>& candidates) {
   const Range& range = searcher.range();
-  const uint64_t cost = filterOf(method).find(strip, searcher.sink(), candidates);
+  const uint64_t cost = filterOf(method).find(strip, searcher.sink(), candidates).total;
   const uint64_t budget = searcher.cost() + kBudgetForStarts;
   Lead lead(nfa_.program, prefilters_[method.index]);
   for (const Match& candidate : candidates) {
