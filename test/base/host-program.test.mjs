@@ -179,16 +179,18 @@ describe('handing one view to a byte stream', () => {
 });
 
 describe('a view that the program marked as untransferable', () => {
-  it('does not end the process on close', async () => {
-    const closed = await inChild(({ kit, require, say }) => {
-      const memory = kit.mapAnonymous(8);
-      require('node:worker_threads').markAsUntransferable(memory.buffer.buffer);
+  // From Node 24 the mark forbids detaching, and N-API's own way to detach then aborts.
+  it('does not end the process on close, and shows the memory no longer', async () => {
+    const result = await inChild(({ kit, require, say }) => {
+      const memory = kit.mapAnonymous(8).fill(1);
+      const view = memory.buffer;
+      require('node:worker_threads').markAsUntransferable(view.buffer);
       memory.close();
-      say(memory.closed);
+      say({ closed: memory.closed, first: view[0] ?? 0 });
       // From Node 24, its own clean-up aborts on such a buffer if it is still alive. This skips that.
       process.exit();
     });
-    expect(closed).to.equal(true);
+    expect(result).to.eql({ closed: true, first: 0 });
   });
 });
 

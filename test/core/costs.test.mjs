@@ -99,18 +99,26 @@ describe('the cost', () => {
     expect(await threadsFor(500)).to.equal(await threadsFor(1));
   });
 
-  it('of a long line of lockers does not keep any from being served', async () => {
-    const served = await inChild(
-      async ({ kit }, lockers) => {
-        const mutex = new kit.Mutex(kit.mapAnonymous(16));
-        let served = 0;
-        const locker = () => mutex.lockAsync().then((guard) => (served++, guard.unlock()));
-        await Promise.all(Array.from({ length: lockers }, locker));
-        return served;
-      },
-      [scaled(100_000)],
-    );
-    expect(served).to.equal(scaled(100_000));
+  it('of serving a locker does not grow with the line behind it', async () => {
+    const serveLine = async ({ kit }, lockers) => {
+      const mutex = new kit.Mutex(kit.mapAnonymous(16));
+      const { load } = Atomics;
+      let [served, looks] = [0, 0];
+      Atomics.load = (words, index) => (looks++, load(words, index));
+      const locker = async (_, place) => {
+        const guard = await mutex.lockAsync();
+        if (served === place) served++;
+        guard.unlock();
+      };
+      await Promise.all(Array.from({ length: lockers }, locker));
+      return { served, looks };
+    };
+    // The short line first, since the long one would take hours if each unlock woke everyone.
+    for (const lockers of [300, scaled(100_000)]) {
+      const { served, looks } = await inChild(serveLine, [lockers]);
+      expect(served, 'served in turn').to.equal(lockers);
+      expect(looks / lockers, 'looks at the mutex for each locker').to.be.within(1, 10);
+    }
   });
 
   // Every pattern matches at every offset, so the first round alone would take many minutes.
