@@ -19,18 +19,29 @@ function run(cwd, command, env) {
   return stdout.trim();
 }
 
-// Building from source is what is checked here, not the optimiser.
-const QUICK_BUILD = { JOBS: '', CXXFLAGS: '-O0' };
+// So that the install script chooses the number of jobs.
+const OWN_JOBS = { JOBS: '' };
 
-describe('the package', () => {
-  let scratch, tarball, noCompiler;
+const BINARIES = {
+  'linux-x64': 'prebuilds/linux-x64/mmapkit.glibc.node',
+  'linux-arm64': 'prebuilds/linux-arm64/mmapkit.glibc.node',
+  'win32-x64': 'prebuilds/win32-x64/mmapkit.node',
+};
+/** The binaries that the leg has built. */
+const binaries = (process.env.MMAPKIT_TEST_PLATFORMS?.split(' ') ?? Object.keys(BINARIES)).map(
+  (platform) => BINARIES[platform],
+);
+
+describe('the package', function () {
+  this.timeout(600_000);
+  let scratch, packed, tarball, noCompiler;
 
   function install(name, args, env) {
     const folder = join(scratch, name);
     fs.mkdirSync(folder);
     fs.writeFileSync(join(folder, 'package.json'), '{ "private": true }');
     fs.copyFileSync(join(root, 'test/package/main-job.mjs'), join(folder, 'main-job.mjs'));
-    run(folder, ['npm', 'install', '--prefer-offline', ...args], { ...QUICK_BUILD, ...env });
+    run(folder, ['npm', 'install', '--prefer-offline', ...args], { ...OWN_JOBS, ...env });
     return folder;
   }
 
@@ -46,26 +57,34 @@ describe('the package', () => {
     return folder;
   }
 
+  /** A checkout that is ready to be packed. Packing the project itself would replace its dist/. */
+  function withBinaries(name) {
+    const folder = checkout(name);
+    for (const path of binaries.flatMap((binary) => [binary, `${binary}.json`]))
+      fs.cpSync(join(root, path), join(folder, path));
+    fs.symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
+    return folder;
+  }
+
   before(() => {
     scratch = fs.mkdtempSync(join(tmpdir(), 'mmapkit-package-'));
-    run(root, ['npm', 'pack', '--silent', '--pack-destination', scratch]);
-    tarball = join(scratch, fs.readdirSync(scratch)[0]);
     const bin = join(scratch, 'bin');
     fs.mkdirSync(bin);
     for (const name of ['node', 'npm', 'npx', 'sh'])
       fs.symlinkSync(run(root, ['which', name]), join(bin, name));
     noCompiler = { PATH: bin };
+    packed = withBinaries('packed');
+    const pack = ['npm', 'pack', '--silent', '--pack-destination', scratch];
+    tarball = join(scratch, run(packed, pack, noCompiler));
   });
 
   after(() => fs.rmSync(scratch, { recursive: true }));
 
-  it('holds the three binaries and no test', () => {
+  it('holds the binaries and no test', () => {
     const files = run(root, ['tar', '-tf', tarball]).split('\n');
-    expect(files.filter((path) => path.endsWith('.node'))).to.include.members([
-      'package/prebuilds/linux-x64/mmapkit.glibc.node',
-      'package/prebuilds/linux-arm64/mmapkit.glibc.node',
-      'package/prebuilds/win32-x64/mmapkit.node',
-    ]);
+    expect(files.filter((path) => path.endsWith('.node'))).to.have.members(
+      binaries.map((path) => `package/${path}`),
+    );
     expect(files.filter((path) => /^package\/(test|bench|build|lib)\//.test(path))).to.eql([]);
   });
 
@@ -123,7 +142,7 @@ describe('the package', () => {
     const rebuild = attempt(
       folder,
       ['npm', 'rebuild', '--foreground-scripts', 'mmapkit'],
-      QUICK_BUILD,
+      OWN_JOBS,
     );
     expect(rebuild.status, rebuild.stderr).to.equal(0);
     const jobs = Number(/'--jobs',[^]*?(\d+)/.exec(rebuild.stderr)?.[1]);
@@ -147,15 +166,11 @@ describe('the package', () => {
   });
 
   it('is never packed with a stale binary', () => {
-    const copy = checkout('changed');
-    fs.cpSync(join(root, 'prebuilds'), join(copy, 'prebuilds'), { recursive: true });
-    fs.symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
-    const binaries = () =>
-      JSON.parse(
-        run(copy, ['npm', 'pack', '--silent', '--dry-run', '--json'], noCompiler),
-      )[0].files.filter(({ path }) => path.endsWith('.node'));
-    expect(binaries()).to.have.length.of.at.least(3);
-    fs.appendFileSync(join(copy, 'native/os/os.h'), '\n');
-    expect(binaries()).to.eql([]);
+    // The tarball, which holds them all, came from this folder before the change.
+    fs.appendFileSync(join(packed, 'native/os/os.h'), '\n');
+    const [{ files }] = JSON.parse(
+      run(packed, ['npm', 'pack', '--silent', '--dry-run', '--json'], noCompiler),
+    );
+    expect(files.filter(({ path }) => path.endsWith('.node'))).to.eql([]);
   });
 });

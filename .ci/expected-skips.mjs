@@ -1,0 +1,70 @@
+// The reasons for which a test may be skipped in `.ci/run` and the matrix, each exactly as it stands in
+// the test's "(skipped: …)". A missing tool or privilege is never one: the machine must have them all.
+
+const ON_LINUX = [
+  'needs Windows',
+  'only Windows refuses',
+  'needs named-section.c, which the wine leg builds',
+];
+const ON_NODE_20 = [
+  'needs iterator helpers',
+  'needs ArrayBuffer transfer',
+  'Buffers here stop at 4 GiB',
+];
+const AFTER_NODE_20 = ['Buffers here hold it all'];
+
+// What only one leg can test, and so every other skips.
+const UNLESS_PORTABLE = ['Linux has no such limits', 'Linux needs no links'];
+const UNLESS_GVISOR = ['needs a kernel without those locks'];
+
+const UNDER_ANY_HARNESS = [
+  'needs Linux with nothing in between',
+  'needs strace, on plain Linux',
+  'needs an strace that can inject errors, on plain Linux',
+];
+const UNDER_QEMU = [
+  ...UNDER_ANY_HARNESS,
+  'qemu has its own use of memory',
+  'qemu cannot map 64 GiB',
+  'qemu only imitates this',
+];
+
+const BY_LEG = {
+  portable: ["needs Linux's own calls"],
+  sanitizers: [...UNDER_ANY_HARNESS, 'sanitizer has its own use of memory'],
+  gvisor: [
+    ...UNDER_ANY_HARNESS,
+    "needs all of Linux's /proc",
+    'this gVisor has no open-file-description locks',
+    'gVisor counts a hole as blocks',
+    'gvisor cannot map 64 GiB',
+    'gvisor only imitates this',
+  ],
+  wine: [
+    ...UNDER_ANY_HARNESS,
+    'needs POSIX',
+    'needs Linux',
+    "needs Linux's own calls",
+    "needs all of Linux's /proc",
+    'Windows does not let a mapped file shrink',
+    'Windows charges all of it to the commit limit',
+    'growth moves a copy-on-write mapping',
+    'wine cannot map 64 GiB',
+    'wine only imitates this',
+    'Wine grows a file one byte too far, then cuts it',
+    'Wine reserves no blocks',
+  ],
+  arm64: UNDER_QEMU,
+  'arm64-16k': [...UNDER_QEMU, 'with larger pages, qemu maps nothing past the size a file had'],
+};
+
+/** The reasons that are expected in this process. `leg` is undefined outside the matrix. */
+export function expectedSkips(leg) {
+  return [
+    ...(process.platform === 'linux' ? ON_LINUX : []),
+    ...(process.versions.node.startsWith('20.') ? ON_NODE_20 : AFTER_NODE_20),
+    ...(leg === 'portable' ? [] : UNLESS_PORTABLE),
+    ...(leg === 'gvisor' ? [] : UNLESS_GVISOR),
+    ...(BY_LEG[leg] ?? []),
+  ];
+}
