@@ -139,7 +139,7 @@ jobs:
       - run: npm ci --ignore-scripts
       - run: node .ci/list-binaries.mjs >"$RUNNER_TEMP/downloaded"
       - run: npm run lint
-      - run: npm run matrix
+      - run: npm run matrix -- --jobs 3
       - name: Check that no leg replaced a binary
         run: node .ci/list-binaries.mjs | diff "$RUNNER_TEMP/downloaded" -
         shell: bash

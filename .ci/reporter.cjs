@@ -1,14 +1,14 @@
 // A mocha reporter that prints one line for each file, and fails the run for each skipped test whose
-// reason expected-skips.mjs does not list.
-import { relative } from 'node:path';
-import Mocha from 'mocha';
-import { expectedSkips } from './expected-skips.mjs';
+// reason expected-skips.cjs does not list.
+const { relative } = require('node:path');
+const { reporters, Runner } = require('mocha');
+const { expectedSkips } = require('./expected-skips.cjs');
 
-const { EVENT_RUN_END, EVENT_TEST_END, EVENT_TEST_PENDING } = Mocha.Runner.constants;
+const { EVENT_RUN_END, EVENT_TEST_END, EVENT_TEST_PENDING } = Runner.constants;
 
 const reasonOf = (test) => / \(skipped: (.*)\)$/.exec(test.title)?.[1];
 
-export default class Reporter extends Mocha.reporters.Base {
+module.exports = class Reporter extends reporters.Base {
   #skipped = [];
   #file = undefined;
 
@@ -39,8 +39,8 @@ export default class Reporter extends Mocha.reporters.Base {
   done(failures, exit) {
     const expected = expectedSkips(process.env.MMAPKIT_TEST_LEG);
     const unexpected = this.#skipped.filter((test) => !expected.includes(reasonOf(test)));
-    if (unexpected.length > 0) console.log('  Skipped, but not in .ci/expected-skips.mjs:');
+    if (unexpected.length > 0) console.log('  Skipped, but not in .ci/expected-skips.cjs:');
     for (const test of unexpected) console.log(`    ${test.fullTitle()}`);
     exit(failures + unexpected.length);
   }
-}
+};

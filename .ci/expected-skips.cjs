@@ -5,6 +5,7 @@ const ON_LINUX = [
   'needs Windows',
   'only Windows refuses',
   'needs named-section.c, which the wine leg builds',
+  'needs scanner.c built, as MMAPKIT_TEST_SCANNER_PROGRAM',
 ];
 const ON_NODE_20 = [
   'needs iterator helpers',
@@ -14,7 +15,11 @@ const ON_NODE_20 = [
 const AFTER_NODE_20 = ['Buffers here hold it all'];
 
 // What only one leg can test, and so every other skips.
-const UNLESS_PORTABLE = ['Linux has no such limits', 'Linux needs no links'];
+const UNLESS_PORTABLE = [
+  'Linux has no such limits',
+  'Linux needs no links',
+  'Linux needs no wait board',
+];
 const UNLESS_GVISOR = ['needs a kernel without those locks'];
 
 const UNDER_ANY_HARNESS = [
@@ -30,6 +35,7 @@ const UNDER_QEMU = [
 ];
 
 const BY_LEG = {
+  'node20.0.0': ['needs --allow-addons', 'needs events.addAbortListener'],
   portable: ["needs Linux's own calls"],
   sanitizers: [...UNDER_ANY_HARNESS, 'sanitizer has its own use of memory'],
   gvisor: [
@@ -59,7 +65,7 @@ const BY_LEG = {
 };
 
 /** The reasons that are expected in this process. `leg` is undefined outside the matrix. */
-export function expectedSkips(leg) {
+function expectedSkips(leg) {
   return [
     ...(process.platform === 'linux' ? ON_LINUX : []),
     ...(process.versions.node.startsWith('20.') ? ON_NODE_20 : AFTER_NODE_20),
@@ -68,3 +74,5 @@ export function expectedSkips(leg) {
     ...(BY_LEG[leg] ?? []),
   ];
 }
+
+module.exports = { expectedSkips };
