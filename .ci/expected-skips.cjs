@@ -1,5 +1,5 @@
 // The reasons for which a test may be skipped in `.ci/run` and the matrix, each exactly as it stands in
-// the test's "(skipped: …)". A missing tool or privilege is never one: the machine must have them all.
+// the test's "(skipped: …)". What the machine lacks is never one, unless a leg cannot have it.
 
 const ON_LINUX = [
   'needs Windows',
@@ -43,6 +43,9 @@ const BY_LEG = {
     "needs all of Linux's /proc",
     'this gVisor has no open-file-description locks',
     'gVisor counts a hole as blocks',
+    // gVisor has neither.
+    'needs root and loop devices',
+    'needs Linux namespaces',
     'gvisor cannot map 64 GiB',
     'gvisor only imitates this',
   ],
