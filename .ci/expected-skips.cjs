@@ -62,6 +62,11 @@ const BY_LEG = {
     'wine only imitates this',
     'Wine grows a file one byte too far, then cuts it',
     'Wine reserves no blocks',
+    // A Windows program has none of these.
+    'needs root',
+    'needs python3',
+    'needs yara',
+    'needs Linux namespaces',
   ],
   arm64: UNDER_QEMU,
   'arm64-16k': [...UNDER_QEMU, 'with larger pages, qemu maps nothing past the size a file had'],
