@@ -62,7 +62,9 @@ export const ripgrepLineCount =
     const asked = [pattern.source ? '--no-unicode' : '-F', '-f', pathOf('patterns')];
     const printed = fs.openSync(pathOf('printed'), 'w');
     const start = performance.now();
-    spawnSync(rg, ['--no-config', '-an', ...asked, path], { stdio: ['ignore', printed, 'inherit'] });
+    spawnSync(rg, ['--no-config', '-an', ...asked, path], {
+      stdio: ['ignore', printed, 'inherit'],
+    });
     const milliseconds = performance.now() - start;
     fs.closeSync(printed);
     const answer = indexOfCount(fs.readFileSync(pathOf('printed')), '\n');

@@ -23,7 +23,8 @@ class Fields {
   below = (limit) => Math.floor(this.#random() * limit);
   chance = (share) => this.#random() < share;
   oneOf = (...options) => options[this.below(options.length)];
-  several = (least, most, make) => Array.from({ length: least + this.below(most - least + 1) }, make);
+  several = (least, most, make) =>
+    Array.from({ length: least + this.below(most - least + 1) }, make);
   word = () => this.#words[Math.floor(this.#words.length ** this.#random()) - 1];
   hex = (length) => Array.from({ length }, () => this.below(16).toString(16)).join('');
   uuid = () => [8, 4, 4, 4, 12].map(this.hex).join('-');
@@ -38,18 +39,33 @@ class Fields {
 }
 
 const LINES = {
-  'application log': ({ time, level, uuid, message }) => `${time()} ${level()} id=${uuid()} ${message()}`,
+  'application log': ({ time, level, uuid, message }) =>
+    `${time()} ${level()} id=${uuid()} ${message()}`,
   'access log': ({ address, time, oneOf, word, below, chance }) =>
     `${address()} - - [${time()}] "${oneOf('GET', 'GET', 'GET', 'POST')} /${word()}/${below(1e5)} HTTP/1.1" ` +
     `${chance(1 / 300) ? 503 : oneOf(200, 200, 200, 304, 404)} ${below(9e4)} "-" "${oneOf(...AGENTS)}"`,
   NDJSON: ({ time, level, uuid, message, below }) =>
-    JSON.stringify({ time: time(), level: level(), id: uuid(), took: below(900), message: message() }),
+    JSON.stringify({
+      time: time(),
+      level: level(),
+      id: uuid(),
+      took: below(900),
+      message: message(),
+    }),
   CSV: ({ below, time, word, oneOf, chance }) =>
-    [below(1e7), time().slice(0, 10), word(), word(), below(1e5) / 100, chance(1 / 300) ? 'NZ' : oneOf('US', 'DE', 'JP')].join(),
+    [
+      below(1e7),
+      time().slice(0, 10),
+      word(),
+      word(),
+      below(1e5) / 100,
+      chance(1 / 300) ? 'NZ' : oneOf('US', 'DE', 'JP'),
+    ].join(),
   'source code': ({ chance, oneOf, name, several, word, below, hex }) => {
     const indent = '  '.repeat(below(4));
     if (chance(1 / 300)) return `${indent}// TODO: ${several(2, 6, word).join(' ')} `;
-    if (chance(0.02)) return `${indent}${oneOf('apiKey', 'token', 'cache_key')} = ${name()}("${hex(8)}");`;
+    if (chance(0.02))
+      return `${indent}${oneOf('apiKey', 'token', 'cache_key')} = ${name()}("${hex(8)}");`;
     return oneOf(
       '',
       `${indent}}`,
@@ -64,9 +80,11 @@ const LINES = {
 /** About 4 MiB of whole lines of that kind. */
 export function records(kind) {
   const [fields, lines] = [new Fields(kind.length * 101), []];
-  for (let bytes = 0; bytes < 4 * MiB; bytes += lines.at(-1).length) lines.push(`${LINES[kind](fields)}\n`);
+  for (let bytes = 0; bytes < 4 * MiB; bytes += lines.at(-1).length)
+    lines.push(`${LINES[kind](fields)}\n`);
   return Buffer.from(lines.join(''));
 }
 
 /** The most whole copies of `sample` that fit in `size` bytes, as a length. */
-export const wholeCopies = (sample, size) => Math.max(Math.floor(size / sample.length), 1) * sample.length;
+export const wholeCopies = (sample, size) =>
+  Math.max(Math.floor(size / sample.length), 1) * sample.length;

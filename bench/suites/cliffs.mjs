@@ -21,7 +21,10 @@ function familiesFor(text) {
     'a gap between words': each(BOUNDS, (n) => [`WARN.{0,${n}}timeout`, 's']),
     'a lazy gap between words': each(BOUNDS, (n) => [`WARN.{0,${n}}?timeout`, 's']),
     'a fixed gap after a letter': each(BOUNDS.slice(0, 8), (n) => `[a-q][^u-z]{${n}}x`),
-    'context around a word': each(BOUNDS.slice(0, 9), (n) => `[a-z]{6}\\s+[^]{0,${n}}timeout[^]{0,${n}}\\s+[a-z]{6}`),
+    'context around a word': each(
+      BOUNDS.slice(0, 9),
+      (n) => `[a-z]{6}\\s+[^]{0,${n}}timeout[^]{0,${n}}\\s+[a-z]{6}`,
+    ),
     'a run of a class': each(BOUNDS, (n) => `[A-Za-z0-9+/]{${n},}`),
     'a run of hex digits': each(BOUNDS, (n) => `\\b[0-9a-f]{${n}}\\b`),
     'words in a row': each(BOUNDS.slice(0, 7), (n) => `(?:\\w+ ){${n}}ms`),
@@ -30,8 +33,12 @@ function familiesFor(text) {
     'flags on a line': each(FLAGS.slice(0, 4), (flags) => ['error.*ms\\b', flags]),
     'alternatives of words': lists((list) => new RegExp(`\\b(?:${list.join('|')})\\b`)),
     'alternatives of words, in any case': lists((list) => new RegExp(list.join('|'), 'iu')),
-    'alternatives with gaps': lists((list) => new RegExp(list.map((w) => `\\w{0,30}${w}[ -~]{0,20}ms`).join('|'))),
-    'an array of rules with gaps': lists((list) => each(list, (w) => [`\\w{0,30}${w}[ -~]{0,20}ms`, 'i'])),
+    'alternatives with gaps': lists(
+      (list) => new RegExp(list.map((w) => `\\w{0,30}${w}[ -~]{0,20}ms`).join('|')),
+    ),
+    'an array of rules with gaps': lists((list) =>
+      each(list, (w) => [`\\w{0,30}${w}[ -~]{0,20}ms`, 'i']),
+    ),
     'words beside an expression': lists((list) => [...list, /\d+ ms\b/]),
   };
 }
@@ -52,7 +59,9 @@ function onCpu(work) {
 
 function shown(pattern) {
   const text = Array.isArray(pattern) ? `${pattern.length} members` : String(pattern);
-  return text.length > 50 ? `${text.split('|').length} alternatives` : `\`${text.replaceAll('|', '\\|')}\``;
+  return text.length > 50
+    ? `${text.split('|').length} alternatives`
+    : `\`${text.replaceAll('|', '\\|')}\``;
 }
 
 export default async function cliffs({ row }) {
@@ -62,7 +71,11 @@ export default async function cliffs({ row }) {
   for (const [family, patterns] of Object.entries(familiesFor(sample.toString()))) {
     let neighbour;
     for (const pattern of patterns) {
-      assert.equal(memory.count(pattern, { end: CHECKED }), countInV8(head, pattern), shown(pattern));
+      assert.equal(
+        memory.count(pattern, { end: CHECKED }),
+        countInV8(head, pattern),
+        shown(pattern),
+      );
       const run = () => onCpu(() => memory.count(pattern, { threads: 1 }));
       if (neighbour !== undefined) {
         await row({

@@ -12,20 +12,52 @@ const [RARE, COMMON] = [2, 1.2];
 // For each kind: what `searchLines` looks for, with its goal, and what `count` does.
 const WORK = {
   'application log': {
-    lines: [['ERROR', RARE], ['WARN', COMMON], ['id='], [EMAIL, COMMON], [/.{0,20}timeout.{0,20}/, COMMON]],
-    counts: [UUID, EMAIL, /[A-Za-z0-9+/]{40,}={0,2}/, /ERROR.*timeout/, /\b\d+ ms$/m, /(?:warn|error) id=\w+/i],
+    lines: [
+      ['ERROR', RARE],
+      ['WARN', COMMON],
+      ['id='],
+      [EMAIL, COMMON],
+      [/.{0,20}timeout.{0,20}/, COMMON],
+    ],
+    counts: [
+      UUID,
+      EMAIL,
+      /[A-Za-z0-9+/]{40,}={0,2}/,
+      /ERROR.*timeout/,
+      /\b\d+ ms$/m,
+      /(?:warn|error) id=\w+/i,
+    ],
   },
   'access log': {
-    lines: [[/" 5\d\d /, RARE], ['POST', COMMON]],
-    counts: [/\b(?:\d{1,3}\.){3}\d{1,3}\b/, /"(?:GET|POST) [^ \n]+ HTTP\/1\.[01]" 404/, /Chrome\/\d+/],
+    lines: [
+      [/" 5\d\d /, RARE],
+      ['POST', COMMON],
+    ],
+    counts: [
+      /\b(?:\d{1,3}\.){3}\d{1,3}\b/,
+      /"(?:GET|POST) [^ \n]+ HTTP\/1\.[01]" 404/,
+      /Chrome\/\d+/,
+    ],
   },
   NDJSON: {
-    lines: [['"level":"ERROR"', RARE], [/"took":8\d\d/, COMMON]],
+    lines: [
+      ['"level":"ERROR"', RARE],
+      [/"took":8\d\d/, COMMON],
+    ],
     counts: [/"message":"[^"\n]*timeout[^"\n]*"/, /"\w+":\d+/],
   },
-  CSV: { lines: [[/,NZ$/m, RARE], [',DE', COMMON]], counts: [/\d{4}-\d\d-\d\d/, /,\d+\.\d\d,/] },
+  CSV: {
+    lines: [
+      [/,NZ$/m, RARE],
+      [',DE', COMMON],
+    ],
+    counts: [/\d{4}-\d\d-\d\d/, /,\d+\.\d\d,/],
+  },
   'source code': {
-    lines: [['TODO', RARE], ['return', COMMON]],
+    lines: [
+      ['TODO', RARE],
+      ['return', COMMON],
+    ],
     counts: [/[ \t]+$/m, /\b[A-Z][A-Z_]{9,}\b/, /\w+\([^()\n]*\);/, /[^\x00-\x7f]/u], // eslint-disable-line no-control-regex
   },
 };
@@ -46,7 +78,8 @@ function sizeOf(results) {
 }
 
 async function lines({ row, pathOf }, { title, path, bytes }, pattern, atLeast) {
-  const ours = (options) => () => withFile(path, (file) => sizeOf(file.searchLines(pattern, options)));
+  const ours = (options) => () =>
+    withFile(path, (file) => sizeOf(file.searchLines(pattern, options)));
   await row({
     title: `${title}, searchLines, ${Array.isArray(pattern) ? `${pattern.length} ids` : shown(pattern)}`,
     bytes,
@@ -67,7 +100,8 @@ async function counts({ row }, { title, path, bytes }, expression) {
     contenders: {
       mmapkit: ours(),
       'one thread': ours({ threads: 1 }),
-      'ripgrep, one thread': ripgrepCountExpression && (() => ripgrepCountExpression(path, expression)),
+      'ripgrep, one thread':
+        ripgrepCountExpression && (() => ripgrepCountExpression(path, expression)),
     },
     goals: [{ over: 'ripgrep, one thread', atLeast: 1.1 }],
   });
@@ -75,7 +109,9 @@ async function counts({ row }, { title, path, bytes }, expression) {
 
 async function onLog(bench, log, sample) {
   const ids = sample.toString().match(new RegExp(UUID, 'g'));
-  const blocklist = ids.slice(0, 10_000).map((id, index) => (index % 100 ? id.replace(/.$/, 'x') : id));
+  const blocklist = ids
+    .slice(0, 10_000)
+    .map((id, index) => (index % 100 ? id.replace(/.$/, 'x') : id));
   await lines(bench, log, blocklist, 3);
   const ours = (options) => () => withFile(log.path, (file) => sizeOf(file.search(UUID, options)));
   await bench.row({

@@ -32,7 +32,9 @@ export default async function rules({ row, size, rulesFile }) {
     ? JSON.parse(fs.readFileSync(rulesFile)).map(({ source, flags }) => new RegExp(source, flags))
     : ownRules();
   const code = records('source code').toString();
-  const planted = secrets().map(({ sample }) => `${sample}\n`).join('');
+  const planted = secrets()
+    .map(({ sample }) => `${sample}\n`)
+    .join('');
   const copies = wholeCopies(code, size / 16) / code.length;
   const bytes = copies * code.length + planted.length;
   const memory = mapAnonymous(bytes).fill(code);
@@ -42,7 +44,9 @@ export default async function rules({ row, size, rulesFile }) {
     const total = (counts) => counts.reduce((sum, count) => sum + count);
     return {
       run: () => total(patterns.map((pattern) => memory.count(pattern, { threads: 1 }))),
-      expected: total(groups.map((group) => copies * countInV8(code, group) + countInV8(planted, group))),
+      expected: total(
+        groups.map((group) => copies * countInV8(code, group) + countInV8(planted, group)),
+      ),
     };
   };
   await row({

@@ -117,7 +117,8 @@ async function scans({ row, path, before, note }, bytes) {
   const read = (descriptor) => {
     const block = Buffer.allocUnsafe(MiB);
     let total = 0;
-    while (total < bytes) total += fs.readSync(descriptor, block, 0, Math.min(MiB, bytes - total), total);
+    while (total < bytes)
+      total += fs.readSync(descriptor, block, 0, Math.min(MiB, bytes - total), total);
     return total;
   };
   const [pattern, range] = [NAMES[2], { end: bytes, errors: 'replace' }];

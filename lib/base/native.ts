@@ -202,14 +202,15 @@ interface Addon {
   findLastNearby(...args: Nearby): number;
   findFirst(mapping: NativeMapping, round: Round): number;
   findLast(mapping: NativeMapping, round: Round): number;
-  scan(mapping: NativeMapping, round: Round): Float64Array;
+  /** The result is in `spare` if it fits. */
+  scan(mapping: NativeMapping, round: Round, spare?: ArrayBufferLike): Float64Array;
   scanAsync(mapping: NativeMapping, round: Round, done: Done<Float64Array>): NativeJob;
   /** `scan`, for a round that has a separator. */
-  scanLines(mapping: NativeMapping, round: Round): Float64Array;
+  scanLines(mapping: NativeMapping, round: Round, spare?: ArrayBufferLike): Float64Array;
   /** Undefined if no thread can start. */
   startAhead(mapping: NativeMapping, round: Round): NativeAhead | undefined;
   /** Undefined if the round was stopped or failed. */
-  finishAhead(ahead: NativeAhead): Float64Array | undefined;
+  finishAhead(ahead: NativeAhead, spare?: ArrayBufferLike): Float64Array | undefined;
   stopAhead(ahead: NativeAhead): void;
   /** 1 for each line of `text` in which the matcher matches, and 0 for each other. */
   judgeLines(matcher: NativeMatcher, text: Uint8Array, separator: Uint8Array): Uint8Array;

@@ -13,6 +13,7 @@ const ENTRY_SIZE = 2048;
 /** Patterns that differ only where `keyOf` does not look share a key, and are compared in turn. */
 const MOST_WITH_ONE_KEY = 64;
 const BYTES_IN_KEY = 32;
+const MEMBERS_IN_KEY = 4;
 
 type Key = string | number;
 
@@ -21,15 +22,13 @@ interface Entry {
   snapshot: Snapshot;
   /** Whether it has been asked for since eviction last passed it. */
   wasUsed: boolean;
-  /** Its place in `entries`. */
-  index: number;
 }
 
 const byKey = new Map<Key, Entry[]>();
-const entries: Entry[] = [];
+/** In the order in which eviction comes to them. */
+const entries = new Set<Entry>();
 let size = 0;
 let isTrimDue = false;
-let randomState = 1;
 
 function keyOfMember(member: unknown): Key {
   if (typeof member === 'string' || typeof member === 'number') return member;
@@ -45,31 +44,37 @@ function keyOfMember(member: unknown): Key {
 }
 
 function keyOf(members: readonly unknown[]): Key {
-  const first = keyOfMember(members[0]);
-  const { length } = members;
-  return length === 1 ? first : `${length} ${first} ${keyOfMember(members[length - 1])}`;
+  if (members.length === 1) return keyOfMember(members[0]);
+  const step = Math.ceil(members.length / MEMBERS_IN_KEY);
+  let key = String(members.length);
+  for (let at = members.length - 1; at >= 0; at -= step) {
+    key += String(keyOfMember(members[at])).slice(0, BYTES_IN_KEY);
+  }
+  return key;
 }
 
 function evict(entry: Entry): void {
-  const { key, snapshot, index } = entry;
+  const { key, snapshot } = entry;
   const others = (byKey.get(key) ?? []).filter((each) => each !== entry);
   if (others.length === 0) byKey.delete(key);
   else byKey.set(key, others);
-  entries[index] = entries[entries.length - 1];
-  entries[index].index = index;
-  entries.pop();
+  entries.delete(entry);
   size -= ENTRY_SIZE + snapshot.size;
   snapshot.onGrowth = undefined;
   snapshot.letGo();
 }
 
-// Victims are drawn at random, so that a loop over more patterns than fit still finds most of them.
 function trim(spared: Entry | undefined): void {
-  while (size > BUDGET && entries.length > (spared === undefined ? 0 : 1)) {
-    randomState = (randomState * 48271) % 0x7fffffff;
-    const entry = entries[randomState % entries.length];
-    if (entry !== spared && !entry.wasUsed) evict(entry);
-    entry.wasUsed = false;
+  if (size <= BUDGET) return;
+  for (const entry of entries) {
+    if (size <= BUDGET || (entry === spared && entries.size === 1)) break;
+    if (entry !== spared && !entry.wasUsed) {
+      evict(entry);
+    } else {
+      entry.wasUsed = false;
+      entries.delete(entry);
+      entries.add(entry);
+    }
   }
   if (size <= BUDGET || isTrimDue) return;
   // One pattern that is too large by itself lasts until the event loop turns.
@@ -85,8 +90,8 @@ function remember(members: readonly unknown[], encoding: BufferEncoding): Snapsh
   const key = keyOf(snapshot.members);
   const crowd = byKey.get(key) ?? [];
   if (crowd.length === MOST_WITH_ONE_KEY) evict(crowd[crowd.length - 1]);
-  const entry = { key, snapshot, wasUsed: false, index: entries.length };
-  entries.push(entry);
+  const entry = { key, snapshot, wasUsed: false };
+  entries.add(entry);
   byKey.set(key, [entry, ...(byKey.get(key) ?? [])]);
   snapshot.onGrowth = (bytes) => {
     size += bytes;

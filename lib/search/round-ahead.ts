@@ -28,9 +28,9 @@ export class RoundAhead {
   }
 
   /** Joins in until the round is over. Undefined if it was stopped, and must be run again. */
-  finish(): Float64Array | undefined {
+  finish(spare: ArrayBufferLike | undefined): Float64Array | undefined {
     running.delete(this.entry);
-    return native.finishAhead(this.ahead);
+    return native.finishAhead(this.ahead, spare);
   }
 
   /** Stops it, and frees its results. */

@@ -14,7 +14,7 @@ export const COUNT_ONLY = 0;
 /** The `limit` of one that does, until it has shown that it has many. */
 export const BATCH = 4096;
 /** Its limit then, for each of up to `MOST_LISTING_THREADS`. This bounds the memory of results. */
-const LARGE_BATCH = 16384;
+const LARGE_BATCH = 32768;
 const MOST_LISTING_THREADS = 8;
 /** A round is sized to hold this share of its limit, since what threads find past that is lost. */
 const EXPECTED_FILL = 0.75;

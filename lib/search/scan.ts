@@ -97,11 +97,12 @@ export abstract class RoundRunner {
   refill(): boolean {
     const { ahead } = this;
     this.ahead = undefined;
-    let result = ahead && this.unlessFaulted(ahead.finish());
+    const spare = this.roundsWithResults > 0 ? this.result.buffer : undefined;
+    let result = ahead && this.unlessFaulted(ahead.finish(spare));
     if (result === undefined) {
       const round = this.plan();
       if (round === undefined) return false;
-      result = this.run(round);
+      result = this.run(round, spare);
     }
     const next = this.accept(result) && !this.hasOneThread ? this.plan() : undefined;
     if (next !== undefined) this.ahead = RoundAhead.start(this.core.native, next);
@@ -133,8 +134,8 @@ export abstract class RoundRunner {
     this.snapshot.letGo();
   }
 
-  /** Runs a round on this thread. */
-  protected abstract run(round: Round): Float64Array;
+  /** Runs a round on this thread. Its result may take the place of the last one, in `spare`. */
+  protected abstract run(round: Round, spare: ArrayBufferLike | undefined): Float64Array;
 
   /** Starts on a new `result`, and says how much it holds, in the units of a round's limit. */
   protected abstract begin(): number;
@@ -187,8 +188,8 @@ export class Scan extends RoundRunner implements Source<Match>, AsyncSource<Matc
     };
   }
 
-  protected run(round: Round): Float64Array {
-    return native.scan(this.core.native, round);
+  protected run(round: Round, spare: ArrayBufferLike | undefined): Float64Array {
+    return native.scan(this.core.native, round, spare);
   }
 
   protected begin(): number {

@@ -2,19 +2,23 @@
 // a thread of its own, since a synchronous loop must not wait for a place in libuv's pool.
 #pragma once
 
+#include <functional>
 #include <system_error>
 #include <thread>
 
 #include "../search/threads.h"
-#include "job.h"
+#include "mapping.h"
 
 namespace mmapkit {
+
+/// Builds a round's result on JavaScript's thread, in `spare` if that is an ArrayBuffer with room.
+using Delivery = std::function<Napi::Value(Napi::Value spare)>;
 
 /// Only JavaScript's thread may use one. Destroying it cancels the round, and waits for its thread.
 class RoundAhead {
  public:
   /// Runs while the mapping's addresses are safe to use, and should stop once its flag is set.
-  using Work = std::function<Job::Finish(const Cancellation&, search::Volunteer&)>;
+  using Work = std::function<Delivery(const Cancellation&, search::Volunteer&)>;
 
   /// Starts `work`. Null if no thread can be had.
   static std::shared_ptr<RoundAhead> start(Mapping& mapping, Work work) {
@@ -37,18 +41,18 @@ class RoundAhead {
   }
 
   /// Joins in until the round is over. Null if it was cancelled or failed, and must be run again.
-  Job::Finish finish() {
+  Delivery finish() {
     volunteer_.help();
     thread_.join();
-    return std::move(finish_);
+    return std::move(delivery_);
   }
 
  private:
   void run() {
     try {
       gate_->pass(cancelled_, [this] {
-        Job::Finish finish = work_(cancelled_, volunteer_);
-        if (!cancelled_) finish_ = std::move(finish);
+        Delivery delivery = work_(cancelled_, volunteer_);
+        if (!cancelled_) delivery_ = std::move(delivery);
       });
     } catch (const std::exception&) {
       // The caller runs the round itself, and a failure then reaches it.
@@ -61,7 +65,7 @@ class RoundAhead {
   std::shared_ptr<Span> span_;
   Cancellation cancelled_{false};
   search::Volunteer volunteer_;
-  Job::Finish finish_;
+  Delivery delivery_;
   // Last, since it runs as soon as it is made.
   std::thread thread_;
 };

@@ -93,9 +93,19 @@ Napi::Value findInRound(Call& call) {
   return offsetOrMinusOne(call, find(*round.matcher, round.request()));
 }
 
+// So many numbers, with room for so many bytes after them. They are in `spare` if that is an
+// ArrayBuffer that is large enough, since fresh pages take longer to get than to fill.
+Napi::Float64Array numbersIn(Napi::Value spare, size_t numbers, size_t bytes) {
+  const size_t size = numbers * sizeof(double) + bytes;
+  const bool fits = spare.IsArrayBuffer() && spare.As<Napi::ArrayBuffer>().ByteLength() >= size;
+  const auto buffer = fits ? spare.As<Napi::ArrayBuffer>()
+                           : Napi::ArrayBuffer::New(spare.Env(), size + size / 64 * 16);
+  return Napi::Float64Array::New(spare.Env(), numbers, buffer, 0);
+}
+
 // Counts if `limit` is 0. The result is [resume, count], then each match's offset, pattern and
 // length.
-Job::Finish findMatches(Matcher& matcher, const search::Request& request, size_t limit) {
+Delivery findMatches(Matcher& matcher, const search::Request& request, size_t limit) {
   search::Batch batch;
   search::Tally tally;
   if (limit == 0) {
@@ -104,8 +114,8 @@ Job::Finish findMatches(Matcher& matcher, const search::Request& request, size_t
     batch = search::collect(matcher, request, limit);
     tally = {batch.matches.size(), batch.resume};
   }
-  return [tally, matches = std::move(batch.matches)](Napi::Env env) {
-    auto result = Napi::Float64Array::New(env, 2 + 3 * matches.size());
+  return [tally, matches = std::move(batch.matches)](Napi::Value spare) {
+    auto result = numbersIn(spare, 2 + 3 * matches.size(), 0);
     double* out = result.Data();
     *out++ = static_cast<double>(tally.resume);
     *out++ = static_cast<double>(tally.count);
@@ -120,17 +130,16 @@ Job::Finish findMatches(Matcher& matcher, const search::Request& request, size_t
 
 // The result is [resume, endings], then each line's offset, the endings before it, and either where
 // its text ends or its match's end negated. The text follows in the same ArrayBuffer.
-Napi::Value linesFor(Napi::Env env, const search::LineBatch& batch) {
+Napi::Value linesFor(Napi::Value spare, const search::LineBatch& batch) {
   size_t numbers = 2;
   size_t bytes = 0;
   for (const search::LineGroup& group : batch.groups) {
     numbers += 3 * group.lines.size();
     bytes += group.text.size();
   }
-  auto buffer = Napi::ArrayBuffer::New(env, numbers * sizeof(double) + bytes);
-  auto result = Napi::Float64Array::New(env, numbers, buffer, 0);
+  auto result = numbersIn(spare, numbers, bytes);
   double* out = result.Data() + 2;
-  uint8_t* text = static_cast<uint8_t*>(buffer.Data()) + numbers * sizeof(double);
+  uint8_t* text = reinterpret_cast<uint8_t*>(result.Data() + numbers);
   uint64_t endings = 0;
   size_t textEnd = 0;
   for (const search::LineGroup& group : batch.groups) {
@@ -149,21 +158,23 @@ Napi::Value linesFor(Napi::Env env, const search::LineBatch& batch) {
   return result;
 }
 
-Job::Finish run(const Round& round, const search::Request& request) {
+Delivery run(const Round& round, const search::Request& request) {
   if (!round.separator) return findMatches(*round.matcher, request, round.limit);
   return [batch = search::collectLines(*round.matcher, request, round.limit, *round.separator)](
-             Napi::Env env) { return linesFor(env, batch); };
+             Napi::Value spare) { return linesFor(spare, batch); };
 }
 
 Napi::Value scan(Call& call) {
   const Round round(call);
-  return run(round, round.request())(call.env);
+  return run(round, round.request())(call[2].value());
 }
 
 Napi::Value scanAsync(Call& call) {
   return Job::start(call.mapping(), call[2].value(),
                     [round = Round(call)](const Cancellation& cancelled) {
-                      return run(round, round.request(&cancelled));
+                      return [deliver = run(round, round.request(&cancelled))](Napi::Env env) {
+                        return deliver(env.Undefined());
+                      };
                     });
 }
 
@@ -179,8 +190,8 @@ Napi::Value startAhead(Call& call) {
 
 Napi::Value finishAhead(Call& call) {
   const auto ahead = std::move(call[0].box<RoundAhead>().content);
-  const Job::Finish finish = ahead ? ahead->finish() : nullptr;
-  return finish ? finish(call.env) : call.env.Undefined();
+  const Delivery deliver = ahead ? ahead->finish() : nullptr;
+  return deliver ? deliver(call[1].value()) : call.env.Undefined();
 }
 
 void stopAhead(Call& call) { call[0].box<RoundAhead>().content.reset(); }

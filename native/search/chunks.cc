@@ -124,6 +124,7 @@ class ChunkedScan {
 
     runOnThreads(threads, request_.volunteer, [&] { scanSpeculatively(chunks); });
 
+    if (sink_.keepsMatches) sink_.matches.reserve(found_);
     for (const Chunk& chunk : chunks) {
       if (finished()) return;
       if (gaveUp_ && &chunk != chunks.data() && !chunk.result) {
@@ -162,6 +163,7 @@ class ChunkedScan {
   void scanSpeculatively(std::vector<Chunk>& chunks) noexcept {
     try {
       PieceReader reader(matcher_, request_);
+      size_t expected = 0;
       while (found_ < sink_.limit && !gaveUp_ && !sink_.cancelled()) {
         const size_t index = claimed_++;
         if (index >= chunks.size()) return;
@@ -171,12 +173,14 @@ class ChunkedScan {
         result.keepsMatches = sink_.keepsMatches;
         result.limit = sink_.limit;
         result.cancellation = sink_.cancellation;
+        result.matches.reserve(expected);
         Range range = chunks[index].range;
         range.horizon = speculativeHorizon(matcher_, range);
         range.from = chunks[index].entry = guessEntry(reader, range);
         if (range.from < range.until) scanInPieces(matcher_, reader, range, result);
         if (result.undecided) gaveUp_ = true;
         found_ += result.count;
+        expected = result.matches.size() + result.matches.size() / 8;
         chunks[index].result = std::move(result);
       }
     } catch (const std::exception&) {
@@ -220,6 +224,8 @@ Split splitOf(const Matcher& matcher, const Request& request, size_t size, bool 
   size_t chunkSize = matcher.chunkSize();
   const size_t threads = std::min<size_t>(request.threads, size / (chunkSize / (isSlow ? 4 : 1)));
   const size_t smallest = isSlow ? chunkSize / 16 : chunkSize;
+  // The system reads ahead from a disk only while the reads that it sees are nearly in order.
+  if (request.reader != nullptr) chunkSize /= 8;
   while (threads > 1 && chunkSize / 2 >= smallest &&
          size < threads * kChunksPerThread * chunkSize) {
     chunkSize /= 2;

@@ -23,7 +23,8 @@ inline Program runOfLetters(size_t chunkSize, size_t cacheSize, bool filtered) {
   program.sides.fill(Side::kOther);
   program.ambiguous = ByteSet().set() << 0x80;
   if (filtered) {
-    program.rules[0].prefilters = {{{{{1, 2}, false}}, {{SIZE_MAX, 1}}}, {{{{2}, true}}, {{SIZE_MAX, 1}}, 3}};
+    program.rules[0].prefilters = {{{{{1, 2}, false}}, {{SIZE_MAX, 1}}},
+                                   {{{{2}, true}}, {{SIZE_MAX, 1}}, 3}};
   }
   program.chunkSize = chunkSize;
   program.cacheSize = cacheSize;

@@ -72,7 +72,9 @@ export class Nfa {
     edges: Uint8Array;
     tables: number[];
   } {
-    const words = new Uint32Array(WORDS_IN_EDGE * this.nodes.reduce((sum, { length }) => sum + length, 0));
+    const words = new Uint32Array(
+      WORDS_IN_EDGE * this.nodes.reduce((sum, { length }) => sum + length, 0),
+    );
     const tables = new Set<number>();
     const emptyKind = (to: number): EdgeKind =>
       winner === 'earliest' && to <= this.trees.length ? EdgeKind.Final : EdgeKind.Empty;

@@ -86,7 +86,8 @@ export function encodeRules(nfa: Nfa, indexOf: (set: ByteSet) => number): Uint8A
     );
     for (const { lead, place, fragments } of prefilters) {
       numbers.push(place === undefined ? 0 : nfa.nodeAt(rule, place), lead.length);
-      for (const { length, set } of lead) numbers.push(Math.min(length, Number.MAX_SAFE_INTEGER), indexOf(set));
+      for (const { length, set } of lead)
+        numbers.push(Math.min(length, Number.MAX_SAFE_INTEGER), indexOf(set));
       addFragments(fragments);
     }
     return prefilters.at(0);

@@ -93,7 +93,10 @@ function requirement(needles: Needle[], parts: readonly LeadPart[]): Requirement
     (sum, needle) => sum + NEGLIGIBLE + Math.min(needle.literalRate, needle.rate + COST_OF_CLASSES),
     0,
   );
-  const lead = parts.reduce((sum, { length, set }) => sum + Math.min(length, 1 / (1 - set.frequency)), 0);
+  const lead = parts.reduce(
+    (sum, { length, set }) => sum + Math.min(length, 1 / (1 - set.frequency)),
+    0,
+  );
   // With no bound on the lead, one candidate has the DFA read everything before it.
   const cost = lead > 1e6 ? Math.max(rate, 0.1) : rate * (1 + lead / 16);
   return { needles, lead: parts, rate, cost };

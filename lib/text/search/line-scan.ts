@@ -105,8 +105,8 @@ export class LineScan extends RoundRunner {
     return (this.result[this.blockIndex + line * Field.Stride + Field.End] - this.blockStart) | 0;
   }
 
-  protected run(round: Round): Float64Array {
-    return native.scanLines(this.core.native, round);
+  protected run(round: Round, spare: ArrayBufferLike | undefined): Float64Array {
+    return native.scanLines(this.core.native, round, spare);
   }
 
   protected begin(): number {
@@ -114,7 +114,11 @@ export class LineScan extends RoundRunner {
     this.firstLine = this.nextLine;
     this.nextLine += this.count;
     this.blockEnd = 0;
-    const bytes = result.buffer.byteLength - result.byteLength;
-    return Math.max((result.length - Result.Matches) / Field.Stride, bytes / ORDINARY_LINE);
+    const lines = (result.length - Result.Matches) / Field.Stride;
+    let last = result.length - Field.Stride;
+    while (last >= Result.Matches && result[last + Field.End] < 0) last -= Field.Stride;
+    return last < Result.Matches
+      ? lines
+      : Math.max(lines, result[last + Field.End] / ORDINARY_LINE);
   }
 }

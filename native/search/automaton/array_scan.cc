@@ -140,7 +140,8 @@ void ArrayScan::wake(Strip& strip) {
   Range filtered = {range.data, range.from, planned, range.horizon};
   const FragmentFilter::Cost cost = shared().filter->find(filtered, strip.result, candidates_);
   strip.cost += cost.total;
-  // Classes that share a pass let far more through than each would alone, and none can be singled out.
+  // Classes that share a pass let far more through than each would alone, and none can be singled
+  // out.
   const auto ownPasses = static_cast<double>(shared().withClasses.size() * bytes_) * kCostOfOwnPass;
   if (static_cast<double>(costOfClasses_ += cost.ofClasses) > kWasteAllowed + ownPasses / 2) {
     avoidableCost_ += cost.ofClasses;

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "../rarity.h"
 #include "../set/filter.h"
@@ -13,8 +14,8 @@
 namespace mmapkit::search {
 namespace {
 
-// The share of offsets that may pass before another position is worth its cost.
-constexpr double kFewEnough = 1e-4;
+// A position is worth its cost if it rules out this share of all offsets, for some bucket.
+constexpr double kLeastGain = 4e-4;
 
 // For each bucket, the share of offsets that it is expected to accept.
 using Rates = std::array<double, kBuckets>;
@@ -56,11 +57,17 @@ class ClassMatcher final : public Matcher {
     std::vector<size_t> unused(longest_);
     std::iota(unused.begin(), unused.end(), 0);
     size_t count = 0;
-    while (count < std::min(longest_, kMaxProbes) && (count == 0 || sum(passing) > kFewEnough)) {
+    while (count < std::min(longest_, kMaxProbes)) {
       const auto best = std::min_element(unused.begin(), unused.end(), [&](size_t a, size_t b) {
         return sum(both(passing, accepted[a])) < sum(both(passing, accepted[b]));
       });
-      passing = both(passing, accepted[*best]);
+      const Rates before = std::exchange(passing, both(passing, accepted[*best]));
+      double gain = 0;
+      for (size_t index = 0; index < fragments.size(); ++index) {
+        const size_t bucket = index * kBuckets / fragments.size();
+        gain = std::max(gain, before[bucket] - passing[bucket]);
+      }
+      if (count > 0 && gain < kLeastGain) break;
       tables_.positions[count++] = positions[*best];
       unused.erase(best);
     }

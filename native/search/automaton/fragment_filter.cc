@@ -59,7 +59,7 @@ FragmentFilter::FragmentFilter(const Nfa& nfa, const std::vector<const Fragment*
 }
 
 FragmentFilter::Cost FragmentFilter::find(Range& strip, const Sink& result,
-                              std::vector<Match>& candidates) const {
+                                          std::vector<Match>& candidates) const {
   const auto byOffset = [](const Match& a, const Match& b) { return a.offset < b.offset; };
   Cost cost;
   candidates.clear();

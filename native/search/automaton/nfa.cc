@@ -112,7 +112,8 @@ bool wellFormed(const Program& program) {
   const auto isSet = [&](uint32_t index) { return index < program.sets.size(); };
   const auto isEdge = [&](const Edge& edge) {
     return edge.from < program.nodes && edge.to < program.nodes &&
-           (edge.kind == Edge::Kind::kByte ? isSet(edge.operand) : edge.kind <= Edge::Kind::kBackwardOnly);
+           (edge.kind == Edge::Kind::kByte ? isSet(edge.operand)
+                                           : edge.kind <= Edge::Kind::kBackwardOnly);
   };
   const auto isFragment = [&](const Fragment& fragment) {
     return !fragment.sets.empty() && fragment.sets.size() <= kMaxFragmentLength &&
@@ -128,8 +129,9 @@ bool wellFormed(const Program& program) {
   const auto isShared = [&](const Fragment& fragment) {
     return isFragment(fragment) && !program.rules[fragment.rule].prefilters.empty();
   };
-  const auto entries = std::count_if(program.edges.begin(), program.edges.end(),
-                                     [](const Edge& edge) { return edge.from == 0 && edge.kind == Edge::Kind::kEmpty; });
+  const auto entries = std::count_if(
+      program.edges.begin(), program.edges.end(),
+      [](const Edge& edge) { return edge.from == 0 && edge.kind == Edge::Kind::kEmpty; });
   return !program.rules.empty() && program.rules.size() < program.nodes &&
          static_cast<size_t>(entries) == program.rules.size() && program.chunkSize >= 64 &&
          program.cacheSize <= size_t{1} << 28 && all(program.edges, isEdge) &&
@@ -138,8 +140,7 @@ bool wellFormed(const Program& program) {
          (!program.outlines || !program.outlines->isAutomaton());
 }
 
-Graph::Graph(const Program& program, Direction direction)
-    : firstEdge_(program.nodes + size_t{2}) {
+Graph::Graph(const Program& program, Direction direction) : firstEdge_(program.nodes + size_t{2}) {
   // A counting sort, which keeps the order of each node's edges.
   const bool turned = direction == Direction::kBackward;
   const Edge::Kind leftOut = turned ? Edge::Kind::kForwardOnly : Edge::Kind::kBackwardOnly;
@@ -184,8 +185,8 @@ size_t Nfa::memory() const {
   for (const Rule& rule : program.rules) {
     for (const Prefilter& filter : rule.prefilters) fragments += 2 + filter.fragments.size();
   }
-  return sizeof(Nfa) + forward.memory() + backward.memory() +
-         memoryOf(program.sets) + memoryOf(program.rules) + memoryOf(starts) +
+  return sizeof(Nfa) + forward.memory() + backward.memory() + memoryOf(program.sets) +
+         memoryOf(program.rules) + memoryOf(starts) +
          fragments * (sizeof(Fragment) + kMaxFragmentLength * sizeof(uint32_t)) +
          (program.outlines ? program.outlines->memory() : 0);
 }

@@ -162,7 +162,8 @@ void RuleScan::takeCandidate(Method& method, size_t offset, Lead& lead, Searcher
   }
 }
 
-// Tries the starts before `until`, which must be all that there are, and leaves the others in order.
+// Tries the starts before `until`, which must be all that there are, and leaves the others in
+// order.
 void RuleScan::tryStarts(Method& method, size_t until, Searcher& searcher) const {
   std::vector<size_t>& starts = method.starts;
   if (starts.empty()) return;

@@ -272,7 +272,8 @@ bool Searcher::listStarts(uint32_t node, size_t offset, size_t reach, std::vecto
   warmCost_ += 2 * kRunCost;
   for (size_t at = offset; offset - at <= reach; --at) {
     state &= ~Dfa::kFlags;
-    state = at == range_.start ? dfa.stepToEdge(state) : dfa.step(state, nfa_.symbolAt(range_, at - 1));
+    state =
+        at == range_.start ? dfa.stepToEdge(state) : dfa.step(state, nfa_.symbolAt(range_, at - 1));
     warmCost_ += 2 * kByteCost;
     if (state & Dfa::kMatched) starts.push_back(at);
     if ((state & Dfa::kDead) || at == position_) return true;

@@ -55,6 +55,8 @@ class LineCollector final : Listener {
     sink.takesLastBytes = separator_.empty();
     sink.cancellation = request_.cancelled;
     sink.nextAllowed = nextAllowed_ = nextAllowed;
+    group_.lines.reserve(expectedLines_);
+    group_.text.reserve(expectedBytes_);
     const size_t pieceSize = matcher_.chunkSize() / kPiecesPerChunk;
     Range piece = chunk;
     for (; piece.from < chunk.until && weightOf(group_) < limit && !sink.cancelled();
@@ -72,6 +74,8 @@ class LineCollector final : Listener {
       }
       group_.endings += endings;
     }
+    expectedLines_ = group_.lines.size() + group_.lines.size() / 8;
+    expectedBytes_ = group_.text.size() + group_.text.size() / 8;
     return {std::exchange(group_, {}), piece.from, sink.nextAllowed};
   }
 
@@ -112,6 +116,9 @@ class LineCollector final : Listener {
   Endings endings_;
   Range copy_{};
   LineGroup group_;
+  // A little more than the last chunk had.
+  size_t expectedLines_ = 0;
+  size_t expectedBytes_ = 0;
   size_t nextAllowed_ = 0;
 };
 
