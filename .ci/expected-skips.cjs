@@ -35,7 +35,7 @@ const UNDER_QEMU = [
 ];
 
 const BY_LEG = {
-  'node20.0.0': ['needs --allow-addons', 'needs events.addAbortListener'],
+  'node20.0.0': ['needs --allow-addons', 'needs Node 20.5'],
   portable: ["needs Linux's own calls"],
   sanitizers: [...UNDER_ANY_HARNESS, 'sanitizer has its own use of memory'],
   gvisor: [

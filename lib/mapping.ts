@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { inspect } from 'node:util';
 import type { AbortOptions } from './base/abort';
 import { bytesOf, type Data, integer } from './base/arguments';
+import { dispose } from './base/dispose';
 import { invalidType } from './base/errors';
 import { handleOf } from './sync/handle';
 import type { AsyncTimeoutOptions, TimeoutOptions } from './sync/waiting';
@@ -431,7 +432,7 @@ export class Mapping extends NumberAccess implements Disposable {
   }
 
   /** `close`, for `using`. */
-  [Symbol.dispose](): void {
+  [dispose](): void {
     coreOf(this).close();
   }
 

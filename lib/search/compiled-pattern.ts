@@ -1,6 +1,7 @@
 // Patterns that the user compiles, and how a call gets from any pattern to its snapshot.
 import { TextDecoder } from 'node:util';
 import { flag, optionsOf } from '../base/arguments';
+import { dispose } from '../base/dispose';
 import { invalidType, invalidValue, mmapError } from '../base/errors';
 import { treeOfBytes, treesOf } from './automata';
 import { Case } from './compiled';
@@ -50,7 +51,7 @@ export class CompiledPattern {
   }
 
   /** Calls `close`. */
-  [Symbol.dispose](): void {
+  [dispose](): void {
     this.close();
   }
 

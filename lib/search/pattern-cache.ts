@@ -27,6 +27,10 @@ interface Entry {
 const byKey = new Map<Key, Entry[]>();
 /** In the order in which eviction comes to them. */
 const entries = new Set<Entry>();
+/** Where eviction goes on. One that started afresh would pass every deleted entry again. */
+let hand: Iterator<Entry, undefined> | undefined;
+/** What was asked for last, since a loop asks the same again. */
+let last: Entry | undefined;
 let size = 0;
 let isTrimDue = false;
 
@@ -59,6 +63,7 @@ function evict(entry: Entry): void {
   if (others.length === 0) byKey.delete(key);
   else byKey.set(key, others);
   entries.delete(entry);
+  if (last === entry) last = undefined;
   size -= ENTRY_SIZE + snapshot.size;
   snapshot.onGrowth = undefined;
   snapshot.letGo();
@@ -66,9 +71,11 @@ function evict(entry: Entry): void {
 
 function trim(spared: Entry | undefined): void {
   if (size <= BUDGET) return;
-  for (const entry of entries) {
-    if (size <= BUDGET || (entry === spared && entries.size === 1)) break;
-    if (entry !== spared && !entry.wasUsed) {
+  while (size > BUDGET && entries.size > (spared === undefined ? 0 : 1)) {
+    const { value: entry } = (hand ??= entries.values()).next();
+    if (entry === undefined) {
+      hand = undefined;
+    } else if (entry !== spared && !entry.wasUsed) {
       evict(entry);
     } else {
       entry.wasUsed = false;
@@ -89,7 +96,11 @@ function remember(members: readonly unknown[], encoding: BufferEncoding): Snapsh
   const snapshot = new Snapshot(members, encoding);
   const key = keyOf(snapshot.members);
   const crowd = byKey.get(key) ?? [];
-  if (crowd.length === MOST_WITH_ONE_KEY) evict(crowd[crowd.length - 1]);
+  if (crowd.length === MOST_WITH_ONE_KEY) {
+    evict(crowd[crowd.length - 1]);
+    // An iterator that stands still keeps every table that its set has since replaced.
+    hand = undefined;
+  }
   const entry = { key, snapshot, wasUsed: false };
   entries.add(entry);
   byKey.set(key, [entry, ...(byKey.get(key) ?? [])]);
@@ -113,11 +124,16 @@ function isSame(kept: readonly unknown[], given: readonly unknown[]): boolean {
  */
 export function cachedSnapshot(pattern: unknown, encoding: BufferEncoding): Snapshot {
   const members = Array.isArray(pattern) ? membersOf(pattern) : [pattern];
+  if (last !== undefined && isSame(last.snapshot.members, members)) {
+    last.wasUsed = true;
+    return last.snapshot;
+  }
   const crowd = byKey.get(keyOf(members));
   for (let index = 0; crowd !== undefined && index < crowd.length; index++) {
     const entry = crowd[index];
     if (!isSame(entry.snapshot.members, members)) continue;
     entry.wasUsed = true;
+    last = entry;
     return entry.snapshot;
   }
   return remember(members, encoding);

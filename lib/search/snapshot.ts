@@ -17,9 +17,12 @@ export interface Use {
 const OVERHEAD = 128;
 /** About how many bytes a signature's tokens take for each character of its text. */
 const BYTES_PER_SIGNATURE_CHARACTER = 32;
+/** V8 copies a shorter part of a string. */
+const SHORTEST_SLICE = 13;
 
 // A slice of a string keeps the whole of that alive, and a property's name does not.
 function flattened(text: string): string {
+  if (text.length < SHORTEST_SLICE) return text;
   return Object.keys({ __proto__: null, [text]: 0 })[0];
 }
 

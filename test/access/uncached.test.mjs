@@ -18,8 +18,11 @@ describe('an uncached file', () => {
   before(() => {
     fs.mkdirSync(`${root}/.cache`, { recursive: true });
     path = `${(folder = fs.mkdtempSync(`${root}/.cache/uncached-`))}/file`;
-    if (!needs.plainLinux())
-      fs.writeFileSync(path, Buffer.alloc(LENGTH, 'a line of text\n'), { flush: true });
+    if (needs.plainLinux()) return;
+    const fd = fs.openSync(path, 'w');
+    fs.writeFileSync(fd, Buffer.alloc(LENGTH, 'a line of text\n'));
+    fs.fsyncSync(fd);
+    fs.closeSync(fd);
   });
   after(() => fs.rmSync(folder, { recursive: true }));
 

@@ -16,7 +16,7 @@ import {
   patterned,
   sharedName,
 } from '../support/fixtures.mjs';
-import { itWith, needs, windows } from '../support/platform.mjs';
+import { DISPOSE, itWith, needs, windows } from '../support/platform.mjs';
 
 describe('frozen clocks and timers', () => {
   it('stop no timeout and no stream', async () => {
@@ -215,7 +215,7 @@ describe('public objects', () => {
   it('show no private member', () => {
     const [memory, name] = [closing(mapAnonymous(16)), sharedName()];
     const mutex = new Mutex(memory);
-    const dispose = String(Symbol.dispose);
+    const dispose = String(DISPOSE);
     expect(Reflect.ownKeys(memory)).to.eql([]);
     expect(Reflect.ownKeys(hex('00').constructor)).to.have.members(['length', 'name', 'prototype']);
     const expected = new Map([

@@ -97,7 +97,12 @@ describe("as Buffer's:", () => {
 
   it('toString', () => agrees('toString', calls(0, encoding, farIndex, farIndex)));
 
-  it('copy', () => agrees('copy', calls(1, bytes, index, index, index)));
+  it('copy', () => {
+    // Early releases of Node 20 do not refuse a source that starts past its end.
+    const isLenient = !outcome(CONTENT, 'copy', [Buffer.alloc(0), 0, LENGTH + 1]).refused;
+    const isComparable = ([, , sourceStart]) => !(isLenient && sourceStart > LENGTH);
+    agrees('copy', calls(1, bytes, index, index, index).filter(isComparable));
+  });
 
   it('compare and equals', () => {
     agrees('compare', calls(1, bytes, index, index, index, index), 4000);

@@ -21,7 +21,7 @@ import {
   tempPath,
   throwsCode,
 } from '../support/fixtures.mjs';
-import { itWith, needs, windows } from '../support/platform.mjs';
+import { DISPOSE, itWith, needs, windows } from '../support/platform.mjs';
 
 const { mapAnonymous, mapFile, pageSize } = imported;
 
@@ -218,7 +218,7 @@ describe('opening a file', () => {
     expect(inspect(mapping)).to.equal(
       `Mapping <${mapping.path}> { length: 1048576, writable: false }`,
     );
-    mapping[Symbol.dispose]();
+    mapping[DISPOSE]();
     expect(inspect(mapping)).to.contain('closed: true');
   });
 });

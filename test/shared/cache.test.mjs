@@ -14,7 +14,7 @@ import {
   throwsCode,
 } from '../support/fixtures.mjs';
 import internals from '../support/internals.cjs';
-import { scaled } from '../support/platform.mjs';
+import { DISPOSE, scaled } from '../support/platform.mjs';
 import tools from '../support/tools.cjs';
 
 /** Has the time of day be the `now` of what this returns, so that expiry can be checked exactly. */
@@ -163,7 +163,7 @@ describe('a cache', () => {
 
   it('throws once it is closed', () => {
     const cache = open();
-    cache[Symbol.dispose]();
+    cache[DISPOSE]();
     for (const call of ['get', 'has', 'delete', 'increment', 'clear', 'keys'])
       throwsCode(() => cache[call]('key'), 'ERR_MMAP_CLOSED');
     throwsCode(() => cache.set('key', 'a'), 'ERR_MMAP_CLOSED');

@@ -13,7 +13,7 @@ import {
   tempFile,
   throwsCode,
 } from '../support/fixtures.mjs';
-import { itWith, needs, scaled } from '../support/platform.mjs';
+import { DISPOSE, itWith, needs, scaled } from '../support/platform.mjs';
 import tools from '../support/tools.cjs';
 
 async function holdForever({ kit, say, collect, pause }, handle) {
@@ -59,7 +59,7 @@ describe('Mutex', () => {
   it('is refused while held, and freed once by its guard', async () => {
     const first = mutex.lock();
     expect([first.ownerDied, mutex.tryLock()]).to.eql([false, null]);
-    first[Symbol.dispose]();
+    first[DISPOSE]();
     const second = mutex.tryLock();
     first.unlock();
     await rejectsCode(mutex.lockAsync({ timeout: 5 }), 'ETIMEDOUT');

@@ -13,7 +13,7 @@ import {
   throwsCode,
 } from '../support/fixtures.mjs';
 import internals from '../support/internals.cjs';
-import { harness } from '../support/platform.mjs';
+import { DISPOSE, harness } from '../support/platform.mjs';
 import tools from '../support/tools.cjs';
 import messageAt from './messages.cjs';
 
@@ -200,7 +200,7 @@ describe('a queue', () => {
     const [closed, other] = [open(), open()];
     const [loop, waiting] = [closed[Symbol.asyncIterator]().next(), closed.receiveAsync()];
     const staying = other.receiveAsync();
-    closed[Symbol.dispose]();
+    closed[DISPOSE]();
     expect((await loop).done).to.equal(true);
     await rejectsCode(waiting, 'ERR_MMAP_CLOSED');
     for (const call of ['send', 'trySend']) throwsCode(() => closed[call]('a'), 'ERR_MMAP_CLOSED');

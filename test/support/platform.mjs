@@ -53,3 +53,6 @@ export function itWith(requirements, title, test) {
   const reason = requirements.map((requirement) => requirement()).find(Boolean);
   return reason ? it.skip(`${title} (skipped: ${reason})`, test) : it(title, test);
 }
+
+/** What `using` calls, also where it is compiled for a Node before 20.4. */
+export const DISPOSE = Symbol.dispose ?? Symbol.for('Symbol.dispose');

@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { integer, optionsOf } from '../../base/arguments';
 import { timeOfDay } from '../../base/clock';
+import { dispose } from '../../base/dispose';
 import { invalidType, outOfRange } from '../../base/errors';
 import { checkSource } from '../../core/view-owners';
 import { type Codec, codecOf, type Encoding, type Input, type Output } from '../codec';
@@ -116,7 +117,7 @@ export class SharedCache<E extends Encoding = undefined> implements Disposable {
   }
 
   /** `close`, for `using`. */
-  [Symbol.dispose](): void {
+  [dispose](): void {
     this.close();
   }
 }

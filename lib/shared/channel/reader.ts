@@ -1,4 +1,5 @@
 import { oneOf, optionsOf } from '../../base/arguments';
+import { dispose } from '../../base/dispose';
 import { systemError } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { openNamed } from '../../open/named';
@@ -157,7 +158,7 @@ export class ChannelReader implements Disposable, AsyncIterable<Buffer> {
   }
 
   /** `close`, for `using`. */
-  [Symbol.dispose](): void {
+  [dispose](): void {
     this.close();
   }
 }

@@ -1,4 +1,5 @@
 import { bytesOf, type Data, integer, modeOf, optionsOf } from '../../base/arguments';
+import { dispose } from '../../base/dispose';
 import type { AsyncTimeoutOptions, Condition, TimeoutOptions } from '../../sync/waiting';
 import { capacityOf, distance, frameBytes, type Ring } from '../messages/ring';
 import { type Outlet, Sender } from '../messages/sender';
@@ -154,7 +155,7 @@ export class ChannelWriter implements Disposable {
   }
 
   /** `close`, for `using`. */
-  [Symbol.dispose](): void {
+  [dispose](): void {
     this.close();
   }
 }

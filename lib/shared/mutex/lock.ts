@@ -1,4 +1,5 @@
 // The mutex's protocol, which the queue and the cache use too.
+import { dispose } from '../../base/dispose';
 import { mmapError } from '../../base/errors';
 import { Audience, native } from '../../base/native';
 import { Core, perCore } from '../../core/core';
@@ -32,7 +33,7 @@ class Guard implements MutexGuard {
     this.#lock = undefined;
   }
 
-  [Symbol.dispose](): void {
+  [dispose](): void {
     this.unlock();
   }
 }

@@ -1,4 +1,5 @@
 import { optionsOf } from '../../base/arguments';
+import { dispose } from '../../base/dispose';
 import { hasCode } from '../../base/errors';
 import type { AsyncTimeoutOptions, TimeoutOptions } from '../../sync/waiting';
 import { type Codec, codecOf, type Encoding, type Input, type Output } from '../codec';
@@ -97,7 +98,7 @@ export class SharedQueue<E extends Encoding = undefined>
   }
 
   /** `close`, for `using`. */
-  [Symbol.dispose](): void {
+  [dispose](): void {
     this.close();
   }
 }

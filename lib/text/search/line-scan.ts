@@ -115,10 +115,10 @@ export class LineScan extends RoundRunner {
     this.nextLine += this.count;
     this.blockEnd = 0;
     const lines = (result.length - Result.Matches) / Field.Stride;
-    let last = result.length - Field.Stride;
-    while (last >= Result.Matches && result[last + Field.End] < 0) last -= Field.Stride;
-    return last < Result.Matches
-      ? lines
-      : Math.max(lines, result[last + Field.End] / ORDINARY_LINE);
+    for (let line = lines - 1; line >= 0; line--) {
+      const end = result[Result.Matches + line * Field.Stride + Field.End];
+      if (end >= 0) return Math.max(lines, end / ORDINARY_LINE);
+    }
+    return lines;
   }
 }
