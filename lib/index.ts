@@ -36,6 +36,7 @@ export type { ReadStreamOptions } from './access/stream';
 export type { TextOptions } from './text/format';
 export { hex, type Signature } from './search/hex';
 export { compile, type CompiledPattern, type CompileOptions } from './search/compiled-pattern';
+export type { AsyncMatchAllOptions, MatchAllOptions, RegExpMatch } from './search/match-all';
 export type { Pattern } from './search/patterns';
 export type { AsyncSearchOptions, SearchOptions } from './search/matches';
 export type { Match } from './search/scan';

@@ -9,6 +9,13 @@ import type { AsyncTimeoutOptions, TimeoutOptions } from './sync/waiting';
 import { notify, wait, waitAsync } from './sync/wait';
 import type { WaitResult } from './sync/waiter';
 import { indexOf, indexOfNot, lastIndexOf, lastIndexOfNot } from './search/find';
+import {
+  type AsyncMatchAllOptions,
+  matchAll,
+  matchAllAsync,
+  type MatchAllOptions,
+  type RegExpMatch,
+} from './search/match-all';
 import type { CompiledPattern } from './search/compiled-pattern';
 import type { Pattern } from './search/patterns';
 import {
@@ -369,6 +376,22 @@ export class Mapping extends NumberAccess implements Disposable {
     options?: AsyncSearchOptions,
   ): Promise<number> {
     return countAsync(coreOf(this), pattern, options);
+  }
+
+  /** What `matchAll` yields on the decoded text, with offsets in bytes, for a mapping of any size. */
+  matchAll(
+    regexp: RegExp | readonly RegExp[] | CompiledPattern,
+    options?: MatchAllOptions,
+  ): IterableIterator<RegExpMatch> {
+    return matchAll(coreOf(this), regexp, options);
+  }
+
+  /** `matchAll`, with the event loop kept free. */
+  matchAllAsync(
+    regexp: RegExp | readonly RegExp[] | CompiledPattern,
+    options?: AsyncMatchAllOptions,
+  ): AsyncIterableIterator<RegExpMatch> {
+    return matchAllAsync(coreOf(this), regexp, options);
   }
 
   /** The lines of text, without their endings: by default LF, CRLF or a lone CR. */

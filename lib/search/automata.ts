@@ -4,7 +4,7 @@ import type { Member } from './members';
 import { maskedSet } from './regex/byte-set';
 import { checkSize, checkTotalSize } from './regex/limits';
 import { literalsOf } from './regex/literals';
-import { compileAutomaton } from './regex/program';
+import { type AutomatonOptions, compileAutomaton } from './regex/program';
 import { type TextEncoding, Translator } from './regex/translate';
 import { byte, sequence, type Tree } from './regex/tree';
 import { treeOfSignature } from './signature-tree';
@@ -27,11 +27,22 @@ export function treesOf<Item>(items: readonly Item[], treeOf: (item: Item) => Tr
   });
 }
 
-/** Compiles the literals that each member comes to, if all come to literals. */
-export function compileSpelledOut(lists: (Masked[] | undefined)[]): Compiled | undefined {
+// Compiles the literals that each member comes to, if all come to literals.
+function compileSpelledOut(lists: (Masked[] | undefined)[]): Compiled | undefined {
   if (!lists.every((list) => list !== undefined)) return undefined;
   const owners = Uint32Array.from(lists.flatMap((list, index) => list.map(() => index)));
   return { ...compileLiterals(lists.flat()), forwardOnly: 'a RegExp', owners };
+}
+
+/** Compiles the trees of some expressions, as literals if they are no more than that. */
+export function compileTrees(
+  trees: readonly Tree[],
+  options: Omit<AutomatonOptions, 'forwardOnly'>,
+): Compiled {
+  return (
+    compileSpelledOut(trees.map(literalsOf)) ??
+    compileAutomaton(trees, { ...options, forwardOnly: 'a RegExp' })
+  );
 }
 
 /** Compiles `members`, not all of which are literals. Expressions are for text in `encoding`. */

@@ -56,7 +56,10 @@ export function memoryOf(compiled: Compiled | undefined): number {
 }
 
 /** Refuses `feature` for patterns that can only be found forward, one after another. */
-export function checkAnyOrder({ forwardOnly }: Compiled, feature: string): void {
+export function checkAnyOrder(
+  { forwardOnly }: Pick<Compiled, 'forwardOnly'>,
+  feature: string,
+): void {
   if (forwardOnly === undefined) return;
   const message = `${feature} does not take ${forwardOnly}. Use search, which finds matches in order`;
   throw mmapError('UNSUPPORTED', message);

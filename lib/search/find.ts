@@ -1,12 +1,17 @@
 // The methods that return one offset.
 import { types } from 'node:util';
 import { encodingOf, isUtf16, relativeIndex } from '../base/arguments';
+import { iterate } from '../base/iterator';
 import { native } from '../base/native';
 import type { Core } from '../core/core';
 import { checkAnyOrder, type Compiled } from './compiled';
 import { caseOf, defaultsOf, snapshotOf } from './compiled-pattern';
+import { JudgedScan, matchOf } from './judged/judged-scan';
+import { JudgedPattern } from './judged/pattern';
 import { compileNot } from './patterns';
 import { Listed, Result, Rounds } from './rounds';
+import type { Snapshot } from './snapshot';
+import { allThreads } from './threads';
 
 /** Most matches are this near, and need no plan. */
 const NEAR = 64 * 1024;
@@ -32,14 +37,31 @@ function firstListed(core: Core, compiled: Compiled, from: number): number {
   return -1;
 }
 
+// As with `lastIndex`, not even an empty match lies there.
+function isPastEnd(core: Core, from: unknown): boolean {
+  return typeof from === 'number' && from >= core.length + 1;
+}
+
+function firstJudged(
+  core: Core,
+  snapshot: Snapshot,
+  pattern: JudgedPattern,
+  from: unknown,
+): number {
+  core.check();
+  const firstFrom = relativeIndex(from, 'from', core.length, 0);
+  if (isPastEnd(core, from)) return -1;
+  const range = { start: 0, end: core.length };
+  const plan = { snapshot, pattern, range, firstFrom, threads: allThreads(), itemOf: matchOf };
+  for (const { offset } of iterate(new JudgedScan(core, plan))) return offset;
+  return -1;
+}
+
 function first(core: Core, compiled: Compiled, from: unknown): number {
   core.check();
   const { length } = core;
   const start = relativeIndex(from, 'from', length, 0);
-  if (compiled.matchesEmpty) {
-    // As with `lastIndex`, nothing matches past the end.
-    return typeof from === 'number' && from >= length + 1 ? -1 : firstListed(core, compiled, start);
-  }
+  if (compiled.matchesEmpty) return isPastEnd(core, from) ? -1 : firstListed(core, compiled, start);
   if (start === length) return -1;
   const near = Math.min(start + NEAR, length);
   core.smallReads.expect(start, Math.min(PROBED, length - start));
@@ -90,9 +112,8 @@ function encodingFor(pattern: unknown, encoding: unknown): BufferEncoding {
   return encodingOf(encoding === undefined ? defaultsOf(pattern).encoding : encoding);
 }
 
-function compileAsBuffer(pattern: unknown, encoding: BufferEncoding): Compiled {
-  const snapshot = snapshotOf(typeof pattern === 'number' ? pattern & 0xff : pattern, encoding);
-  return snapshot.forBytes(encoding, caseOf(undefined, pattern));
+function snapshotAsBuffer(pattern: unknown, encoding: BufferEncoding): Snapshot {
+  return snapshotOf(typeof pattern === 'number' ? pattern & 0xff : pattern, encoding);
 }
 
 // Buffer finds UTF-16 text only at even offsets.
@@ -131,7 +152,9 @@ export function indexOf(core: Core, pattern: unknown, from: unknown, encoding: u
     return relativeIndex(from, 'from', core.length, 0);
   }
   const name = encodingFor(pattern, encoding);
-  const compiled = compileAsBuffer(pattern, name);
+  const snapshot = snapshotAsBuffer(pattern, name);
+  const compiled = snapshot.forSearch(name, caseOf(undefined, pattern));
+  if (compiled instanceof JudgedPattern) return firstJudged(core, snapshot, compiled, from);
   let found = first(core, compiled, from);
   while (splitsUnit(found, pattern, name)) found = first(core, compiled, found + 1);
   return found;
@@ -155,8 +178,9 @@ export function lastIndexOf(
     return lastStart(from, core.length);
   }
   const name = encodingFor(pattern, encoding);
-  const compiled = compileAsBuffer(pattern, name);
-  checkAnyOrder(compiled, 'lastIndexOf');
+  const searchable = snapshotAsBuffer(pattern, name).forSearch(name, caseOf(undefined, pattern));
+  checkAnyOrder(searchable, 'lastIndexOf');
+  const compiled = searchable as Compiled;
   let found = last(core, compiled, from);
   while (splitsUnit(found, pattern, name)) found = last(core, compiled, found - 1);
   return found;

@@ -1,22 +1,15 @@
 // Compiles a filter that finds the lines in which a pattern may match, for any RegExp at all.
-//
-// What the automaton cannot do is widened until it can: lookaround is dropped, and a backreference
-// becomes any text. The engine that judges a line sees UTF-16, with U+FFFD for bad bytes, so a class
-// that holds U+FFFD or half of a character also takes the bytes that could be decoded as that.
 import type { AST } from '@eslint-community/regexpp';
-import { hasCode } from '../base/errors';
-import { compileSpelledOut, treeOfBytes, treesOf } from './automata';
+import { compileTrees, treeOfBytes, treesOf } from './automata';
 import { Case, type Compiled, compileLiterals } from './compiled';
 import { checkMembers, type Member } from './members';
 import { byteSet } from './regex/byte-set';
-import type { Flags } from './regex/classes';
-import { literalsOf } from './regex/literals';
-import { type Expression, isMisread, KeptExpression, parse } from './regex/parse';
-import { compileAutomaton } from './regex/program';
-import { clip, has, LAST_CODE_POINT, only, type Ranges, subtract } from './regex/ranges';
-import { requirementsOf } from './regex/requirements';
-import { type TextEncoding, Translator } from './regex/translate';
-import { byte, choice, repeat, sequence, type Tree } from './regex/tree';
+import type { Atom, Flags } from './regex/classes';
+import { type Expression, isMisread, KeptExpression } from './regex/parse';
+import { clip, LAST_CODE_POINT, only, type Ranges, subtract } from './regex/ranges';
+import type { TextEncoding } from './regex/translate';
+import { byte, choice, mapLeaves, sequence, type Tree } from './regex/tree';
+import { NOT_ASCII, rarestOf, trimmed, unlessRefused, WideningTranslator } from './regex/widen';
 
 /** In which lines a match of the filter is sure to be one of the pattern, from worst to best. */
 export const enum Exact {
@@ -35,16 +28,12 @@ export interface LineFilter {
 /** The filter that rules out no line. */
 export const NO_FILTER: LineFilter = { compiled: undefined, exact: Exact.Nowhere };
 
-const REPLACEMENT = 0xfffd;
 /** How far a scan may read past each match, only to read that again for the next. */
 const LONGEST_REREAD = 4096;
 const NEWLINES: Ranges = [
   [0x0a, 0x0a],
   [0x0d, 0x0d],
 ];
-
-/** Stands for a byte of a character that may be decoded as something else. */
-const NOT_ASCII = byte(byteSet([[0x80, 0xff]]));
 
 // The bytes that no line holds. A longer separator is made of bytes that may also stand alone.
 function bytesEnding(separator: Uint8Array): Ranges {
@@ -66,23 +55,7 @@ function isRequired(node: AST.Node): boolean {
   return !('alternatives' in parent && parent.alternatives.length > 1) && isRequired(parent);
 }
 
-// A tree that matches somewhere in any text in which `tree` does, with less to do at one end.
-function trimmed(tree: Tree, end: 'first' | 'last'): Tree {
-  if (tree.kind === 'choice') return choice(tree.parts.map((part) => trimmed(part, end)));
-  if (tree.kind === 'repeat') return repeat(tree.body, { ...tree, max: tree.min });
-  if (tree.kind !== 'sequence') return tree;
-  const parts = end === 'first' ? tree.parts.toReversed() : [...tree.parts];
-  for (let outer; (outer = parts.pop());) {
-    const rest = trimmed(outer, end);
-    if (rest.size === 0) continue;
-    parts.push(rest);
-    break;
-  }
-  return sequence(end === 'first' ? parts.reverse() : parts);
-}
-
-class LineTranslator extends Translator {
-  protected override readonly halves = 'apart';
+class LineTranslator extends WideningTranslator {
   /** The bodies of lookaround that must match, somewhere in the same line. */
   private readonly alsoRequired: Tree[] = [];
   /** How far the tree can be trusted, once it is translated. */
@@ -98,30 +71,21 @@ class LineTranslator extends Translator {
   /** The rarest of the things that a matching line must hold. */
   override translate(): Tree {
     if (isMisread(this.expression)) return sequence([]);
-    const { pattern, flags } = parse(this.expression);
+    const { pattern, flags } = this.syntax;
     const trees = [this.alternatives(pattern, flags), ...this.alsoRequired].map((tree) =>
       trimmed(trimmed(tree, 'first'), 'last'),
     );
     if (this.expression.flags.includes('y')) this.trust(Exact.Nowhere);
     if (holds(trees[0], NOT_ASCII)) this.trust(Exact.InAscii);
-    if (trees.length === 1) return trees[0];
-    const costs = trees.map((tree) => requirementsOf(tree).at(0)?.cost ?? Infinity);
-    return trees[costs.indexOf(costs.reduce((a, b) => Math.min(a, b)))];
+    return trees[rarestOf(trees)];
   }
 
   protected override character(codePoints: Ranges): Tree {
-    const inLine = this.inLine(codePoints);
-    const seesHalves = !/[uv]/.test(this.expression.flags);
-    const takesHalves = seesHalves && clip(inLine, 0xd800, 0xdfff).length > 0;
-    if (!takesHalves && !has(inLine, REPLACEMENT)) {
-      if (seesHalves && clip(inLine, 0x10000, LAST_CODE_POINT).length > 0)
-        this.trust(Exact.InAscii);
-      return super.character(inLine);
+    const seesHalves = this.syntax.flags.mode === '';
+    if (seesHalves && clip(codePoints, 0x10000, LAST_CODE_POINT).length > 0) {
+      this.trust(Exact.InAscii);
     }
-    // Half of a character counts as two of its four bytes.
-    const notAscii = repeat(NOT_ASCII, { min: 1, max: 4, greedy: true });
-    const ascii = clip(inLine, 0, 0x7f);
-    return ascii.length === 0 ? notAscii : choice([byte(byteSet(ascii)), notAscii]);
+    return super.character(subtract(codePoints, bytesEnding(this.separator)));
   }
 
   protected override boundary(node: AST.BoundaryAssertion, flags: Flags): Tree {
@@ -143,14 +107,9 @@ class LineTranslator extends Translator {
     return this.dropped();
   }
 
-  protected override unknownText(): Tree {
+  protected override unknownText(node: AST.Backreference | Atom): Tree {
     this.trust(Exact.Nowhere);
-    const anyByte = byte(byteSet(this.inLine([[0, 0xff]])));
-    return repeat(anyByte, { min: 0, max: Infinity, greedy: false });
-  }
-
-  private inLine(set: Ranges): Ranges {
-    return subtract(set, bytesEnding(this.separator));
+    return without(bytesEnding(this.separator), super.unknownText(node));
   }
 
   private dropped(): Tree {
@@ -165,18 +124,9 @@ class LineTranslator extends Translator {
 
 // A tree of bytes, less its matches that hold any of `bytes`.
 function without(bytes: Ranges, tree: Tree): Tree {
-  switch (tree.kind) {
-    case 'byte':
-      return byte(byteSet(subtract(tree.set.ranges, bytes)));
-    case 'repeat':
-      return repeat(without(bytes, tree.body), tree);
-    case 'sequence':
-      return sequence(tree.parts.map((part) => without(bytes, part)));
-    case 'choice':
-      return choice(tree.parts.map((part) => without(bytes, part)));
-    default:
-      return tree;
-  }
+  return mapLeaves(tree, (leaf) =>
+    leaf.kind === 'byte' ? byte(byteSet(subtract(leaf.set.ranges, bytes))) : leaf,
+  );
 }
 
 // In decoded text, U+FFFD and halves of characters match other bytes than their own.
@@ -224,10 +174,7 @@ function build(members: Member[], encoding: TextEncoding, separator: Uint8Array)
   if (trees.some(({ shortest }) => shortest === 0)) return NO_FILTER;
   // The earliest end makes more matches in a line, which is slower where it is not needed.
   const winner = mayRereadFar(choice(trees)) ? 'earliest' : 'preferred';
-  const compiled =
-    compileSpelledOut(trees.map(literalsOf)) ??
-    compileAutomaton(trees, { encoding, forwardOnly: 'a RegExp', winner });
-  return { compiled, exact };
+  return { compiled: compileTrees(trees, { encoding, winner }), exact };
 }
 
 /**
@@ -246,10 +193,5 @@ export function compileLineFilter(
   if (members.every((member) => isPlainLiteral(member, separator))) {
     return { compiled: compileLiterals(members), exact: Exact.Everywhere };
   }
-  try {
-    return build(members, encoding, separator);
-  } catch (error) {
-    if (hasCode(error, 'ERR_OUT_OF_RANGE', 'ERR_MMAP_UNSUPPORTED')) return NO_FILTER;
-    throw error;
-  }
+  return unlessRefused(() => build(members, encoding, separator)) ?? NO_FILTER;
 }

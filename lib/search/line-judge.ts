@@ -1,16 +1,14 @@
 // Compiles the text and expressions of a pattern for judging decoded lines in linear time, and says
 // which of them must be left to V8.
-import { hasCode } from '../base/errors';
-import { compileSpelledOut, treeOfBytes, treesOf } from './automata';
+import { compileTrees, treeOfBytes, treesOf } from './automata';
 import { Case, type Compiled, compileLiterals } from './compiled';
 import { checkMembers, type Member } from './members';
 import { checkTotalSize } from './regex/limits';
-import { literalsOf } from './regex/literals';
 import { type Expression, isMisread, KeptExpression } from './regex/parse';
-import { compileAutomaton } from './regex/program';
 import { clip, LAST_CODE_POINT, type Ranges } from './regex/ranges';
 import { Translator } from './regex/translate';
 import type { Tree } from './regex/tree';
+import { unlessRefused } from './regex/widen';
 
 /** So few strings are quicker to look for one by one than to hand to the addon. */
 const FEW_TEXTS = 4;
@@ -42,15 +40,6 @@ class JudgeTranslator extends Translator {
   }
 }
 
-function unlessRefused<Result>(build: () => Result): Result | undefined {
-  try {
-    return build();
-  } catch (error) {
-    if (hasCode(error, 'ERR_OUT_OF_RANGE', 'ERR_MMAP_UNSUPPORTED')) return undefined;
-    throw error;
-  }
-}
-
 // A copy of our own, so that the user's `lastIndex` is neither read nor changed.
 const regExpOf = ({ source, flags }: Expression): RegExp => new RegExp(source, flags);
 
@@ -75,11 +64,8 @@ function withAutomaton(
       if (tree && (translator.takesHalves || tree.shortest === 0)) aboveBasicPlane.push(expression);
     }
     if (refused.length === expressions.length) return undefined;
-    const compiled =
-      compileSpelledOut(trees.map(literalsOf)) ??
-      compileAutomaton(trees, { encoding: 'utf8', forwardOnly: 'a RegExp', winner: 'earliest' });
     return {
-      compiled,
+      compiled: compileTrees(trees, { encoding: 'utf8', winner: 'earliest' }),
       expressions: refused.map(regExpOf),
       aboveBasicPlane: aboveBasicPlane.map(regExpOf),
     };

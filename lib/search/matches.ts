@@ -4,6 +4,8 @@ import { iterate, iterateAsync } from '../base/iterator';
 import type { Core } from '../core/core';
 import { checkAnyOrder } from './compiled';
 import { caseOf, defaultsOf, snapshotOf } from './compiled-pattern';
+import { JudgedScan, matchOf } from './judged/judged-scan';
+import { JudgedPattern } from './judged/pattern';
 import { BATCH, COUNT_ONLY } from './rounds';
 import { type Background, backgroundOf, type Match, type ProgressOptions, Scan } from './scan';
 import { threadsOf } from './threads';
@@ -38,16 +40,20 @@ function scanFor(
   pattern: unknown,
   options: SearchOptions | undefined,
   { limit, background }: Purpose,
-): Scan {
+): Scan | JudgedScan<Match> {
   const given = optionsOf(options);
   const { start, end, encoding = defaultsOf(pattern).encoding } = given;
   const [overlapping, threads] = [flag(given.overlapping, 'overlapping'), threadsOf(given.threads)];
   const [letterCase, name] = [caseOf(given.ignoreCase, pattern), encodingOf(encoding)];
   const snapshot = snapshotOf(pattern, name);
-  const compiled = snapshot.forBytes(name, letterCase);
+  const compiled = snapshot.forSearch(name, letterCase);
   if (overlapping) checkAnyOrder(compiled, 'The option "overlapping"');
   core.check();
   const starts = clampedRange(start, end, core.length);
+  if (compiled instanceof JudgedPattern) {
+    const plan = { snapshot, pattern: compiled, range: starts, threads, itemOf: matchOf };
+    return new JudgedScan(core, plan, background);
+  }
   return new Scan(
     core,
     { snapshot, compiled, starts, end: starts.end, limit, threads, overlapping },

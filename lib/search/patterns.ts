@@ -3,9 +3,10 @@ import { integer } from '../base/arguments';
 import { invalidValue, mmapError, outOfRange } from '../base/errors';
 import { native } from '../base/native';
 import { compileMixed } from './automata';
-import { type Case, type Compiled, compileLiterals, literalsIn } from './compiled';
+import { type Compiled, compileLiterals, literalsIn } from './compiled';
 import type { Signature } from './hex';
-import { checkMembers } from './members';
+import type { Member } from './members';
+import type { TextEncoding } from './regex/translate';
 
 /** One thing to search for: text, bytes, a byte value, a RegExp or a `hex` signature. */
 export type SinglePattern = string | Uint8Array | number | RegExp | Signature;
@@ -24,24 +25,21 @@ export function membersOf(pattern: unknown): unknown[] {
   return Array.from({ length }, (_, index): unknown => pattern[index]);
 }
 
-/** Compiles the members of a snapshot for a scan of raw bytes. */
-export function compileMembers(
-  given: readonly unknown[],
-  encoding: BufferEncoding,
-  letterCase: Case,
-): Compiled {
-  const members = checkMembers(given, encoding, letterCase);
-  if (members.every((member) => member.kind === 'literal')) {
-    return compileLiterals(members);
-  }
-  if (/^utf-?8$/i.test(encoding)) return compileMixed(members, 'utf8');
-  if (/^(latin1|binary)$/i.test(encoding) || members.every(({ kind }) => kind !== 'expression')) {
-    return compileMixed(members, 'latin1');
-  }
+/** The encoding in which expressions read the text, given that of a call. */
+export function textEncodingOf(encoding: BufferEncoding): TextEncoding {
+  if (/^utf-?8$/i.test(encoding)) return 'utf8';
+  if (/^(latin1|binary)$/i.test(encoding)) return 'latin1';
   const message =
     `A RegExp is matched in 'utf8' or 'latin1', not in '${encoding}'. ` +
     'searchLines takes any RegExp, in any encoding of text';
   throw mmapError('UNSUPPORTED', message);
+}
+
+/** Compiles checked members for a scan of raw bytes. V8 must be needed for none. */
+export function compileMembers(members: readonly Member[], encoding: BufferEncoding): Compiled {
+  if (members.every((member) => member.kind === 'literal')) return compileLiterals(members);
+  const readsText = members.some(({ kind }) => kind === 'expression');
+  return compileMixed(members, readsText ? textEncodingOf(encoding) : 'latin1');
 }
 
 const compiledNots: Compiled[] = [];

@@ -90,6 +90,11 @@ export abstract class RoundRunner {
     return this.result[Result.Count];
   }
 
+  /** The lowest offset at which a match may start that no round has found yet. */
+  get position(): number {
+    return this.rounds.position;
+  }
+
   get ready(): boolean {
     return this.index < this.result.length;
   }
@@ -120,7 +125,7 @@ export abstract class RoundRunner {
       result = this.unlessFaulted(await queued);
     }
     const runsAhead = result !== undefined && this.accept(result);
-    background?.report(this.rounds.position - range.start, range.end - range.start);
+    background?.report(this.position - range.start, range.end - range.start);
     if (runsAhead) this.queued = this.queue();
     // If the loop is left, nobody asks how that round ended.
     this.queued?.catch(() => {});

@@ -1,17 +1,25 @@
 // A pattern as it was at one moment, with all that has been compiled from it.
 import { types } from 'node:util';
+import { invalidType } from '../base/errors';
 import { checkSource } from '../core/view-owners';
 import { Case, type Compiled, memoryOf, release } from './compiled';
 import { partsOf, Signature } from './hex';
+import { needsV8 } from './judged/needs-v8';
+import { JudgedPattern, Rule } from './judged/pattern';
 import { checkMembers } from './members';
-import { compileMembers } from './patterns';
+import { compileMembers, textEncodingOf } from './patterns';
 import { KeptExpression } from './regex/parse';
 
 /** What a pattern is compiled to for one purpose. */
 export interface Use {
   /** What the addon holds for it, if anything. */
   compiled: Compiled | undefined;
+  /** About how many other bytes it holds, if they are many. */
+  size?: number;
 }
+
+/** What `search` and the like can look for. */
+export type Searchable = Compiled | JudgedPattern;
 
 /** About how many bytes a member, or a use, takes besides its contents. */
 const OVERHEAD = 128;
@@ -73,8 +81,8 @@ export class Snapshot {
   onGrowth: ((bytes: number) => void) | undefined = undefined;
   private holders = 1;
   private readonly uses = new Map<string, Use>();
-  /** What `forBytes` was last asked, since a loop asks the same again. */
-  private last: { encoding: BufferEncoding; letterCase: Case; compiled: Compiled } | undefined =
+  /** What `forSearch` was last asked, since a loop asks the same again. */
+  private last: { encoding: BufferEncoding; letterCase: Case; pattern: Searchable } | undefined =
     undefined;
 
   /** Checks `given` as members whose text is in `encoding`, and copies them. */
@@ -85,15 +93,26 @@ export class Snapshot {
     for (const member of this.members) this.size += OVERHEAD + sizeOf(member);
   }
 
-  /** The pattern compiled for a scan of raw bytes. */
-  forBytes(encoding: BufferEncoding, letterCase: Case): Compiled {
+  /** The pattern as `search` takes it: compiled for a scan of raw bytes, unless it needs V8. */
+  forSearch(encoding: BufferEncoding, letterCase: Case): Searchable {
     const { last } = this;
-    if (last?.encoding === encoding && last.letterCase === letterCase) return last.compiled;
-    const { compiled } = this.use(`bytes ${encoding} ${letterCase}`, () => ({
-      compiled: compileMembers(this.members, encoding, letterCase),
-    }));
-    this.last = { encoding, letterCase, compiled };
-    return compiled;
+    if (last?.encoding === encoding && last.letterCase === letterCase) return last.pattern;
+    const { pattern } = this.use(`search ${encoding} ${letterCase}`, () =>
+      this.compileForSearch(encoding, letterCase),
+    );
+    this.last = { encoding, letterCase, pattern };
+    return pattern;
+  }
+
+  /** The pattern as `matchAll` takes it. */
+  forGroups(encoding: BufferEncoding, letterCase: Case): JudgedPattern {
+    return this.use(`groups ${encoding} ${letterCase}`, () => {
+      const rules = checkMembers(this.members, encoding, letterCase).map((member, index) => {
+        if (member.kind === 'expression') return new Rule(member, textEncodingOf(encoding), index);
+        throw invalidType('regexp', 'a RegExp or an array of them', this.members[index]);
+      });
+      return new JudgedPattern(rules, textEncodingOf(encoding), undefined);
+    });
   }
 
   /** What `build` returned when `purpose` was first asked for. */
@@ -102,7 +121,7 @@ export class Snapshot {
     if (known !== undefined) return known as Result;
     const use = build();
     this.uses.set(purpose, use);
-    const bytes = OVERHEAD + memoryOf(use.compiled);
+    const bytes = OVERHEAD + memoryOf(use.compiled) + (use.size ?? 0);
     this.size += bytes;
     this.onGrowth?.(bytes);
     return use;
@@ -120,5 +139,33 @@ export class Snapshot {
     for (const { compiled } of this.uses.values()) release(compiled);
     this.uses.clear();
     this.last = undefined;
+  }
+
+  private compileForSearch(
+    encoding: BufferEncoding,
+    letterCase: Case,
+  ): Use & { pattern: Searchable } {
+    const members = checkMembers(this.members, encoding, letterCase);
+    const rules: Rule[] = [];
+    const patternIndices: number[] = [];
+    members.forEach((member, index) => {
+      const isJudged = member.kind === 'expression' && needsV8(member, textEncodingOf(encoding));
+      if (isJudged) rules.push(new Rule(member, textEncodingOf(encoding), index));
+      else patternIndices.push(index);
+    });
+    const others = patternIndices.map((index) => members[index]);
+    const compileOthers = (): { compiled: Compiled } => ({
+      compiled: compileMembers(others, encoding),
+    });
+    if (rules.length === 0) {
+      const { compiled } = compileOthers();
+      return { compiled, pattern: compiled };
+    }
+    const linear =
+      others.length === 0
+        ? undefined
+        : { ...this.use(`linear ${encoding} ${letterCase}`, compileOthers), patternIndices };
+    const pattern = new JudgedPattern(rules, textEncodingOf(encoding), linear);
+    return { compiled: pattern.compiled, size: pattern.size, pattern };
   }
 }

@@ -1,5 +1,5 @@
 // Compares searches for generated patterns with what V8 finds in the decoded text.
-// For a long campaign: node test/search/against-v8.cjs <first seed> <cases>
+// For a long campaign: node test/search/against-v8.cjs <first seed> <cases> [kind…]
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { tmpdir } = require('node:os');
@@ -8,6 +8,7 @@ const { hex, mapFile } = require('mmapkit');
 const internals = require('../support/internals.cjs');
 const { seededRandom } = require('../support/tools.cjs');
 const { decode, Generator } = require('./expressions.cjs');
+const { checkGroups } = require('./groups-against-v8.cjs');
 
 const withFlag = (expression, flag) => new RegExp(expression, expression.flags + flag);
 
@@ -263,30 +264,32 @@ function checkLineFilter(seed, file) {
   return counts;
 }
 
-/** Calls `run` with a mapping of a scratch file, and afterwards restores the automata's limits. */
+/** Calls `run` with a mapping of a scratch file, and afterwards restores the sizes that tests change. */
 function withScratchFile(run) {
-  const limits = { ...internals.automatonLimits };
+  const [limits, sizes] = [{ ...internals.automatonLimits }, { ...internals.excerptSizes }];
   const folder = fs.mkdtempSync(join(tmpdir(), 'mmapkit-test-'));
   const file = mapFile(join(folder, 'text'), { flags: 'wx+' });
   try {
     return run(file);
   } finally {
     Object.assign(internals.automatonLimits, limits);
+    Object.assign(internals.excerptSizes, sizes);
     file.close();
     fs.rmSync(folder, { recursive: true, maxRetries: 5 });
   }
 }
 
 if (require.main === module) {
-  const [first, cases] = process.argv.slice(2).map(Number);
-  const kinds = ['alone', 'alone', 'alone', 'mixed', 'mixed', 'fixed', 'lines', 'lines'];
+  const [first, cases] = process.argv.slice(2, 4).map(Number);
+  const usual = 'alone alone alone mixed mixed fixed lines lines groups groups groups'.split(' ');
+  const kinds = process.argv.length > 4 ? process.argv.slice(4) : usual;
   let [matches, failures] = [0, 0];
   withScratchFile((file) => {
     for (let seed = first; seed < first + cases; seed++) {
       const kind = kinds[seed % kinds.length];
       try {
-        matches +=
-          kind === 'lines' ? checkLineFilter(seed, file).passed : checkCase(seed, kind, file);
+        if (kind === 'lines') matches += checkLineFilter(seed, file).passed;
+        else matches += kind === 'groups' ? checkGroups(seed, file) : checkCase(seed, kind, file);
       } catch (error) {
         console.log(`${error.message.split('\n')[0]}\n`);
         failures++;

@@ -23,10 +23,11 @@ function hasModifiers() {
 class Generator {
   /**
    * `range` is 'ascii', 'latin1', 'basic' (to U+FFFF) or 'all'. With `anything`, expressions also
-   * have lookaround, backreferences, halves of characters and the y flag.
+   * have lookaround, backreferences, halves of characters and the y flag. With `groups` as well, they
+   * have more of those but never that flag, and some groups have names.
    */
-  constructor(random, range, { anything = false } = {}) {
-    Object.assign(this, { random, anything, choices: 0, nestsLoops: false });
+  constructor(random, range, { anything = false, groups = false } = {}) {
+    Object.assign(this, { random, anything, groups, choices: 0, nestsLoops: false });
     const all = { ascii: ASCII, latin1: LATIN1, basic: BASIC, all: ALL }[range];
     this.characters = Array.from({ length: 2 + random(7) }, () => this.pick(all));
     this.range = range;
@@ -71,6 +72,10 @@ class Generator {
     const range = () => {
       const ends = [0, 1].map(() => this.pick(this.mode ? this.characters : BASIC));
       ends.sort((a, b) => a.codePointAt(0) - b.codePointAt(0));
+      // Without a mode, a range over the surrogates makes V8 the judge.
+      const takesHalves = !this.mode && ends[0] < '\ud800' && ends[1] > '\udfff';
+      if (takesHalves && !this.anything)
+        return `${this.escape(ends[0])}-\\ud7ff\\ue000-${this.escape(ends[1])}`;
       return ends.map((end) => this.escape(end)).join('-');
     };
     const body =
@@ -98,8 +103,9 @@ class Generator {
   }
 
   term(depth, loops) {
-    const kind = this.random(16);
+    const kind = this.groups && this.random(5) === 0 ? 3 : this.random(16);
     if (kind < 2) return this.pick(['^', '$', '\\b', '\\b', '\\B']);
+    if (this.groups && kind === 2) return `(?:§)${this.pick(['', '', '', '+', '{2}'])}`;
     if (this.anything && kind === 2) return '(?:\\1)';
     if (this.anything && kind === 3 && depth > 0) {
       return `${this.pick(['(?=', '(?!', '(?<=', '(?<!'])}${this.alternatives(depth - 1, loops)})`;
@@ -118,15 +124,26 @@ class Generator {
     return this.times(this.random(2) ? 1 : 3, () => terms().join('')).join('|');
   }
 
+  // § stands for a backreference, which may be to any group.
+  withReferences(source) {
+    if (!this.groups) return source;
+    let count = 0;
+    const named = source.replace(/\((?!\?)/g, () => (++count % 3 === 0 ? `(?<n${count}>` : '('));
+    return named.replaceAll('§', () => (count === 0 ? '' : `\\${1 + this.random(count)}`));
+  }
+
   /** A RegExp, and one that matches the same in text where U+FFFD stands for bad bytes. */
   expression() {
     this.mode = this.pick(['', '', 'u', 'u', 'v']);
     // V8 without a mode sees halves of characters, and so is asked with one. That changes folding.
     const needsMode = this.range === 'all' && this.mode === '' && !this.anything;
-    const optional = [...(needsMode ? '' : 'i'), ...'msgd', ...(this.anything ? 'y' : '')];
+    const isForLines = this.anything && !this.groups;
+    const optional = [...(needsMode ? '' : 'i'), ...'msgd', ...(isForLines ? 'y' : '')];
     this.flags = optional.filter(() => this.random(3) === 0).join('') + this.mode;
-    const marked =
-      (this.anything ? `(${this.atom(0, 0)}?)` : '') + this.alternatives(this.random(3), 0);
+    const first = isForLines ? `(${this.atom(0, 0)}?)` : '';
+    const marked = this.withReferences(
+      first + this.alternatives(this.random(this.groups ? 4 : 3), 0),
+    );
     const guarded = marked.replaceAll('«', '(?:').replaceAll('»', '(?<!\\ufffd))');
     const isEmptyString = /\\q\{([^}]*\|)?[|}]/.test(marked);
     return {

@@ -24,6 +24,13 @@ module.exports = {
     memory.close();
     return kept('automaton limits');
   },
+  /** The sizes of the pieces of text that V8 gets, in scans that start from now on. */
+  get excerptSizes() {
+    const memory = require('mmapkit').mapAnonymous(1);
+    memory.count(/(?=a)/);
+    memory.close();
+    return kept('excerpt sizes');
+  },
 
   /** Has this thread take `mapping` for another's, so that its waiters sleep as they would on that. */
   disown(mapping) {

@@ -61,6 +61,25 @@ export function joinHalves(leads: Ranges, trails: Ranges): Ranges | undefined {
   return union(joined);
 }
 
+/** The characters that two neighbouring elements make as halves, in an expression without `u` or `v`. */
+export function pairOf(first: AST.Element, second: AST.Element, flags: Flags): Ranges | undefined {
+  const halvesOf = (node: AST.Element): Ranges =>
+    (node.type === 'Character' && node.value >= 0xd800) || node.type === 'CharacterClass'
+      ? new AtomReader({ ...flags, ignoreCase: false }, 'apart').membersOf(node).characters
+      : [];
+  const leads = halvesOf(first);
+  return leads.length === 0 ? undefined : joinHalves(leads, halvesOf(second));
+}
+
+/** The flags inside a group that has these modifiers. */
+export function withModifiers(flags: Flags, { add, remove }: AST.Modifiers): Flags {
+  const changed = { ...flags };
+  for (const name of ['ignoreCase', 'multiline', 'dotAll'] as const) {
+    changed[name] = add[name] || (flags[name] && remove?.[name] !== true);
+  }
+  return changed;
+}
+
 /** The first property of strings, such as `\p{RGI_Emoji}`, in `node`. No engine can list those. */
 export function propertyOfStringsIn(node: Operand): AST.Node | undefined {
   switch (node.type) {

@@ -50,6 +50,13 @@ export function show({ source, flags }: Expression): string {
   return `/${source.length > 60 ? `${source.slice(0, 60)}...` : source}/${flags}`;
 }
 
+/** Refuses the `y` flag, which means nothing in a search of a whole range. */
+export function refuseSticky(expression: Expression): void {
+  if (!expression.flags.includes('y')) return;
+  const message = `${show(expression)} has the y flag, which only searchLines takes. Use ^ instead`;
+  throw mmapError('UNSUPPORTED', message);
+}
+
 /** Whether the running engine may match more than the standard says, as Node 20 does. */
 export function isMisread({ source, flags }: Expression): boolean {
   if (!flags.includes('v')) return false;

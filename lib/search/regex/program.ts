@@ -46,7 +46,8 @@ function rulesOf(tree: Tree): readonly Tree[] {
   return tree.kind === 'choice' && tree.parts.some(hasGap) ? tree.parts.flatMap(rulesOf) : [tree];
 }
 
-interface AutomatonOptions extends Pick<Compiled, 'forwardOnly'> {
+/** How an automaton reads the text, and which match it prefers. */
+export interface AutomatonOptions extends Pick<Compiled, 'forwardOnly'> {
   encoding: TextEncoding;
   winner?: Winner;
 }

@@ -3,23 +3,22 @@ import type { AST } from '@eslint-community/regexpp';
 import { mmapError } from '../../base/errors';
 import { anchor, betweenCharacters, holdsInsideCharacter, wordBoundary } from './assertions';
 import { byteSet } from './byte-set';
-import { type Atom, AtomReader, type Flags, joinHalves, propertyOfStringsIn } from './classes';
+import {
+  type Atom,
+  AtomReader,
+  type Flags,
+  pairOf,
+  propertyOfStringsIn,
+  withModifiers,
+} from './classes';
 import { checkSize } from './limits';
-import { type Expression, parse, show } from './parse';
+import { type Expression, parse, refuseSticky, show } from './parse';
 import { clip, type Ranges } from './ranges';
 import { assertion, byte, choice, matchesEmptyWhere, repeat, sequence, type Tree } from './tree';
 import { utf8Character } from './utf8';
 
 /** The encodings that expressions are compiled for. */
 export type TextEncoding = 'utf8' | 'latin1';
-
-function withModifiers(flags: Flags, { add, remove }: AST.Modifiers): Flags {
-  const changed = { ...flags };
-  for (const name of ['ignoreCase', 'multiline', 'dotAll'] as const) {
-    changed[name] = add[name] || (flags[name] && remove?.[name] !== true);
-  }
-  return changed;
-}
 
 /** Translates one expression. A subclass may override what has no exact translation. */
 export class Translator {
@@ -30,12 +29,12 @@ export class Translator {
 
   constructor(
     protected readonly expression: Expression,
-    private readonly encoding: TextEncoding,
+    protected readonly encoding: TextEncoding,
   ) {}
 
   /** The tree of the whole expression. */
   translate(): Tree {
-    if (this.expression.flags.includes('y')) this.refuse('the y flag');
+    refuseSticky(this.expression);
     const { pattern, flags } = parse(this.expression);
     const tree = this.alternatives(pattern, flags);
     // Any other match starts with a whole character anyway.
@@ -62,9 +61,9 @@ export class Translator {
     return this.refuse(`a ${node.kind}`);
   }
 
-  /** What stands for text that is not known in advance. */
-  protected unknownText(what: string): Tree {
-    return this.refuse(what);
+  /** A backreference, or an atom with a property of strings. */
+  protected unknownText(node: AST.Backreference | Atom): Tree {
+    return this.refuse(node.raw);
   }
 
   /** The inside of a group. */
@@ -73,10 +72,10 @@ export class Translator {
   }
 
   private refuse(what: string): never {
-    const message =
-      `${show(this.expression)} has ${what}, which a scan of raw bytes cannot match. ` +
-      'searchLines takes any RegExp';
-    throw mmapError('UNSUPPORTED', message);
+    throw mmapError(
+      'UNSUPPORTED',
+      `${show(this.expression)} has ${what}, which no automaton takes`,
+    );
   }
 
   private checked(tree: Tree): Tree {
@@ -97,12 +96,8 @@ export class Translator {
 
   // Without `u` or `v`, a character above U+FFFF is written as two halves.
   private pair(first: AST.Element, second: AST.Element, flags: Flags): Tree | undefined {
-    const halvesOf = (node: AST.Element): Ranges =>
-      (node.type === 'Character' && node.value >= 0xd800) || node.type === 'CharacterClass'
-        ? new AtomReader({ ...flags, ignoreCase: false }, 'apart').membersOf(node).characters
-        : [];
     const isRepeated = second.type === 'Quantifier' && this.halves === 'joined';
-    const joined = joinHalves(halvesOf(first), halvesOf(isRepeated ? second.element : second));
+    const joined = pairOf(first, isRepeated ? second.element : second, flags);
     if (joined === undefined) return undefined;
     const tree = this.character(joined);
     return isRepeated ? repeat(tree, second) : tree;
@@ -120,7 +115,7 @@ export class Translator {
       case 'CapturingGroup':
         return this.alternatives(node, flags);
       case 'Backreference':
-        return this.unknownText('a backreference');
+        return this.unknownText(node);
       case 'Assertion':
         return 'alternatives' in node
           ? this.lookaround({ node, flags })
@@ -136,8 +131,7 @@ export class Translator {
   }
 
   private atom(node: Atom, flags: Flags): Tree {
-    const unlisted = propertyOfStringsIn(node);
-    if (unlisted !== undefined) return this.unknownText(`${unlisted.raw}, a property of strings`);
+    if (propertyOfStringsIn(node) !== undefined) return this.unknownText(node);
     const { characters, strings } = new AtomReader(flags, this.halves).membersOf(node);
     const longestFirst = [...strings, [characters]].sort((a, b) => b.length - a.length);
     const tree = choice(

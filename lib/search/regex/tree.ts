@@ -75,6 +75,14 @@ export function repeat(body: Tree, { min, max, greedy }: Count): Tree {
   return { kind: 'repeat', body, min, max, greedy, shortest, longest, size };
 }
 
+/** `tree`, with each part that has no parts of its own replaced. */
+export function mapLeaves(tree: Tree, replace: (leaf: Tree) => Tree): Tree {
+  if (tree.kind === 'repeat') return repeat(mapLeaves(tree.body, replace), tree);
+  if (!('parts' in tree)) return replace(tree);
+  const parts = tree.parts.map((part) => mapLeaves(part, replace));
+  return tree.kind === 'choice' ? choice(parts) : sequence(parts);
+}
+
 /** The bytes that matches of `tree` may hold. */
 export function alphabetOf(tree: Tree): ByteSet {
   switch (tree.kind) {

@@ -2,6 +2,7 @@
 import { native } from '../../base/native';
 import { Case, type Compiled } from '../../search/compiled';
 import { compileLineJudge, type LineJudge } from '../../search/line-judge';
+import { checkMembers } from '../../search/members';
 import { compileMembers } from '../../search/patterns';
 import { KeptExpression } from '../../search/regex/parse';
 import type { Snapshot } from '../../search/snapshot';
@@ -26,7 +27,10 @@ export function compiledBytesOf(snapshot: Snapshot, letterCase: Case): Compiled 
       (member) => typeof member !== 'string' && !(member instanceof KeptExpression),
     );
     return {
-      compiled: bytes.length === 0 ? undefined : compileMembers(bytes, 'latin1', letterCase),
+      compiled:
+        bytes.length === 0
+          ? undefined
+          : compileMembers(checkMembers(bytes, 'latin1', letterCase), 'latin1'),
     };
   }).compiled;
 }

@@ -1,0 +1,92 @@
+// Translates any RegExp to a tree that matches at least wherever V8 does, for use as a filter.
+//
+// A backreference becomes any text that its group could hold. V8 sees UTF-16, with U+FFFD for bad
+// bytes, so a class that holds U+FFFD or half of a character also takes the bytes that could be
+// decoded as that. Subclasses say what becomes of lookaround.
+import type { AST } from '@eslint-community/regexpp';
+import { hasCode } from '../../base/errors';
+import { byteSet } from './byte-set';
+import type { Atom, Flags } from './classes';
+import { type Expression, parse } from './parse';
+import { clip, has, type Ranges } from './ranges';
+import { merged, Reach } from './reach';
+import { requirementsOf } from './requirements';
+import { type TextEncoding, Translator } from './translate';
+import { byte, choice, repeat, sequence, type Tree } from './tree';
+
+const REPLACEMENT = 0xfffd;
+/** Unknown text that can be longer than this gets no bound, which keeps its tree small. */
+const SHORT_TEXT = 16;
+
+/** Stands for a byte of a character that may be decoded as something else. */
+export const NOT_ASCII = byte(byteSet([[0x80, 0xff]]));
+
+/** A tree that matches somewhere in any text in which `tree` does, with less to do at one end. */
+export function trimmed(tree: Tree, end: 'first' | 'last'): Tree {
+  if (tree.kind === 'choice') return choice(tree.parts.map((part) => trimmed(part, end)));
+  if (tree.kind === 'repeat') return repeat(tree.body, { ...tree, max: tree.min });
+  if (tree.kind !== 'sequence') return tree;
+  const parts = end === 'first' ? tree.parts.toReversed() : [...tree.parts];
+  for (let outer; (outer = parts.pop());) {
+    const rest = trimmed(outer, end);
+    if (rest.size === 0) continue;
+    parts.push(rest);
+    break;
+  }
+  return sequence(end === 'first' ? parts.reverse() : parts);
+}
+
+/** The index of the tree that is expected to match least often, or of the first such. */
+export function rarestOf(trees: readonly Tree[]): number {
+  if (trees.length === 1) return 0;
+  const costs = trees.map((tree) => requirementsOf(tree).at(0)?.cost ?? Infinity);
+  return costs.indexOf(costs.reduce((a, b) => Math.min(a, b)));
+}
+
+/** What `build` returns, unless its patterns are more than an automaton can take. */
+export function unlessRefused<Result>(build: () => Result): Result | undefined {
+  try {
+    return build();
+  } catch (error) {
+    if (hasCode(error, 'ERR_OUT_OF_RANGE', 'ERR_MMAP_UNSUPPORTED')) return undefined;
+    throw error;
+  }
+}
+
+/** Translates one expression to a filter. */
+export abstract class WideningTranslator extends Translator {
+  protected override readonly halves = 'apart';
+  protected readonly syntax: { pattern: AST.Pattern; flags: Flags };
+  protected readonly reach: Reach;
+
+  constructor(expression: Expression, encoding: TextEncoding) {
+    super(expression, encoding);
+    this.syntax = parse(expression);
+    this.reach = new Reach(expression, this.syntax.flags, encoding);
+  }
+
+  protected override character(codePoints: Ranges): Tree {
+    const takesHalves =
+      this.syntax.flags.mode === '' && clip(codePoints, 0xd800, 0xdfff).length > 0;
+    if (this.encoding === 'latin1' || !(takesHalves || has(codePoints, REPLACEMENT))) {
+      return super.character(codePoints);
+    }
+    // Half of a character counts as two of its four bytes.
+    const notAscii = repeat(NOT_ASCII, { min: 1, max: 4, greedy: true });
+    const ascii = clip(codePoints, 0, 0x7f);
+    return ascii.length === 0 ? notAscii : choice([byte(byteSet(ascii)), notAscii]);
+  }
+
+  protected override unknownText(node: AST.Backreference | Atom): Tree {
+    const { set, longest } = merged(this.reach.of(node, 'lookahead'));
+    if (node.type !== 'CharacterSet' || this.encoding === 'latin1') {
+      const max = longest > SHORT_TEXT ? Infinity : longest;
+      return repeat(byte(set), { min: 0, max, greedy: false });
+    }
+    // In an emoji, only the first character of a keycap is ASCII.
+    return sequence([
+      repeat(byte(byteSet(clip(set.ranges, 0, 0x7f))), { min: 0, max: 1, greedy: true }),
+      repeat(NOT_ASCII, { min: 2, max: Infinity, greedy: false }),
+    ]);
+  }
+}
