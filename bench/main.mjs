@@ -16,6 +16,7 @@ const SUITES = [
   'patterns',
   'regex',
   'rules',
+  'groups',
   'cliffs',
   'signatures',
   'worst',

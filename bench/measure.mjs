@@ -81,3 +81,17 @@ export async function measure({ contenders, goals, rounds, ...row }) {
     goals: goals.map((goal) => judge(goal, times)),
   };
 }
+
+/** Runs `work` beside a timer, and gives the most that the timer was late as the time. */
+export async function lateness(work) {
+  let [last, longest] = [performance.now(), 0];
+  const tick = () => {
+    longest = Math.max(longest, performance.now() - last);
+    last = performance.now();
+  };
+  const timer = setInterval(tick, 1);
+  const answer = await work();
+  tick();
+  clearInterval(timer);
+  return { answer, milliseconds: longest - 1 };
+}

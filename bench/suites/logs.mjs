@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { createInterface } from 'node:readline';
 import { mapFile } from 'mmapkit';
 import { MiB, NAMES, writeRepeated } from '../data.mjs';
+import { lateness } from '../measure.mjs';
 import { ripgrepLines } from '../peers.mjs';
 
 const digest = (text) => createHash('sha1').update(text).digest('hex');
@@ -77,20 +78,6 @@ async function tally(lines) {
     characters += line.length;
   }
   return `${count} ${characters}`;
-}
-
-/** Runs `work` beside a timer, and gives the most that the timer was late as the time. */
-async function lateness(work) {
-  let [last, longest] = [performance.now(), 0];
-  const tick = () => {
-    longest = Math.max(longest, performance.now() - last);
-    last = performance.now();
-  };
-  const timer = setInterval(tick, 1);
-  const answer = await work();
-  tick();
-  clearInterval(timer);
-  return { answer, milliseconds: longest - 1 };
 }
 
 async function inBackground({ row, size, pathOf }, wholeLines) {
