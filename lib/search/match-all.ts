@@ -31,7 +31,7 @@ export type MatchAllOptions = Omit<SearchOptions, 'overlapping'>;
 export interface AsyncMatchAllOptions extends MatchAllOptions, ProgressOptions {}
 
 /** A result's strings may stay slices of an excerpt that is no longer than this. */
-const MOST_KEPT = 2048;
+const MOST_KEPT = 3072;
 
 // To slice two joined strings, V8 first copies them into a new one.
 const copyOf = (text: string): string => text && ` ${text}`.slice(1);

@@ -41,22 +41,21 @@ export class Candidates {
   seek(cursor: number): Feed | undefined {
     const { text } = this;
     const { compiled, lead } = this.pattern;
-    if (compiled === undefined) this.end = Infinity;
+    if (compiled === undefined) this.end = text.end + 1;
     while (this.end <= cursor && compiled !== undefined) {
       if (this.feed === undefined) {
         this.feed = this.scanFrom(compiled, text.walkBack(lead, cursor, text.start));
         [this.sampled, this.sampleStart] = [0, cursor];
       }
       const { feed } = this;
-      const match = feed.peek();
-      if (match === undefined) {
+      if (!feed.peek()) {
         // A match that the filter has yet to find starts no earlier than its own does.
-        this.start = this.end = feed.frontier;
+        this.start = this.end = feed.offset;
         return this.end <= cursor ? feed : undefined;
       }
       feed.drop();
-      this.start = match.offset;
-      this.end = match.offset + match.length;
+      this.start = feed.offset;
+      this.end = feed.offset + feed.length;
       if (lead.length > 0) this.addLead(cursor);
       if (++this.sampled === this.sizes.sample) this.review(cursor);
     }

@@ -1,26 +1,35 @@
 // The matches of a scan in the addon, for a reader that must not wait for them by itself.
-import type { Match, Scan } from '../scan';
+import { compact, type Scan } from '../scan';
 
 /** Shows the scan's next match, or else how far it has come. */
 export class Feed {
-  private next: Match | undefined = undefined;
+  /** After `peek`, no match is left before this offset. If it returned true, one starts here. */
+  offset = 0;
+  length = 0;
+  patternIndex = 0;
+  private hasMatch = false;
   private hasEnded = false;
 
-  constructor(private readonly scan: Scan) {}
+  constructor(
+    private readonly scan: Scan,
+    private readonly end: number,
+  ) {}
 
-  /** Once `peek` has nothing, no other match starts before this. */
-  get frontier(): number {
-    return this.hasEnded ? Infinity : this.scan.position;
+  /** Whether the next match has been found. */
+  peek(): boolean {
+    const { scan } = this;
+    if (this.hasMatch) return true;
+    if (!scan.ready) {
+      this.offset = this.hasEnded ? this.end + 1 : compact(scan.position);
+      return false;
+    }
+    ({ offset: this.offset, length: this.length, patternIndex: this.patternIndex } = scan.take());
+    return (this.hasMatch = true);
   }
 
-  /** The next match, if it has been found. */
-  peek(): Match | undefined {
-    return (this.next ??= this.scan.ready ? this.scan.take() : undefined);
-  }
-
-  /** Passes over the next match. */
+  /** Passes over that match. */
   drop(): void {
-    this.next = undefined;
+    this.hasMatch = false;
   }
 
   refill(): void {

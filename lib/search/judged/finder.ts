@@ -55,10 +55,12 @@ export class Finder {
   private open(expected: number): Excerpt {
     const { text, rule, position: from } = this;
     const longest = constants.MAX_STRING_LENGTH;
-    const usual = Math.min(expected - from + this.sizes.margin, this.sizes.excerpt);
     const lowest = Math.max(from - longest, text.start);
     const start = text.characterStart(text.walkBack(rule.behind, from, lowest) - 1);
     const undecided = (this.excerpt?.end ?? 0) - from;
+    const { excerpt, margin } = this.sizes;
+    const isNearLast = this.excerpt !== undefined && undecided > -margin;
+    const usual = isNearLast ? excerpt : Math.min(expected - from + margin, excerpt);
     const size = Math.max(usual, from - start, GROWTH * undecided) + LONGEST_CHARACTER;
     const wanted = Math.min(from + size, start + longest, text.end);
     if (wanted < text.end && wanted === start + longest) {
@@ -82,7 +84,7 @@ export class Finder {
     const mayRun =
       this.position < this.sureUntil && (!this.probe || this.passes(this.probe, excerpt, index));
     const match = mayRun ? this.execute(regExp, excerpt, index) : null;
-    const position = match === null ? Infinity : excerpt.positionOf(match.index);
+    const position = match === null ? this.sureUntil : excerpt.positionOf(match.index);
     if (match === null || position >= this.sureUntil) {
       this.position = Math.max(this.position, this.sureUntil);
       return;

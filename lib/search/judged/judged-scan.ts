@@ -134,7 +134,7 @@ export class JudgedScan<Item> implements Source<Item>, AsyncSource<Item> {
     const starts = { start: from, end: range.end };
     const background = { signal: this.background?.signal, report: () => {} };
     const plan = { snapshot, compiled, starts, ...range, threads, limit };
-    return new Feed(new Scan(this.core, plan, background));
+    return new Feed(new Scan(this.core, plan, background), range.end);
   }
 
   private hasEnded(): boolean {
@@ -171,20 +171,19 @@ export class JudgedScan<Item> implements Source<Item>, AsyncSource<Item> {
 
   private merge(): Feed | undefined {
     const { candidates, linear, text, found } = this;
-    const most = this.plan.firstFrom === undefined ? Infinity : 1;
-    const expected = most === 1 ? SHORTEST_STEP : Infinity;
+    const wantsOne = this.plan.firstFrom !== undefined;
     // Once this step has started a stretch, it stays with it.
     let stop = -1;
-    while (this.cursor <= text.end && found.length < most) {
+    while (this.cursor <= text.end && !(wantsOne && this.ready)) {
       const starved = candidates.seek(this.cursor) ?? linear?.seek(this.cursor);
       if (starved !== undefined) return starved;
       const from = Math.max(this.cursor, candidates.start);
       if (stop === -1) stop = Math.min(from, linear?.position ?? from) + this.step;
       if (this.cursor >= stop) break;
       const rival = linear?.match;
-      const known = linear === undefined ? Infinity : linear.position + (rival ? 1 : 0);
+      const known = linear === undefined ? stop : linear.position + (rival ? 1 : 0);
       const until = Math.min(candidates.end, known, stop, text.end + 1);
-      const best = this.leftmost(from, until, Math.min(candidates.end, from + expected));
+      const best = this.leftmost(from, until, candidates.end);
       if (best?.match && winsOver(best, rival)) {
         found.push(this.plan.itemOf(best, best.match));
         this.cursor = Math.max(best.end, best.position + 1);

@@ -32,12 +32,12 @@ export class LinearMembers {
   seek(cursor: number): Feed | undefined {
     if (this.position >= (this.match === undefined ? cursor + 1 : cursor)) return undefined;
     const { feed } = this;
-    for (let passed; (passed = feed.peek()) && passed.offset < cursor; feed.drop()) {
-      this.listedFrom = passed.offset + passed.length;
+    for (; feed.peek() && feed.offset < cursor; feed.drop()) {
+      this.listedFrom = feed.offset + feed.length;
     }
-    if (feed.peek() === undefined && feed.frontier <= cursor) return feed;
+    if (!feed.peek() && feed.offset <= cursor) return feed;
     if (cursor < this.listedFrom) this.searchAgain(cursor);
-    else this.show(feed.peek(), feed.frontier);
+    else this.show(feed.peek() ? feed : undefined, feed.offset);
     return undefined;
   }
 
@@ -65,6 +65,10 @@ export class LinearMembers {
 
   private show(match: Match | undefined, frontier: number): void {
     this.position = match?.offset ?? frontier;
-    this.match = match && { ...match, patternIndex: this.part.patternIndices[match.patternIndex] };
+    this.match = match && {
+      offset: match.offset,
+      length: match.length,
+      patternIndex: this.part.patternIndices[match.patternIndex],
+    };
   }
 }

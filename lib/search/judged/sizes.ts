@@ -18,7 +18,7 @@ export interface Sizes {
 /** Tests make them tiny. */
 export function sizes(): Sizes {
   return oncePerThread('excerpt sizes', () => ({
-    excerpt: 1024,
+    excerpt: 2048,
     margin: 128,
     copied: 256,
     sample: 128,
