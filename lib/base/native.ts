@@ -102,6 +102,35 @@ export interface Program {
   cacheSize: number;
 }
 
+/** What a `ChainStep` is. */
+export const enum StepKind {
+  End,
+  Piece,
+  Gap,
+  Fork,
+}
+
+/** One part of a pattern with long gaps. native/search/chain/plan.h has the details. */
+export interface ChainStep {
+  kind: StepKind;
+  next: readonly ChainStep[];
+  shortest: number;
+  longest: number;
+  matcher?: NativeMatcher;
+  min?: number;
+  max?: number;
+  greedy?: boolean;
+  /** As uint16. */
+  table?: Uint8Array;
+}
+
+/** The steps of such a pattern. */
+export interface Chain {
+  first: ChainStep;
+  /** As uint32. */
+  patterns: Uint8Array;
+}
+
 /** Whether bytes were in RAM. */
 export const enum Cached {
   Yes,
@@ -195,6 +224,7 @@ interface Addon {
   compile(into: NativeMatcher, values: Uint8Array, masks: Uint8Array, lengths: Uint8Array): void;
   compileNot(into: NativeMatcher, byte: number): void;
   compileAutomaton(into: NativeMatcher, program: Program): void;
+  compileChains(into: NativeMatcher, chains: readonly Chain[], matchesEmpty: boolean): void;
   shareMatcher(into: NativeMatcher, matcher: NativeMatcher): void;
   releaseMatcher(matcher: NativeMatcher): void;
   matcherMemory(matcher: NativeMatcher): number;

@@ -1,7 +1,9 @@
 // Compiles patterns that are more than literals.
+import { compileChains, type CutMember } from './chains';
 import { type Compiled, compileLiterals, type Masked } from './compiled';
 import type { Member } from './members';
 import { maskedSet } from './regex/byte-set';
+import { cutAtGaps, sizeOfLinks } from './regex/gaps';
 import { checkSize, checkTotalSize } from './regex/limits';
 import { literalsOf } from './regex/literals';
 import { type AutomatonOptions, compileAutomaton } from './regex/program';
@@ -11,7 +13,11 @@ import { treeOfSignature } from './signature-tree';
 
 /** The tree of a literal or a signature. */
 export function treeOfBytes(member: Exclude<Member, { kind: 'expression' }>): Tree {
-  if (member.kind === 'signature') return treeOfSignature(member.tokens, member.letterCase);
+  if (member.kind === 'signature') {
+    const tree = treeOfSignature(member.tokens, member.letterCase);
+    checkSize(tree.cutSize, () => 'A signature');
+    return tree;
+  }
   const { value, mask } = member;
   checkSize(value.length, () => 'A literal beside an expression or a jump');
   return sequence(Array.from(value, (bits, at) => byte(maskedSet(bits, mask?.[at]))));
@@ -22,7 +28,7 @@ export function treesOf<Item>(items: readonly Item[], treeOf: (item: Item) => Tr
   let size = 0;
   return items.map((item) => {
     const tree = treeOf(item);
-    checkTotalSize((size += tree.size));
+    checkTotalSize((size += tree.cutSize));
     return tree;
   });
 }
@@ -34,36 +40,81 @@ function compileSpelledOut(lists: (Masked[] | undefined)[]): Compiled | undefine
   return { ...compileLiterals(lists.flat()), forwardOnly: 'a RegExp', owners };
 }
 
-/** Compiles the trees of some expressions, as literals if they are no more than that. */
-export function compileTrees(
-  trees: readonly Tree[],
-  options: Omit<AutomatonOptions, 'forwardOnly'>,
+function compileWrittenOut(trees: readonly Tree[], options: AutomatonOptions): Compiled {
+  for (const { size } of trees)
+    checkSize(size, () => 'A pattern with a long gap in or after a loop');
+  checkTotalSize(trees.reduce((sum, { size }) => sum + size, 0));
+  return compileAutomaton(trees, options);
+}
+
+// Has `compileOthers` compile the trees that are not cut at long gaps, given their places.
+function compileCut(
+  trees: readonly (Tree | undefined)[],
+  options: AutomatonOptions,
+  compileOthers: (indices: number[]) => Compiled,
 ): Compiled {
+  const [members, indices]: [CutMember[], number[]] = [[], []];
+  trees.forEach((tree, index) => {
+    const first = tree && cutAtGaps(tree);
+    if (tree && first) members.push({ index, tree, first });
+    else indices.push(index);
+  });
+  if (members.length === 0) return compileOthers(indices);
+  const { encoding, forwardOnly } = options;
+  // Forks repeat what follows them.
+  checkTotalSize(members.reduce((sum, { first }) => sum + sizeOfLinks(first), 0));
+  const compilePiece = (piece: Tree): Compiled =>
+    compileSpelledOut([literalsOf(piece)]) ?? compileWrittenOut([piece], { encoding, forwardOnly });
+  const others = indices.length === 0 ? undefined : { compiled: compileOthers(indices), indices };
+  return { ...compileChains(members, others, compilePiece), forwardOnly };
+}
+
+type TreeOptions = Omit<AutomatonOptions, 'forwardOnly'>;
+
+/** Compiles the trees of some expressions with all gaps written out, as literals if they are no more. */
+export function compileUncut(trees: readonly Tree[], options: TreeOptions): Compiled {
   return (
     compileSpelledOut(trees.map(literalsOf)) ??
-    compileAutomaton(trees, { ...options, forwardOnly: 'a RegExp' })
+    compileWrittenOut(trees, { ...options, forwardOnly: 'a RegExp' })
+  );
+}
+
+/** Compiles the trees of some expressions. */
+export function compileTrees(trees: readonly Tree[], options: TreeOptions): Compiled {
+  return compileCut(trees, { ...options, forwardOnly: 'a RegExp' }, (indices) =>
+    compileUncut(
+      indices.map((index) => trees[index]),
+      options,
+    ),
   );
 }
 
 /** Compiles `members`, not all of which are literals. Expressions are for text in `encoding`. */
 export function compileMixed(members: readonly Member[], encoding: TextEncoding): Compiled {
-  const expressions = members.filter((member) => member.kind === 'expression');
-  const translated = treesOf(expressions, (each) => new Translator(each, encoding).translate());
-  const trees = new Map<Member, Tree>(expressions.map((each, index) => [each, translated[index]]));
-  const treeOf = (member: Member): Tree =>
-    member.kind === 'expression' ? (trees.get(member) as Tree) : treeOfBytes(member);
-
-  const spelledOut = compileSpelledOut(
-    members.map((member) => {
-      if (member.kind === 'literal') return [member];
-      return member.kind === 'expression' ? literalsOf(treeOf(member)) : undefined;
-    }),
+  const others = members.filter((member) => member.kind !== 'literal');
+  const translated = treesOf(others, (each) =>
+    each.kind === 'expression' ? new Translator(each, encoding).translate() : treeOfBytes(each),
   );
-  if (spelledOut !== undefined) return spelledOut;
+  const trees = new Map<Member, Tree>(others.map((each, index) => [each, translated[index]]));
+  const treeOf = (member: Member): Tree =>
+    member.kind === 'literal' ? treeOfBytes(member) : (trees.get(member) as Tree);
+  const varies = translated.some(({ shortest, longest }) => shortest !== longest);
+  const ofSignatures = varies ? 'a signature whose length varies' : undefined;
+  const forwardOnly = others.some(({ kind }) => kind === 'expression') ? 'a RegExp' : ofSignatures;
 
-  const all = treesOf(members, treeOf);
-  if (expressions.length > 0) return compileAutomaton(all, { encoding, forwardOnly: 'a RegExp' });
-  const varies = all.some(({ shortest, longest }) => shortest !== longest);
-  const forwardOnly = varies ? 'a signature whose length varies' : undefined;
-  return compileAutomaton(all, { encoding, forwardOnly });
+  return compileCut(
+    members.map((member) => trees.get(member)),
+    { encoding, forwardOnly },
+    (indices) => {
+      const uncut = indices.map((index) => members[index]);
+      const lists = uncut.map((member) => {
+        if (member.kind === 'literal') return [member];
+        return member.kind === 'expression' ? literalsOf(treeOf(member)) : undefined;
+      });
+      return (
+        compileSpelledOut(lists) ??
+        compileWrittenOut(treesOf(uncut, treeOf), { encoding, forwardOnly })
+      );
+    },
+  );
 }

@@ -5,9 +5,6 @@ import { DEEPEST_NESTING } from './regex/limits';
 /** The most bytes that a signature spells out. Wildcards rule out skipping, so they cost time. */
 export const LONGEST_SIGNATURE = 4096;
 
-/** The most that the bounds of a signature's jumps add up to. Each byte is a step of the NFA. */
-const LONGEST_JUMPS = 65_536;
-
 /** A piece of a signature. */
 export type Token =
   | { kind: 'byte'; value: number; mask: number; negated: boolean }
@@ -17,7 +14,6 @@ export type Token =
 class Parser {
   private at = 0;
   private bytes = 0;
-  private jumped = 0;
 
   constructor(private readonly text: string) {}
 
@@ -116,10 +112,6 @@ class Parser {
     this.expect(']');
     const jump = { kind: 'jump', min: min ?? 0, max: max ?? Infinity } as const;
     if (jump.max < jump.min) throw this.mistake('a jump that ends before it starts', position);
-    this.jumped += Math.max(max ?? jump.min, 1);
-    if (this.jumped > LONGEST_JUMPS) {
-      throw this.pastLimit(`jumps of more than ${LONGEST_JUMPS} bytes in all`, position);
-    }
     return jump;
   }
 

@@ -1,15 +1,35 @@
 // Compiles a filter that finds the lines in which a pattern may match, for any RegExp at all.
 import type { AST } from '@eslint-community/regexpp';
-import { compileTrees, treeOfBytes, treesOf } from './automata';
+import { compileUncut, treeOfBytes, treesOf } from './automata';
 import { Case, type Compiled, compileLiterals } from './compiled';
 import { checkMembers, type Member } from './members';
 import { byteSet } from './regex/byte-set';
 import type { Atom, Flags } from './regex/classes';
+import { tuning } from './regex/limits';
 import { type Expression, isMisread, KeptExpression } from './regex/parse';
 import { clip, LAST_CODE_POINT, only, type Ranges, subtract } from './regex/ranges';
 import type { TextEncoding } from './regex/translate';
-import { byte, choice, mapLeaves, sequence, type Tree } from './regex/tree';
-import { NOT_ASCII, rarestOf, trimmed, unlessRefused, WideningTranslator } from './regex/widen';
+import {
+  alphabetOf,
+  byte,
+  choice,
+  type Count,
+  hasLongGap,
+  isLongCount,
+  isLongGap,
+  mapLeaves,
+  repeat,
+  sequence,
+  type Tree,
+} from './regex/tree';
+import {
+  holds,
+  NOT_ASCII,
+  rarestOf,
+  trimmed,
+  unlessRefused,
+  WideningTranslator,
+} from './regex/widen';
 
 /** In which lines a match of the filter is sure to be one of the pattern, from worst to best. */
 export const enum Exact {
@@ -41,9 +61,16 @@ function bytesEnding(separator: Uint8Array): Ranges {
   return separator.length === 1 && separator[0] < 0x80 ? only(separator[0]) : [];
 }
 
-function holds(tree: Tree, leaf: Tree): boolean {
-  if (tree.kind === 'repeat') return holds(tree.body, leaf);
-  return 'parts' in tree ? tree.parts.some((part) => holds(part, leaf)) : tree === leaf;
+// The scan for lines cannot measure gaps, so it takes any that is not short.
+function withoutLongGaps(tree: Tree): Tree {
+  if (!hasLongGap(tree)) return tree;
+  if ('parts' in tree) {
+    return (tree.kind === 'choice' ? choice : sequence)(tree.parts.map(withoutLongGaps));
+  }
+  if (tree.kind !== 'repeat') return tree;
+  if (!isLongGap(tree.body, tree)) return repeat(withoutLongGaps(tree.body), tree);
+  const min = Math.min(tree.shortest, Math.floor(tuning().shortGap / 8));
+  return repeat(byte(alphabetOf(tree)), { min, max: Infinity, greedy: false });
 }
 
 // Whether every match of the whole expression has matched `node`.
@@ -86,6 +113,11 @@ class LineTranslator extends WideningTranslator {
       this.trust(Exact.InAscii);
     }
     return super.character(subtract(codePoints, bytesEnding(this.separator)));
+  }
+
+  protected override repetition(body: Tree, count: Count): Tree {
+    if (isLongCount(count)) this.trust(Exact.Nowhere);
+    return super.repetition(body, count);
   }
 
   protected override boundary(node: AST.BoundaryAssertion, flags: Flags): Tree {
@@ -165,16 +197,20 @@ function mayRereadFar(tree: Tree): boolean {
 function build(members: Member[], encoding: TextEncoding, separator: Uint8Array): LineFilter {
   let exact = Exact.Everywhere;
   const trees = treesOf(members, (member) => {
-    if (member.kind !== 'expression') return without(bytesEnding(separator), treeOfBytes(member));
+    if (member.kind !== 'expression') {
+      const tree = treeOfBytes(member);
+      if (hasLongGap(tree)) exact = Exact.Nowhere;
+      return without(bytesEnding(separator), withoutLongGaps(tree));
+    }
     const translator = new LineTranslator(member, separator);
     const tree = translator.translate();
     exact = Math.min(exact, translator.exact);
-    return tree;
+    return withoutLongGaps(tree);
   });
   if (trees.some(({ shortest }) => shortest === 0)) return NO_FILTER;
   // The earliest end makes more matches in a line, which is slower where it is not needed.
   const winner = mayRereadFar(choice(trees)) ? 'earliest' : 'preferred';
-  return { compiled: compileTrees(trees, { encoding, winner }), exact };
+  return { compiled: compileUncut(trees, { encoding, winner }), exact };
 }
 
 /**

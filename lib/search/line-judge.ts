@@ -59,7 +59,7 @@ function withAutomaton(
       const tree = isMisread(expression) ? undefined : unlessRefused(() => translator.translate());
       if (tree === undefined) refused.push(expression);
       else trees.push(tree);
-      checkTotalSize((size += tree?.size ?? 0));
+      checkTotalSize((size += tree?.cutSize ?? 0));
       // V8 also finds empty matches between the halves of a character.
       if (tree && (translator.takesHalves || tree.shortest === 0)) aboveBasicPlane.push(expression);
     }

@@ -62,6 +62,16 @@ class Argument {
     return {env_, field};
   }
 
+  /// The elements of an array of lib/'s own.
+  std::vector<Argument> items() const {
+    const auto array = value().As<Napi::Array>();
+    std::vector<Argument> items;
+    for (uint32_t index = 0; index < array.Length(); index++) {
+      items.emplace_back(env_, array.Get(index));
+    }
+    return items;
+  }
+
   /// A safe integer that is not negative.
   uint64_t size() const {
     const double given = number();

@@ -126,6 +126,37 @@ void compileAutomaton(Call& call) {
   call[0].box<Matcher>().content = search::compileAutomaton(std::move(program));
 }
 
+// Takes lib/'s `ChainStep`.
+search::ChainStep stepOf(const Argument& given) {
+  using Kind = search::ChainStep::Kind;
+  search::ChainStep step;
+  step.kind = given["kind"].choice(Kind::kFork);
+  for (const Argument& next : given["next"].items()) step.next.push_back(stepOf(next));
+  step.shortest = given["shortest"].size();
+  step.longest = given["longest"].size();
+  require(step.next.size() == 1 || step.kind == Kind::kEnd || step.kind == Kind::kFork);
+  if (step.kind == Kind::kPiece) step.matcher = given["matcher"].object<Matcher>();
+  if (step.kind != Kind::kGap) return step;
+  step.min = given["min"].size();
+  step.max = given["max"].size();
+  step.greedy = given["greedy"].flag();
+  step.table = given["table"].elements<uint16_t>();
+  const size_t rows = step.table.size() / 256;
+  require(rows > search::ChainStep::kWhole && step.min <= step.shortest &&
+          *std::max_element(step.table.begin(), step.table.end()) < rows);
+  return step;
+}
+
+// Takes an array of lib/'s `Chain`, and whether a match can be empty.
+void compileChains(Call& call) {
+  std::vector<search::Chain> chains;
+  for (const Argument& given : call[1].items()) {
+    chains.push_back({stepOf(given["first"]), given["patterns"].elements<uint32_t>()});
+    require(!chains.back().patterns.empty());
+  }
+  call[0].box<Matcher>().content = search::compileChains(std::move(chains), call[2].flag());
+}
+
 // Has argument 0 hold what argument 1 does. Each can then be released on its own.
 void shareMatcher(Call& call) { call[0].box<Matcher>().content = call[1].object<Matcher>(); }
 
@@ -144,6 +175,7 @@ void exposeMatchers(Napi::Object exports) {
   expose<compile>(exports, "compile");
   expose<compileNot>(exports, "compileNot");
   expose<compileAutomaton>(exports, "compileAutomaton");
+  expose<compileChains>(exports, "compileChains");
   expose<shareMatcher>(exports, "shareMatcher");
   expose<releaseMatcher>(exports, "releaseMatcher");
   expose<matcherMemory>(exports, "matcherMemory");

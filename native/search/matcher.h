@@ -20,6 +20,8 @@ struct Range {
   size_t horizon = 0;
   /// As in `Request`.
   uint64_t scan = 0;
+  /// For a matcher that is never split: how many threads its own scans may use.
+  unsigned threads = 1;
 };
 
 /// Covers the longest character of UTF-8.
@@ -94,7 +96,7 @@ struct Sink {
   }
 };
 
-/// One pattern, a set or an automaton.
+/// One pattern, a set, an automaton or some chains.
 class Matcher {
  public:
   virtual ~Matcher() = default;

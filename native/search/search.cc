@@ -1,5 +1,5 @@
 // The functions of search.h. Each describes what it wants in a `Sink`, and has `scanInChunks` fill
-// it from a matcher in single/, set/ or automaton/.
+// it from a matcher in single/, set/, automaton/ or chain/.
 #include "search.h"
 
 #include <algorithm>

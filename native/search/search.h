@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "automaton/program.h"
+#include "chain/plan.h"
 #include "threads.h"
 
 namespace mmapkit::search {
@@ -33,6 +34,10 @@ std::shared_ptr<const Matcher> compileNot(uint8_t byte);
 /// Compiles an automaton, which must be `wellFormed`. It can scan backward or for overlapping
 /// matches only if it has `outlines`, and otherwise throws std::invalid_argument.
 std::shared_ptr<const Matcher> compileAutomaton(Program program);
+
+/// Compiles patterns that are cut at their long gaps. To scan for overlapping matches, their pieces
+/// must be able to. It cannot list lines.
+std::shared_ptr<const Matcher> compileChains(std::vector<Chain> chains, bool matchesEmpty);
 
 /// About how many bytes it holds, apart from what threads learn as they scan with an automaton. All
 /// of that together is bounded by automaton/workspace_pool.cc.

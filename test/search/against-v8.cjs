@@ -7,7 +7,7 @@ const { join } = require('node:path');
 const { hex, mapFile } = require('mmapkit');
 const internals = require('../support/internals.cjs');
 const { seededRandom } = require('../support/tools.cjs');
-const { decode, Generator } = require('./expressions.cjs');
+const { decode, Generator, shortGapOf } = require('./expressions.cjs');
 const { checkGroups } = require('./groups-against-v8.cjs');
 
 const withFlag = (expression, flag) => new RegExp(expression, expression.flags + flag);
@@ -136,6 +136,7 @@ function checkCase(seed, kind, file) {
   Object.assign(internals.automatonLimits, {
     chunkSize: [64, 64, 100, 256, 1024, 2 << 20][random(6)],
     cacheSize: [0, 600, 4000, 4 << 20][random(4)],
+    shortGap: shortGapOf(seed),
   });
   const { encoding, members, bytes, mayCut } = generate(random, kind);
   const pattern = kind === 'alone' ? members[0].pattern : members.map((each) => each.pattern);
@@ -203,6 +204,7 @@ function checkLineFilter(seed, file) {
   Object.assign(internals.automatonLimits, {
     chunkSize: [64, 256, 2 << 20][random(3)],
     cacheSize: [600, 4 << 20][random(2)],
+    shortGap: shortGapOf(seed),
   });
   const generator = new Generator(random, random(4) ? 'all' : 'latin1', { anything: true });
   const members = [generator.expression().pattern];

@@ -233,4 +233,7 @@ function decode(bytes, encoding) {
   return { text, offsets: offsets.set(index, offset) };
 }
 
-module.exports = { Generator, decode };
+/** In a quarter of all cases, even the shortest repetitions are taken for long gaps. */
+const shortGapOf = (seed) => [0, 1, 4096, 4096, 4096, 4096, 4096, 4096][(seed >> 2) % 8];
+
+module.exports = { Generator, decode, shortGapOf };

@@ -3,7 +3,7 @@ const assert = require('node:assert/strict');
 const { inspect } = require('node:util');
 const internals = require('../support/internals.cjs');
 const { seededRandom } = require('../support/tools.cjs');
-const { decode, Generator } = require('./expressions.cjs');
+const { decode, Generator, shortGapOf } = require('./expressions.cjs');
 
 /**
  * What `matchAll` must yield for `bytes`, which start at `base`. A member may also be a string, which
@@ -48,11 +48,12 @@ const asMatch = ({ offset, byteLength, patternIndex }) => ({
   patternIndex,
 });
 
-function shrinkPieces(random) {
+function shrinkPieces(random, shortGap) {
   const pick = (list) => list[random(list.length)];
   Object.assign(internals.automatonLimits, {
     chunkSize: pick([64, 256, 2 << 20]),
     cacheSize: pick([600, 4 << 20]),
+    shortGap,
   });
   Object.assign(internals.excerptSizes, {
     excerpt: pick([0, 0, 1, 4, 30, 1024]),
@@ -66,7 +67,7 @@ function shrinkPieces(random) {
 /** Checks one generated case. Returns how many matches it had. */
 function checkGroups(seed, file) {
   const random = seededRandom(Math.imul(seed, 0x9e3779b1));
-  shrinkPieces(random);
+  shrinkPieces(random, shortGapOf(seed));
   const encoding = random(4) ? 'utf8' : 'latin1';
   const range = encoding === 'utf8' && random(3) ? 'all' : ['ascii', 'latin1'][random(2)];
   const generator = new Generator(random, range, { anything: true, groups: true });

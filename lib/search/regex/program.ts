@@ -1,9 +1,9 @@
 // Compiles trees to an automaton in the addon: their NFA, and the prefilters that go before it.
 import { native } from '../../base/native';
-import { oncePerThread } from '../../base/reloads';
 import { type Compiled, compileLiterals, emptyMatcher, release } from '../compiled';
 import { sidesFor } from './assertions';
 import { type ByteSet, flagsOf, unionOfSets } from './byte-set';
+import { tuning } from './limits';
 import { maskedOf } from './literals';
 import { Nfa, type Winner } from './nfa';
 import { encodeRules } from './prefilters';
@@ -17,9 +17,11 @@ const FEW_RULES = 16;
 /** Holes are not skipped for a pattern that can start with more zeros than this. */
 const MOST_LEADING_ZEROS = 1 << 20;
 
-/** The bytes in a thread's chunk, and in each of its DFAs. Tests make them tiny. */
-function limits(): { chunkSize: number; cacheSize: number } {
-  return oncePerThread('automaton limits', () => ({ chunkSize: 2 << 20, cacheSize: 4 << 20 }));
+/** What a scan for `tree` must know to skip holes. */
+export function zerosOf(tree: Tree): Pick<Compiled, 'reach' | 'matchesZeros'> {
+  const { most, all } = leadingZeros(tree);
+  const matchesZeros = all || most > MOST_LEADING_ZEROS;
+  return { reach: matchesZeros ? 1 : most + 1, matchesZeros };
 }
 
 // The bytes that may stand at each place of a signature whose length is fixed.
@@ -76,7 +78,7 @@ export function compileAutomaton(
   const encodedRules = encodeRules(nfa, indexOf);
   const outlines =
     forwardOnly === undefined ? compileLiterals(trees.map(outlineOf).map(maskedOf)) : undefined;
-  const { chunkSize, cacheSize } = limits();
+  const { chunkSize, cacheSize } = tuning();
   const matcher = emptyMatcher();
   try {
     native.compileAutomaton(matcher, {
@@ -93,12 +95,9 @@ export function compileAutomaton(
   } finally {
     release(outlines);
   }
-  const zeros = leadingZeros(whole);
-  const matchesZeros = zeros.all || zeros.most > MOST_LEADING_ZEROS;
   return {
     matcher,
-    reach: matchesZeros ? 1 : zeros.most + 1,
-    matchesZeros,
+    ...zerosOf(whole),
     matchesEmpty,
     isAutomaton: true,
     forwardOnly,

@@ -14,7 +14,16 @@ import {
 import { checkSize } from './limits';
 import { type Expression, parse, refuseSticky, show } from './parse';
 import { clip, type Ranges } from './ranges';
-import { assertion, byte, choice, matchesEmptyWhere, repeat, sequence, type Tree } from './tree';
+import {
+  assertion,
+  byte,
+  choice,
+  type Count,
+  matchesEmptyWhere,
+  repeat,
+  sequence,
+  type Tree,
+} from './tree';
 import { utf8Character } from './utf8';
 
 /** The encodings that expressions are compiled for. */
@@ -49,6 +58,11 @@ export class Translator {
     return byte(byteSet(clip(codePoints, 0, 0xff)));
   }
 
+  /** `body`, so many times. */
+  protected repetition(body: Tree, count: Count): Tree {
+    return repeat(body, count);
+  }
+
   /** `^`, `$`, `\b` or `\B`. */
   protected boundary(node: AST.BoundaryAssertion, flags: Flags): Tree {
     if (node.kind !== 'word') return assertion(anchor(node.kind, flags));
@@ -79,7 +93,7 @@ export class Translator {
   }
 
   private checked(tree: Tree): Tree {
-    checkSize(tree.size, () => show(this.expression));
+    checkSize(tree.cutSize, () => show(this.expression));
     return tree;
   }
 
@@ -106,7 +120,7 @@ export class Translator {
   private element(node: AST.Element, flags: Flags): Tree {
     switch (node.type) {
       case 'Quantifier':
-        return this.checked(repeat(this.element(node.element, flags), node));
+        return this.checked(this.repetition(this.element(node.element, flags), node));
       case 'Group':
         return this.alternatives(
           node,

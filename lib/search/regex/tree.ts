@@ -1,6 +1,7 @@
 // What expressions, signatures and literals are all translated to: a tree over bytes.
 import { type ByteSet, byteSet, unionOfSets } from './byte-set';
-import { has } from './ranges';
+import { tuning } from './limits';
+import { clip, has, type Ranges, sizeOf, union } from './ranges';
 
 /** The encodings of a set of characters. It is empty where they end, and shares equal parts. */
 export type Trie = readonly { set: ByteSet; rest: Trie }[];
@@ -19,10 +20,12 @@ export type Tree = {
   longest: number;
   /** About how many edges its NFA has. */
   size: number;
+  /** The same, if its long gaps are not written out. */
+  cutSize: number;
 } & (
   | { kind: 'byte'; set: ByteSet }
   /** One character of UTF-8. `outline` is a simpler tree that matches at least as much. */
-  | { kind: 'character'; trie: Trie; outline: Tree }
+  | { kind: 'character'; codePoints: Ranges; trie: Trie; outline: Tree }
   | { kind: 'assertion'; table: number }
   | { kind: 'sequence'; parts: readonly Tree[] }
   /** The earlier part is preferred. */
@@ -30,18 +33,23 @@ export type Tree = {
   | ({ kind: 'repeat'; body: Tree } & Count)
 );
 
-function total(parts: readonly Tree[], field: 'shortest' | 'longest' | 'size'): number {
+/** What a long gap counts for in `cutSize`. */
+const GAP_SIZE = 128;
+/** A class is wide if it has this many ASCII characters. */
+const WIDE = 64;
+
+function total(parts: readonly Tree[], field: 'shortest' | 'longest' | 'size' | 'cutSize'): number {
   return parts.reduce((sum, part) => sum + part[field], 0);
 }
 
 /** One byte of `set`. */
 export function byte(set: ByteSet): Tree {
-  return { kind: 'byte', set, shortest: 1, longest: 1, size: 1 };
+  return { kind: 'byte', set, shortest: 1, longest: 1, size: 1, cutSize: 1 };
 }
 
 /** The empty string, where a table of assertions.ts allows it. */
 export function assertion(table: number): Tree {
-  return { kind: 'assertion', table, shortest: 0, longest: 0, size: 1 };
+  return { kind: 'assertion', table, shortest: 0, longest: 0, size: 1, cutSize: 1 };
 }
 
 /** Each of `given` in turn. With none, the empty string. */
@@ -49,7 +57,8 @@ export function sequence(given: readonly Tree[]): Tree {
   const parts = given.flatMap((part) => (part.kind === 'sequence' ? part.parts : part));
   if (parts.length === 1) return parts[0];
   const [shortest, longest] = [total(parts, 'shortest'), total(parts, 'longest')];
-  return { kind: 'sequence', parts, shortest, longest, size: total(parts, 'size') };
+  const [size, cutSize] = [total(parts, 'size'), total(parts, 'cutSize')];
+  return { kind: 'sequence', parts, shortest, longest, size, cutSize };
 }
 
 /** Any of `parts`. With none, it never matches. */
@@ -61,6 +70,7 @@ export function choice(parts: readonly Tree[]): Tree {
     shortest: parts.reduce((least, part) => Math.min(least, part.shortest), Infinity),
     longest: parts.reduce((most, part) => Math.max(most, part.longest), 0),
     size: total(parts, 'size') + parts.length,
+    cutSize: total(parts, 'cutSize') + parts.length,
   };
 }
 
@@ -72,7 +82,43 @@ export function repeat(body: Tree, { min, max, greedy }: Count): Tree {
   const [copies, optional] = max === Infinity ? [Math.max(min, 1), 1] : [max, max - min];
   const [shortest, longest] = [body.shortest && body.shortest * min, body.longest * max];
   const size = copies * body.size + 2 * optional;
-  return { kind: 'repeat', body, min, max, greedy, shortest, longest, size };
+  const cutSize = isLongGap(body, { min, max })
+    ? body.size + GAP_SIZE
+    : copies * body.cutSize + 2 * optional;
+  return { kind: 'repeat', body, min, max, greedy, shortest, longest, size, cutSize };
+}
+
+/** Whether `tree` is one byte of a set, or one character of UTF-8 of a set. */
+export function isOneCharacter(tree: Tree): boolean {
+  if (tree.kind !== 'choice') return tree.kind === 'byte' || tree.kind === 'character';
+  const isAscii = (part: Tree): boolean => clip(alphabetOf(part).ranges, 0x80, 0xff).length === 0;
+  const fits = (part: Tree): boolean => tree.longest === 1 || part.longest > 1 || isAscii(part);
+  return tree.parts.every((part) => isOneCharacter(part) && fits(part));
+}
+
+/** The values of the one character that `tree` is. */
+export function codePointsOf(tree: Tree): Ranges {
+  if (tree.kind === 'choice') return union(tree.parts.map(codePointsOf));
+  return tree.kind === 'character' ? tree.codePoints : alphabetOf(tree).ranges;
+}
+
+/** Whether a repetition has large bounds, other than having no upper one. */
+export function isLongCount({ min, max }: Omit<Count, 'greedy'>): boolean {
+  const { shortGap } = tuning();
+  return min > shortGap / 4 || (max > shortGap && max < Infinity);
+}
+
+/** Whether `body`, so many times, is better measured than written out. */
+export function isLongGap(body: Tree, count: Omit<Count, 'greedy'>): boolean {
+  if (!isLongCount(count) || !isOneCharacter(body)) return false;
+  // An exact number of a few characters is no gap but text, which prefilters can look for.
+  return count.min < count.max || sizeOf(clip(alphabetOf(body).ranges, 0, 0x7f)) >= WIDE;
+}
+
+/** Whether any part of `tree` is a long gap. */
+export function hasLongGap(tree: Tree): boolean {
+  if (tree.kind === 'repeat') return isLongGap(tree.body, tree) || hasLongGap(tree.body);
+  return 'parts' in tree && tree.parts.some(hasLongGap);
 }
 
 /** `tree`, with each part that has no parts of its own replaced. */

@@ -94,5 +94,6 @@ export function utf8Character(codePoints: Ranges): Tree {
   const outline = choice(tries.map(outlineOf));
   if (outline.kind === 'byte') return outline;
   const { shortest, longest } = outline;
-  return { kind: 'character', trie: tries.flat(), outline, shortest, longest, size: builder.edges };
+  const sizes = { shortest, longest, size: builder.edges, cutSize: builder.edges };
+  return { kind: 'character', codePoints: valid, trie: tries.flat(), outline, ...sizes };
 }

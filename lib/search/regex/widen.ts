@@ -12,7 +12,16 @@ import { clip, has, type Ranges } from './ranges';
 import { merged, Reach } from './reach';
 import { requirementsOf } from './requirements';
 import { type TextEncoding, Translator } from './translate';
-import { byte, choice, repeat, sequence, type Tree } from './tree';
+import {
+  alphabetOf,
+  byte,
+  choice,
+  type Count,
+  isLongCount,
+  repeat,
+  sequence,
+  type Tree,
+} from './tree';
 
 const REPLACEMENT = 0xfffd;
 /** Unknown text that can be longer than this gets no bound, which keeps its tree small. */
@@ -21,10 +30,19 @@ const SHORT_TEXT = 16;
 /** Stands for a byte of a character that may be decoded as something else. */
 export const NOT_ASCII = byte(byteSet([[0x80, 0xff]]));
 
+/** Whether `leaf` itself is a part of `tree`. */
+export function holds(tree: Tree, leaf: Tree): boolean {
+  if (tree.kind === 'repeat') return holds(tree.body, leaf);
+  return 'parts' in tree ? tree.parts.some((part) => holds(part, leaf)) : tree === leaf;
+}
+
 /** A tree that matches somewhere in any text in which `tree` does, with less to do at one end. */
 export function trimmed(tree: Tree, end: 'first' | 'last'): Tree {
   if (tree.kind === 'choice') return choice(tree.parts.map((part) => trimmed(part, end)));
-  if (tree.kind === 'repeat') return repeat(tree.body, { ...tree, max: tree.min });
+  if (tree.kind === 'repeat') {
+    const fewest = repeat(tree.body, { ...tree, max: tree.min });
+    return fewest.cutSize <= tree.cutSize ? fewest : tree;
+  }
   if (tree.kind !== 'sequence') return tree;
   const parts = end === 'first' ? tree.parts.toReversed() : [...tree.parts];
   for (let outer; (outer = parts.pop());) {
@@ -75,6 +93,14 @@ export abstract class WideningTranslator extends Translator {
     const notAscii = repeat(NOT_ASCII, { min: 1, max: 4, greedy: true });
     const ascii = clip(codePoints, 0, 0x7f);
     return ascii.length === 0 ? notAscii : choice([byte(byteSet(ascii)), notAscii]);
+  }
+
+  // A character that may be decoded as something else is no class, so a long gap counts bytes.
+  protected override repetition(body: Tree, count: Count): Tree {
+    const exact = repeat(body, count);
+    if (!isLongCount(count) || !holds(body, NOT_ASCII)) return exact;
+    const { shortest: min, longest: max } = exact;
+    return repeat(byte(alphabetOf(body)), { min, max, greedy: count.greedy });
   }
 
   protected override unknownText(node: AST.Backreference | Atom): Tree {

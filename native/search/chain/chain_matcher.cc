@@ -1,0 +1,150 @@
+// The search for patterns of which some have long gaps. It runs on the calling thread, which keeps
+// the links from one round to the next; only the search for a rare piece is shared with others.
+#include <algorithm>
+#include <utility>
+
+#include "../automaton/workspace_pool.h"
+#include "link.h"
+
+namespace mmapkit::search {
+namespace {
+
+// About the most that a link takes.
+constexpr size_t kLinkSize = 512;
+
+size_t stepsIn(const ChainStep& step) {
+  size_t steps = 1;
+  for (const ChainStep& next : step.next) steps += stepsIn(next);
+  return steps;
+}
+
+size_t memoryIn(const ChainStep& step) {
+  size_t bytes = sizeof step + memoryOf(step.table) + (step.matcher ? step.matcher->memory() : 0);
+  for (const ChainStep& next : step.next) bytes += memoryIn(next);
+  return bytes;
+}
+
+class ChainScan final : public Workspace {
+ public:
+  ChainScan(const std::vector<Chain>& chains, const Request& request)
+      : chains_(chains), subject_{request} {
+    for (const Chain& chain : chains) {
+      links_.push_back(Link::make(chain.first, subject_));
+      memory_ += kLinkSize * stepsIn(chain.first);
+    }
+  }
+
+  size_t memory() const override { return memory_; }
+
+  // Whether what the links have learned holds for `request`.
+  bool continuesWith(const Request& request) const {
+    const Request& last = subject_.request;
+    return request.scan != 0 && request.scan == last.scan && request.start == last.start &&
+           request.end == last.end;
+  }
+
+  void run(const Request& request, Sink& sink) {
+    subject_.request = request;
+    if (sink.direction == Direction::kBackward) return findLast(sink);
+    for (size_t from = request.from; from < request.until && !sink.full() && !sink.cancelled();
+         from = sink.nextAllowed) {
+      size_t start = kNotFound;
+      for (const auto& link : links_) start = std::min(start, link->first(from, request.until));
+      if (start == kNotFound) return;
+      report(start, sink);
+    }
+  }
+
+ private:
+  struct Claim {
+    uint32_t pattern;
+    Link* link;
+    // kNotFound until it is needed, since finding it takes time.
+    size_t length;
+  };
+
+  void findLast(Sink& sink) {
+    size_t best = kNotFound;
+    for (const auto& link : links_) {
+      const size_t from = best == kNotFound ? subject_.request.from : best + 1;
+      const size_t found = link->last(from, subject_.request.until);
+      if (found != kNotFound) best = found;
+    }
+    if (best != kNotFound) sink.add(best, 0, 0);
+  }
+
+  void report(size_t start, Sink& sink) {
+    claims_.clear();
+    for (size_t index = 0; index < links_.size(); ++index) {
+      Link& link = *links_[index];
+      if (link.first(start, start + 1) != start) continue;
+      const auto& [first, patterns] = chains_[index];
+      if (first.kind != ChainStep::Kind::kPiece || first.next[0].kind != ChainStep::Kind::kEnd) {
+        claims_.push_back({patterns[0], &link, kNotFound});
+        continue;
+      }
+      for (const Match& match : *link.matchesAt(start)) {
+        claims_.push_back({patterns.at(match.pattern), &link, match.length});
+      }
+    }
+    std::sort(claims_.begin(), claims_.end(),
+              [](const Claim& a, const Claim& b) { return a.pattern < b.pattern; });
+    sink.nextAllowed = start + 1;
+    for (const auto& [pattern, link, length] : claims_) {
+      sink.add(start, pattern, length != kNotFound ? length : link->endOf(start) - start);
+      if (!sink.overlapping) break;
+    }
+  }
+
+  const std::vector<Chain>& chains_;
+  Subject subject_;
+  std::vector<std::unique_ptr<Link>> links_;
+  std::vector<Claim> claims_;
+  size_t memory_ = sizeof(*this);
+};
+
+class ChainMatcher final : public Matcher {
+ public:
+  ChainMatcher(std::vector<Chain> chains, bool matchesEmpty)
+      : chains_(std::move(chains)), matchesEmpty_(matchesEmpty) {}
+
+  void scan(const Range& range, Sink& sink) const override {
+    Request request = {range.data, range.start, range.from, range.until, range.end};
+    request.overlapping = sink.overlapping;
+    request.threads = range.threads;
+    request.cancelled = sink.cancellation;
+    request.scan = range.scan;
+    WorkspacePool::Loan loan = pool_.borrow();
+    std::unique_ptr<Workspace>& borrowed = loan.front().workspace;
+    if (!borrowed || !static_cast<ChainScan&>(*borrowed).continuesWith(request)) {
+      borrowed = std::make_unique<ChainScan>(chains_, request);
+    }
+    static_cast<ChainScan&>(*borrowed).run(request, sink);
+    if (!sink.cancelled()) pool_.giveBack(std::move(loan));
+  }
+
+  size_t memory() const override {
+    size_t bytes = sizeof(*this);
+    for (const auto& [first, patterns] : chains_) bytes += memoryIn(first) + memoryOf(patterns);
+    return bytes;
+  }
+
+  // So large that no scan is cut into chunks or copied.
+  size_t longest() const override { return SIZE_MAX / 4; }
+  size_t chunkSize() const override { return SIZE_MAX / 4; }
+  bool isAutomaton() const override { return true; }
+  bool matchesEmpty() const override { return matchesEmpty_; }
+
+ private:
+  const std::vector<Chain> chains_;
+  const bool matchesEmpty_;
+  mutable WorkspacePool pool_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Matcher> compileChains(std::vector<Chain> chains, bool matchesEmpty) {
+  return std::make_shared<ChainMatcher>(std::move(chains), matchesEmpty);
+}
+
+}  // namespace mmapkit::search

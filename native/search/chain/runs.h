@@ -1,0 +1,131 @@
+// Measures runs of a class's characters. Each tool remembers the stretch that it read last, so
+// that it reads a byte about once while its questions move forward.
+#pragma once
+
+#include <algorithm>
+#include <array>
+
+#include "link.h"
+
+namespace mmapkit::search {
+
+/// Whether a byte of UTF-8 is not the first of its character.
+inline bool isContinuation(uint8_t byte) { return (byte & 0xC0) == 0x80; }
+
+/// The class of a gap.
+struct CharacterClass {
+  explicit CharacterClass(const ChainStep& gap)
+      : table(gap.table.data()), isUtf8(gap.table.size() > 512) {
+    for (size_t at = 256; at < gap.table.size(); ++at)
+      holds[at % 256] |= table[at] != ChainStep::kStop;
+    holdsEveryByte = !isUtf8 && std::count(holds.begin(), holds.end(), 0) == 0;
+  }
+
+  const uint16_t* table;
+  bool isUtf8;
+  /// Whether any of its characters has that byte.
+  std::array<uint8_t, 256> holds{};
+  bool holdsEveryByte;
+};
+
+/// Looks backward for bytes that no character of the class has. Among short runs, it skips most.
+class Breaks {
+ public:
+  /// The offset after the last such byte in [from, until), or `from` if there is none.
+  size_t afterLast(const CharacterClass& set, const uint8_t* data, size_t from, size_t until) {
+    if (set.holdsEveryByte || from >= until) return from;
+    const bool isKnown = from >= low_ && from <= high_;
+    const size_t floor = isKnown ? high_ : from;
+    if (until <= floor) return from;
+    size_t at = high_ = until;
+    while (at > floor && set.holds[data[at - 1]]) --at;
+    return low_ = at > floor ? at : from;
+  }
+
+ private:
+  // There is none in [low_, high_).
+  size_t low_ = 0;
+  size_t high_ = 0;
+};
+
+/// Follows a run forward, through whole characters of the class.
+class Run {
+ public:
+  /// Where the run from `from` stops, or some offset from `enough` on if it goes that far.
+  size_t endOf(const CharacterClass& set, const Request& text, size_t from, size_t enough) {
+    const uint8_t* const data = text.data;
+    enough = std::min(enough, text.end);
+    if (set.holdsEveryByte) return std::max(from, enough);
+    if (from >= enough || (set.isUtf8 && isContinuation(data[from]))) return from;
+    if (from < low_ || from > high_) low_ = high_ = from;
+    const uint16_t* const firsts = set.table + size_t{256} * ChainStep::kWhole;
+    size_t at = high_;
+    while (at < enough) {
+      if (firsts[data[at]] == ChainStep::kWhole) {
+        ++at;
+        continue;
+      }
+      size_t row = ChainStep::kWhole;
+      size_t next = at;
+      do {
+        row = set.table[256 * row + data[next++]];
+      } while (row > ChainStep::kWhole && next < text.end);
+      if (row != ChainStep::kWhole) break;
+      at = next;
+    }
+    return high_ = at;
+  }
+
+ private:
+  size_t low_ = 0;
+  size_t high_ = 0;
+};
+
+/// How many characters start in data[from, until).
+inline size_t charactersIn(const uint8_t* data, size_t from, size_t until) {
+  size_t count = 0;
+  for (; from + 64 <= until; from += 64) {
+    // A fixed length and a narrow sum, for the compiler to use vectors.
+    uint8_t inBlock = 0;
+    for (size_t at = 0; at < 64; ++at) inBlock += !isContinuation(data[from + at]);
+    count += inBlock;
+  }
+  for (; from < until; ++from) count += !isContinuation(data[from]);
+  return count;
+}
+
+/// A fixed number of characters of UTF-8, laid along a run.
+class Ruler {
+ public:
+  explicit Ruler(size_t length) : length_(length) {}
+
+  /// Where it ends if it starts at `from`. kNotFound if the run, known up to `until`, is too short.
+  size_t endOf(const uint8_t* data, size_t from, size_t until) {
+    if (length_ == 0) return from;
+    if (from < low_ || from >= high_) {
+      high_ = from;
+      count_ = 0;
+    } else {
+      count_ -= std::min(count_, charactersIn(data, low_, from));
+    }
+    low_ = from;
+    while (count_ < length_ && high_ < until) {
+      const size_t size = std::min(length_ - count_, until - high_);
+      count_ += charactersIn(data, high_, high_ + size);
+      high_ += size;
+    }
+    if (count_ < length_ || high_ > until) return kNotFound;
+    size_t end = high_;
+    while (end < until && isContinuation(data[end])) ++end;
+    return end;
+  }
+
+ private:
+  const size_t length_;
+  // So many characters start in [low_, high_). If that is all of them, the last starts at its end.
+  size_t count_ = 0;
+  size_t low_ = 0;
+  size_t high_ = 0;
+};
+
+}  // namespace mmapkit::search
