@@ -49,6 +49,8 @@ const CALLS = {
   lastIndexOfNot: ['read', [0, 9]],
   search: ['read', ['n', { start: 0, end: 9, threads: 1 }]],
   searchAsync: ['read', ['n', { start: 0, end: 9, signal }]],
+  matchAll: ['read', [/n/, { start: 0, end: 9, ignoreCase: true, threads: 1 }]],
+  matchAllAsync: ['read', [/n/, { start: 0, end: 9, signal, onProgress() {} }]],
   count: [
     'read',
     ['n', { start: 0, end: 9, encoding: 'utf8', ignoreCase: true, overlapping: true }],

@@ -211,16 +211,7 @@ describe('a RegExp', () => {
 
   it('is refused where a scan cannot give its meaning', () => {
     const mapping = mapContent('abc');
-    const strings = new RegExp('[\\p{RGI_Emoji}a]', 'v');
-    for (const pattern of [
-      /a(?=b)/,
-      /(?<!a)b/,
-      /(a)\1/,
-      /(?<x>a)\k<x>/,
-      /a/y,
-      ['a', /(?!b)/],
-      strings,
-    ]) {
+    for (const pattern of [/a/y, ['a', /b/y], /a(?=b)/y]) {
       expect(throwsCode(() => mapping.count(pattern), 'ERR_MMAP_UNSUPPORTED').message).to.contain(
         'searchLines',
       );
@@ -228,7 +219,7 @@ describe('a RegExp', () => {
     expect(
       throwsCode(() => mapping.indexOf(/a/, 0, 'utf16le'), 'ERR_MMAP_UNSUPPORTED').message,
     ).to.contain('searchLines');
-    for (const pattern of [/a/, /a+/, ['b', /a/]]) {
+    for (const pattern of [/a/, /a+/, ['b', /a/], /a(?=b)/, ['b', /(a)\1/], /.{5000}/]) {
       throwsCode(() => mapping.search(pattern, { overlapping: true }), 'ERR_MMAP_UNSUPPORTED');
       throwsCode(() => mapping.lastIndexOf(pattern), 'ERR_MMAP_UNSUPPORTED');
     }

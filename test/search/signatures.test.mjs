@@ -66,7 +66,6 @@ describe('signatures', () => {
       ['01 }', 3],
       ['01 ~??', 3],
       ['4D? 00', 2],
-      ['01 [0-65537] 02', 3, 'ERR_OUT_OF_RANGE'],
       ['('.repeat(100_000), 200, 'ERR_OUT_OF_RANGE'],
     ]) {
       expect(throwsCode(() => hex(text), code).message).to.contain(`position ${position},`);

@@ -4,13 +4,13 @@
 #include <utility>
 
 #include "../automaton/workspace_pool.h"
-#include "link.h"
+#include "piece_finder.h"
 
 namespace mmapkit::search {
 namespace {
 
-// About the most that a link takes.
-constexpr size_t kLinkSize = 512;
+// About what a link takes, with a short list of matches.
+constexpr size_t kLinkSize = 1024;
 
 size_t stepsIn(const ChainStep& step) {
   size_t steps = 1;
@@ -83,8 +83,9 @@ class ChainScan final : public Workspace {
         claims_.push_back({patterns[0], &link, kNotFound});
         continue;
       }
-      for (const Match& match : *link.matchesAt(start)) {
-        claims_.push_back({patterns.at(match.pattern), &link, match.length});
+      PieceFinder& finder = *link.finder();
+      for (auto* match = finder.first(start, start + 1); match; match = finder.beside(match)) {
+        claims_.push_back({patterns.at(match->pattern), &link, match->length});
       }
     }
     std::sort(claims_.begin(), claims_.end(),

@@ -1,15 +1,11 @@
 #include "link.h"
 
 #include <algorithm>
-#include <utility>
 
-#include "../chunks.h"
+#include "piece_finder.h"
 
 namespace mmapkit::search {
 namespace {
-
-// A piece is looked for this far before threads are started, which pay only for a rare one.
-constexpr size_t kSerialStretch = size_t{8} << 20;
 
 class End final : public Link {
  public:
@@ -24,64 +20,33 @@ class End final : public Link {
 class Piece final : public Link {
  public:
   Piece(const ChainStep& step, const Subject& subject)
-      : Link(subject), step_(step), next_(make(step.next[0], subject)) {}
+      : Link(subject),
+        longest_(step.longest),
+        own_(*step.matcher, subject),
+        next_(make(step.next[0], subject)) {}
 
   size_t endOf(size_t start) override {
-    const std::vector<Match>& matches = *matchesAt(start);
-    return matches.empty() ? start : next_->endOf(start + matches[0].length);
+    const Match* const match = own_.first(start, start + 1);
+    return match == nullptr ? start : next_->endOf(start + match->length);
   }
 
-  const std::vector<Match>* matchesAt(size_t start) override {
-    if (found_.empty() || found_[0].offset != start) scan(start, start + 1, 1);
-    return &found_;
-  }
+  PieceFinder* finder() override { return &own_; }
 
  private:
   size_t search(size_t from, size_t until) override {
-    while (from < until && findOwn(from, until)) {
-      const size_t start = found_[0].offset;
-      const size_t end = start + found_[0].length;
-      const size_t next = next_->first(end, std::max(until + step_.longest, end + 1));
-      if (next == end) return start;
+    while (const Match* const match = from < until ? own_.first(from, until) : nullptr) {
+      const size_t end = match->offset + match->length;
+      const size_t next = next_->first(end, std::max(until + longest_, end + 1));
+      if (next == end) return match->offset;
       if (next == kNotFound) break;
-      from = std::max(start + 1, next - std::min(next, step_.longest));
+      from = std::max(match->offset + 1, next - std::min(next, longest_));
     }
     return kNotFound;
   }
 
-  bool findOwn(size_t from, size_t until) {
-    if (from >= ruledOutFrom_) from = std::max(from, ruledOutUntil_);
-    const size_t near = std::min(from + kSerialStretch, until);
-    return scan(from, near, 1) || scan(std::max(near, from), until, subject_.request.threads);
-  }
-
-  bool scan(size_t from, size_t until, unsigned threads) {
-    Request request = subject_.request;
-    request.from = from;
-    request.until = std::min(until, request.end + step_.matcher->matchesEmpty());
-    request.threads = threads;
-    found_.clear();
-    if (request.from >= request.until || subject_.cancelled()) return false;
-    Sink sink;
-    sink.limit = 1;
-    sink.keepsMatches = true;
-    sink.overlapping = request.overlapping;
-    sink.matches = std::move(found_);
-    scanInChunks(*step_.matcher, request, sink);
-    found_ = std::move(sink.matches);
-    if (found_.empty() && sink.nextAllowed > until) {
-      ruledOutFrom_ = from;
-      ruledOutUntil_ = sink.nextAllowed;
-    }
-    return !found_.empty();
-  }
-
-  const ChainStep& step_;
+  const size_t longest_;
+  PieceFinder own_;
   const std::unique_ptr<Link> next_;
-  std::vector<Match> found_;
-  // Where an automaton that had to read on has seen that it does not match.
-  size_t ruledOutFrom_ = 0;
-  size_t ruledOutUntil_ = 0;
 };
 
 class Fork final : public Link {

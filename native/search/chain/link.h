@@ -10,6 +10,8 @@
 
 namespace mmapkit::search {
 
+class PieceFinder;
+
 /// The text of a scan, and how it may be read. Links hold on to it, and it changes between rounds.
 struct Subject {
   /// Its `from` and `until` mean nothing.
@@ -38,8 +40,8 @@ class Link {
   /// Where the preferred match ends, of those at an offset that `first` or `last` has just given.
   virtual size_t endOf(size_t start) = 0;
 
-  /// For a piece: which of its matcher's patterns match at such an offset. Otherwise none.
-  virtual const std::vector<Match>* matchesAt(size_t /*start*/) { return nullptr; }
+  /// What finds a piece's own matches. Null for any other link.
+  virtual PieceFinder* finder() { return nullptr; }
 
  protected:
   /// `first`, for a range that is not empty and about which nothing is known.

@@ -1,0 +1,89 @@
+// Finds the matches of a piece by itself. A scan takes far longer to start than to go on, so while
+// the matches are wanted one after another, it lists more and more of them at a time.
+#pragma once
+
+#include <algorithm>
+
+#include "../chunks.h"
+#include "link.h"
+
+namespace mmapkit::search {
+
+/// For one scan. `matcher` and `subject` must outlive it.
+class PieceFinder {
+ public:
+  PieceFinder(const Matcher& matcher, const Subject& subject)
+      : matcher_(matcher), subject_(subject) {}
+
+  /// The first match that starts in [from, until), or null. It holds until the next call.
+  const Match* first(size_t from, size_t until) {
+    for (; next_ < list_.size() && list_[next_].offset < from; ++next_) {
+      const auto& [offset, pattern, length] = list_[next_];
+      completeFrom_ = offset + (subject_.request.overlapping || length == 0 ? 1 : length);
+    }
+    if (from < completeFrom_) {
+      // The list lacks what starts inside its matches.
+      completeFrom_ = from;
+      limit_ = 1;
+      refill(from, until);
+    } else if (next_ == list_.size() && std::max(from, completeUntil_) < until) {
+      if (from > completeUntil_) completeFrom_ = from;
+      limit_ = from < completeUntil_ + kNear ? std::clamp<size_t>(2 * limit_, 1, kLongestList) : 1;
+      refill(std::max(from, completeUntil_), until);
+    }
+    if (next_ == list_.size() || list_[next_].offset >= until) return nullptr;
+    return &list_[next_];
+  }
+
+  /// The match of another pattern at the same offset as `match`, or null.
+  const Match* beside(const Match* match) const {
+    return match != &list_.back() && match[1].offset == match->offset ? match + 1 : nullptr;
+  }
+
+ private:
+  static constexpr size_t kLongestList = 1024;
+  // A question this close to the end of the list counts as the next in turn.
+  static constexpr size_t kNear = 1024;
+  // A piece is looked for this far before threads are started, which pay only for a rare one.
+  static constexpr size_t kSerialStretch = size_t{8} << 20;
+
+  void refill(size_t from, size_t until) {
+    if (matcher_.matchesEmpty()) {
+      // It may match at every offset, and few of those will be asked for.
+      scan(from, from + 1, 1, 1);
+      if (!list_.empty()) return;
+      from = completeUntil_;
+    }
+    scan(from, std::min(from + kSerialStretch, until), limit_, 1);
+    if (list_.empty()) scan(completeUntil_, until, 1, subject_.request.threads);
+  }
+
+  void scan(size_t from, size_t until, size_t limit, unsigned threads) {
+    Request request = subject_.request;
+    request.from = from;
+    request.until = std::min(until, request.end + matcher_.matchesEmpty());
+    request.threads = threads;
+    Sink sink;
+    sink.limit = limit;
+    sink.keepsMatches = true;
+    sink.overlapping = request.overlapping;
+    list_.clear();
+    next_ = 0;
+    sink.matches.swap(list_);
+    if (from < request.until && !subject_.cancelled()) scanInChunks(matcher_, request, sink);
+    sink.matches.swap(list_);
+    completeUntil_ = sink.full() ? sink.nextAllowed : std::max({sink.nextAllowed, from, until});
+  }
+
+  const Matcher& matcher_;
+  const Subject& subject_;
+  // From `next_` on, the matches that a scan from `completeFrom_` finds before `completeUntil_`.
+  std::vector<Match> list_;
+  size_t next_ = 0;
+  size_t completeFrom_ = 0;
+  size_t completeUntil_ = 0;
+  // The most that the last scan was to list.
+  size_t limit_ = 0;
+};
+
+}  // namespace mmapkit::search
