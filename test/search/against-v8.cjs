@@ -8,6 +8,7 @@ const { hex, mapFile } = require('mmapkit');
 const internals = require('../support/internals.cjs');
 const { seededRandom } = require('../support/tools.cjs');
 const { decode, Generator, shortGapOf } = require('./expressions.cjs');
+const { checkGaps } = require('./gaps-against-v8.cjs');
 const { checkGroups } = require('./groups-against-v8.cjs');
 
 const withFlag = (expression, flag) => new RegExp(expression, expression.flags + flag);
@@ -284,7 +285,9 @@ function withScratchFile(run) {
 
 if (require.main === module) {
   const [first, cases] = process.argv.slice(2, 4).map(Number);
-  const usual = 'alone alone alone mixed mixed fixed lines lines groups groups groups'.split(' ');
+  const usual = 'alone alone alone mixed mixed fixed lines lines groups groups groups gaps'.split(
+    ' ',
+  );
   const kinds = process.argv.length > 4 ? process.argv.slice(4) : usual;
   let [matches, failures] = [0, 0];
   withScratchFile((file) => {
@@ -292,6 +295,7 @@ if (require.main === module) {
       const kind = kinds[seed % kinds.length];
       try {
         if (kind === 'lines') matches += checkLineFilter(seed, file).passed;
+        else if (kind === 'gaps') matches += checkGaps(seed, file);
         else matches += kind === 'groups' ? checkGroups(seed, file) : checkCase(seed, kind, file);
       } catch (error) {
         console.log(`${error.message.split('\n')[0]}\n`);
