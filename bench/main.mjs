@@ -17,6 +17,7 @@ const SUITES = [
   'regex',
   'rules',
   'groups',
+  'gaps',
   'cliffs',
   'signatures',
   'worst',

@@ -7,6 +7,7 @@ import {
   Mutex,
   openCache,
   openQueue,
+  type RegExpMatch,
 } from 'mmapkit';
 
 function job(): [Mapping, string] {
@@ -30,6 +31,13 @@ function job(): [Mapping, string] {
   void ((): number => memory.readUInt8('0'));
   return [memory, `${match.offset} ${guard.ownerDied}`];
 }
+
+void ((): [string, string | undefined, number] => {
+  const [match]: RegExpMatch[] = [...mapAnonymous(1).matchAll(/(?<zero>\0)/)];
+  // @ts-expect-error It takes only expressions.
+  mapAnonymous(1).matchAll('text');
+  return [match[0], match.groups?.zero, match.offset + match.byteLength];
+});
 
 // What comes out of a queue or cache has the type that its encoding says.
 void ((): [Buffer, string | undefined] => [
