@@ -201,10 +201,18 @@ describe('the command', () => {
     expect(run(['count', '-m1', decomposed, file]).stderr).to.contain('NFC');
   });
 
+  it('takes lookaround, backreferences and long jumps without --lines', () => {
+    const file = tempFile(`ab aa b${'-'.repeat(70_000)}c`);
+    expect([
+      linesOf('find', '-E', 'a(?=b)|(?<= )b', file),
+      linesOf('find', '-E', '(a)\\1', file),
+      linesOf('find', '-x', '20 62 [70000-9000000] 63', file),
+    ]).to.eql([['0', '6'], ['3'], ['5']]);
+  });
+
   it('explains a mistake with the new options in one line', () => {
     const mistakes = [
       [['find', '-E', '('], 'Invalid regular expression'],
-      [['find', '-E', 'a(?=b)'], '--lines'],
       [['find', '-E', '--encoding', 'utf16le', 'a'], '--lines'],
       [['find', '--lines', '-C', '1', 'a'], 'not both'],
       [['find', '--end', '1', '--length', '1', 'a'], 'not both'],
