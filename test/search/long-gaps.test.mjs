@@ -66,6 +66,10 @@ describe('long gaps', () => {
     expect(numbers(/^.{20000,20001}$/u)).to.eql([2, 3]);
   });
 
+  it('never end inside a character', () => {
+    expect(spans(mapContent('aяa\naяя').search(/a.{0,5000}?\B/))).to.eql([[5, 3]]);
+  });
+
   it('stay inside a line in searchLines', () => {
     const far = '-'.repeat(70_000);
     const file = mapContent(`A${far}B\nA${far}-B\nA\nB\nAB\n`);
