@@ -65,10 +65,10 @@ export default async function gaps({ row, size }) {
   for (const { title, sample, length = Math.min(size, LARGEST), pattern, loop } of cases) {
     const memory = mapAnonymous(length).fill(sample);
     await row({
-      title: `count, ${title}`,
+      title: `count on one thread, ${title}`,
       bytes: length,
       contenders: {
-        'mmapkit, one thread': () => memory.count(pattern, { threads: 1 }),
+        mmapkit: () => memory.count(pattern, { threads: 1 }),
         [LOOP]: () => loop(memory.slice()),
       },
       goals: [{ over: LOOP }],

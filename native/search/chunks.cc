@@ -217,7 +217,7 @@ class ChunkedScan {
 
 Range rangeOf(const Request& request) {
   return {request.data,  request.from, request.until, request.end,
-          request.start, request.end,  request.scan,  request.threads};
+          request.start, request.end,  request.scan,  &request};
 }
 
 Split splitOf(const Matcher& matcher, const Request& request, size_t size, bool isSlow) {

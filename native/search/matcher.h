@@ -20,8 +20,8 @@ struct Range {
   size_t horizon = 0;
   /// As in `Request`.
   uint64_t scan = 0;
-  /// For a matcher that is never split: how many threads its own scans may use.
-  unsigned threads = 1;
+  /// What it is a part of, if anything, for a matcher that runs scans of its own.
+  const Request* request = nullptr;
 };
 
 /// Covers the longest character of UTF-8.

@@ -135,6 +135,20 @@ describe('the planner takes linear time', () => {
     }
   });
 
+  it('where nothing ends the gap, and a word is absent or far away', () => {
+    const random = tools.seededRandom(5);
+    const noise = Buffer.alloc(MiB).map(() => 0x61 + random(2));
+    const memory = closing(mapAnonymous(8 * size)).fill(noise);
+    // Their DFAs have millions of states.
+    const patterns = [/[ab]*a[ab]{20}c/, /a[ab]{20}b[^]*?NEEDLE/, [/a[ab]{20}b.*NEEDLE/s, /x\d/]];
+    expect(patterns.map((pattern) => memory.count(pattern))).to.eql([0, 0, 0]);
+    memory.write('NEEDLE', 8 * size - 6);
+    const offset = memory.indexOf(/a[ab]{20}b/);
+    expect([...memory.search(patterns[1])]).to.eql([
+      { offset, length: 8 * size - offset, patternIndex: 0 },
+    ]);
+  });
+
   it("where one rule's long match is ruled out again and again", () => {
     const memory = closing(mapAnonymous(size / 8)).fill('a'.padEnd(16));
     memory.write('z', size / 8 - 1);

@@ -8,9 +8,19 @@ import type { Compiled } from '../compiled';
 import { ALWAYS } from '../regex/assertions';
 import type { Flags } from '../regex/classes';
 import { type Expression, isMisread } from '../regex/parse';
+import { sizeOf } from '../regex/ranges';
 import { anyOf, type Run } from '../regex/reach';
 import type { TextEncoding } from '../regex/translate';
-import { assertion, choice, mapLeaves, sequence, type Tree } from '../regex/tree';
+import {
+  alphabetOf,
+  assertion,
+  byte,
+  choice,
+  type Count,
+  mapLeaves,
+  sequence,
+  type Tree,
+} from '../regex/tree';
 import { rarestOf, trimmed, unlessRefused, WideningTranslator } from '../regex/widen';
 
 /** Before each of V8's matches, and no further back than `lead`, the filter has one that is not empty. */
@@ -41,6 +51,13 @@ class FilterTranslator extends WideningTranslator {
     const place = assertion(ALWAYS);
     this.required.set(place, { node, body: this.alternatives(node, flags) });
     return place;
+  }
+
+  // As a class of bytes, a gap that takes any text can be skipped.
+  protected override repetition(body: Tree, count: Count): Tree {
+    const bytes = alphabetOf(body);
+    const isOpen = count.max === Infinity && body.longest <= 4 && sizeOf(bytes.ranges) === 256;
+    return super.repetition(isOpen && body.shortest === 1 ? byte(bytes) : body, count);
   }
 
   private narrowest(tree: Tree): Tree {

@@ -1,6 +1,16 @@
 // Cuts a pattern at its long gaps, which an automaton would have to spell out step by step.
 import { betweenCharacters } from './assertions';
-import { assertion, hasLongGap, isOneCharacter, repeat, sequence, type Tree } from './tree';
+import { LAST_CODE_POINT, sizeOf } from './ranges';
+import { requirementsOf } from './requirements';
+import {
+  assertion,
+  codePointsOf,
+  hasLongGap,
+  isOneCharacter,
+  repeat,
+  sequence,
+  type Tree,
+} from './tree';
 
 /** A repeated class. */
 export type Gap = Tree & { kind: 'repeat' };
@@ -18,8 +28,32 @@ const MOST_CUTS = 256;
 const LINK_SIZE = 64;
 /** The end of a pattern is left whole if it is this short. A longer one might be read many times. */
 const SHORT_ENDING = 256;
+/** Text is rare if it is expected at less than this share of offsets. */
+const RARE = 1e-4;
+/** UTF-8 has all but the surrogates. */
+const ENCODED_CODE_POINTS = LAST_CODE_POINT + 1 - 0x800;
 
 const partsOf = (tree: Tree): readonly Tree[] => (tree.kind === 'sequence' ? tree.parts : [tree]);
+
+const isGap = (tree: Tree): tree is Gap => tree.kind === 'repeat' && isOneCharacter(tree.body);
+
+function takesAnything(tree: Tree): boolean {
+  if (!isGap(tree) || tree.max < Infinity) return false;
+  return sizeOf(codePointsOf(tree.body)) === (tree.body.longest === 1 ? 256 : ENCODED_CODE_POINTS);
+}
+
+// Whether something rare follows a gap that nothing ends, as in `a[^]*?NEEDLE`. An automaton that has
+// entered the gap would have to read every byte, where a link can skip.
+function hasOpenGap(tree: Tree): boolean {
+  if (tree.longest < Infinity) return false;
+  if (tree.kind === 'choice') return tree.parts.some(hasOpenGap);
+  const parts = partsOf(tree);
+  const gap = parts.findIndex(takesAnything);
+  if (gap === -1) return false;
+  return requirementsOf(sequence(parts.slice(gap + 1))).some(({ rate }) => rate < RARE);
+}
+
+const needsCutting = (tree: Tree): boolean => hasLongGap(tree) || hasOpenGap(tree);
 
 // Whether it can match in only one way at an offset, and has no long gap.
 function isRigid(tree: Tree): boolean {
@@ -28,8 +62,6 @@ function isRigid(tree: Tree): boolean {
   if (tree.kind === 'repeat') return tree.min === tree.max && isRigid(tree.body);
   return tree.kind === 'sequence' && tree.parts.every(isRigid);
 }
-
-const isGap = (tree: Tree): tree is Gap => tree.kind === 'repeat' && isOneCharacter(tree.body);
 
 // The ways in which `tree` can begin, in order of preference, if they can be listed.
 function unfolded(tree: Tree): readonly Tree[] | undefined {
@@ -52,7 +84,7 @@ class Cutter {
     if (parts.length === 0) return { kind: 'end' };
     if (++this.cuts > MOST_CUTS) return undefined;
     const isSimple = parts.every((part) => isRigid(part) || isGap(part));
-    const isWhole = !hasLongGap(tree) && (tree.longest <= SHORT_ENDING || !isSimple);
+    const isWhole = !needsCutting(tree) && (tree.longest <= SHORT_ENDING || !isSimple);
     const loose = isWhole ? -1 : parts.findIndex((part) => !isRigid(part));
     if (loose !== 0) return this.piece(parts, loose === -1 ? parts.length : loose, isAfterText);
     const [first, ...rest] = parts;
@@ -76,9 +108,9 @@ class Cutter {
   }
 }
 
-/** The first link of `tree`. Undefined if it has no long gap, or is too tangled to be cut. */
+/** The first link of `tree`. Undefined if it has no gap worth a cut, or is too tangled to be cut. */
 export function cutAtGaps(tree: Tree): Link | undefined {
-  return hasLongGap(tree) ? new Cutter().link(tree, false) : undefined;
+  return needsCutting(tree) ? new Cutter().link(tree, false) : undefined;
 }
 
 /** What `link` and all that follow it count for, against the limits on size. */

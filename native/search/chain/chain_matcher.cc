@@ -1,5 +1,5 @@
 // The search for patterns of which some have long gaps. It runs on the calling thread, which keeps
-// the links from one round to the next; only the search for a rare piece is shared with others.
+// the links from one round to the next; only the scans for pieces are shared with others.
 #include <algorithm>
 #include <utility>
 
@@ -8,15 +8,6 @@
 
 namespace mmapkit::search {
 namespace {
-
-// About what a link takes, with a short list of matches.
-constexpr size_t kLinkSize = 1024;
-
-size_t stepsIn(const ChainStep& step) {
-  size_t steps = 1;
-  for (const ChainStep& next : step.next) steps += stepsIn(next);
-  return steps;
-}
 
 size_t memoryIn(const ChainStep& step) {
   size_t bytes = sizeof step + memoryOf(step.table) + (step.matcher ? step.matcher->memory() : 0);
@@ -28,13 +19,14 @@ class ChainScan final : public Workspace {
  public:
   ChainScan(const std::vector<Chain>& chains, const Request& request)
       : chains_(chains), subject_{request} {
-    for (const Chain& chain : chains) {
-      links_.push_back(Link::make(chain.first, subject_));
-      memory_ += kLinkSize * stepsIn(chain.first);
-    }
+    for (const Chain& chain : chains) links_.push_back(Link::make(chain.first, subject_));
   }
 
-  size_t memory() const override { return memory_; }
+  size_t memory() const override {
+    size_t bytes = sizeof(*this);
+    for (const auto& link : links_) bytes += link->memory();
+    return bytes;
+  }
 
   // Whether what the links have learned holds for `request`.
   bool continuesWith(const Request& request) const {
@@ -101,7 +93,6 @@ class ChainScan final : public Workspace {
   Subject subject_;
   std::vector<std::unique_ptr<Link>> links_;
   std::vector<Claim> claims_;
-  size_t memory_ = sizeof(*this);
 };
 
 class ChainMatcher final : public Matcher {
@@ -112,7 +103,11 @@ class ChainMatcher final : public Matcher {
   void scan(const Range& range, Sink& sink) const override {
     Request request = {range.data, range.start, range.from, range.until, range.end};
     request.overlapping = sink.overlapping;
-    request.threads = range.threads;
+    if (range.request != nullptr) {
+      request.threads = range.request->threads;
+      request.reader = range.request->reader;
+      request.volunteer = range.request->volunteer;
+    }
     request.cancelled = sink.cancellation;
     request.scan = range.scan;
     WorkspacePool::Loan loan = pool_.borrow();

@@ -26,6 +26,8 @@ class Gap final : public Link {
     return next == kNotFound ? low : next_->endOf(next);
   }
 
+  size_t memory() const override { return sizeof(*this) + next_->memory(); }
+
  private:
   const Request& text() const { return subject_.request; }
 
@@ -73,6 +75,8 @@ class Gap final : public Link {
       const size_t limit = std::min(std::max(low, lastStart) + size, farthest);
       const size_t found = next_->first(low, limit + 1);
       if (found != kNotFound || limit == farthest || subject_.cancelled()) return found;
+      // Only bad bytes end a gap that takes all of ASCII, which is too seldom to look for.
+      if (set_.isUtf8 && set_.plainCount == 128) continue;
       if (aheadBreaks_.afterLast(set_, text().data, lastStart, limit) > lastStart) return found;
     }
   }

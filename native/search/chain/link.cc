@@ -12,6 +12,7 @@ class End final : public Link {
   using Link::Link;
 
   size_t endOf(size_t start) override { return start; }
+  size_t memory() const override { return sizeof(*this); }
 
  private:
   size_t search(size_t from, size_t /*until*/) override { return from; }
@@ -30,6 +31,7 @@ class Piece final : public Link {
     return match == nullptr ? start : next_->endOf(start + match->length);
   }
 
+  size_t memory() const override { return sizeof(*this) + own_.memory() + next_->memory(); }
   PieceFinder* finder() override { return &own_; }
 
  private:
@@ -60,6 +62,12 @@ class Fork final : public Link {
       if (branch->first(start, start + 1) == start) return branch->endOf(start);
     }
     return start;
+  }
+
+  size_t memory() const override {
+    size_t bytes = sizeof(*this);
+    for (const auto& branch : branches_) bytes += branch->memory();
+    return bytes;
   }
 
  private:

@@ -40,6 +40,9 @@ class Link {
   /// Where the preferred match ends, of those at an offset that `first` or `last` has just given.
   virtual size_t endOf(size_t start) = 0;
 
+  /// About how many bytes it takes, with all that follow it.
+  virtual size_t memory() const = 0;
+
   /// What finds a piece's own matches. Null for any other link.
   virtual PieceFinder* finder() { return nullptr; }
 

@@ -25,6 +25,7 @@ class PieceFinder {
       // The list lacks what starts inside its matches.
       completeFrom_ = from;
       limit_ = 1;
+      covered_ = 0;
       refill(from, until);
     } else if (next_ == list_.size() && std::max(from, completeUntil_) < until) {
       if (from > completeUntil_) completeFrom_ = from;
@@ -35,34 +36,41 @@ class PieceFinder {
     return &list_[next_];
   }
 
+  /// About how many bytes its list takes.
+  size_t memory() const { return memoryOf(list_); }
+
   /// The match of another pattern at the same offset as `match`, or null.
   const Match* beside(const Match* match) const {
     return match != &list_.back() && match[1].offset == match->offset ? match + 1 : nullptr;
   }
 
  private:
-  static constexpr size_t kLongestList = 1024;
+  static constexpr size_t kLongestList = 16384;
   // A question this close to the end of the list counts as the next in turn.
   static constexpr size_t kNear = 1024;
-  // A piece is looked for this far before threads are started, which pay only for a rare one.
-  static constexpr size_t kSerialStretch = size_t{8} << 20;
+  // A scan this short starts no threads, which would only pay for a longer one.
+  static constexpr size_t kShortestStretch = size_t{256} << 10;
 
   void refill(size_t from, size_t until) {
     if (matcher_.matchesEmpty()) {
       // It may match at every offset, and few of those will be asked for.
-      scan(from, from + 1, 1, 1);
+      scan(from, from + 1, 1);
       if (!list_.empty()) return;
       from = completeUntil_;
     }
-    scan(from, std::min(from + kSerialStretch, until), limit_, 1);
-    if (list_.empty()) scan(completeUntil_, until, 1, subject_.request.threads);
+    // What threads find past the limit is lost, so a scan goes little further than the last one
+    // did.
+    do {
+      scan(from, std::min(from + std::max(2 * covered_, kShortestStretch), until), limit_);
+      covered_ = std::min(completeUntil_, until) - std::min(from, until);
+      from = completeUntil_;
+    } while (list_.empty() && from < until);
   }
 
-  void scan(size_t from, size_t until, size_t limit, unsigned threads) {
+  void scan(size_t from, size_t until, size_t limit) {
     Request request = subject_.request;
     request.from = from;
     request.until = std::min(until, request.end + matcher_.matchesEmpty());
-    request.threads = threads;
     Sink sink;
     sink.limit = limit;
     sink.keepsMatches = true;
@@ -82,8 +90,9 @@ class PieceFinder {
   size_t next_ = 0;
   size_t completeFrom_ = 0;
   size_t completeUntil_ = 0;
-  // The most that the last scan was to list.
+  // The most that the last scan was to list, and how far it got.
   size_t limit_ = 0;
+  size_t covered_ = 0;
 };
 
 }  // namespace mmapkit::search

@@ -12,6 +12,9 @@ namespace mmapkit::search {
 /// Whether a byte of UTF-8 is not the first of its character.
 inline bool isContinuation(uint8_t byte) { return (byte & 0xC0) == 0x80; }
 
+/// How many bytes are tested at once, in a loop that the compiler turns into vectors.
+inline constexpr size_t kPlainBlock = 32;
+
 /// The class of a gap.
 struct CharacterClass {
   explicit CharacterClass(const ChainStep& gap)
@@ -19,13 +22,32 @@ struct CharacterClass {
     for (size_t at = 256; at < gap.table.size(); ++at)
       holds[at % 256] |= table[at] != ChainStep::kStop;
     holdsEveryByte = !isUtf8 && std::count(holds.begin(), holds.end(), 0) == 0;
+    for (size_t low = 0, high = 0; low < 256; low = ++high) {
+      while (high < 256 && firsts[high] == ChainStep::kWhole) ++high;
+      if (high - low <= plainCount) continue;
+      firstPlain = static_cast<uint8_t>(low);
+      plainCount = high - low;
+    }
+  }
+
+  /// Whether `kPlainBlock` bytes all lie in its longest range of one-byte characters.
+  bool isPlain(const uint8_t* block) const {
+    uint8_t highest = 0;
+    for (size_t at = 0; at < kPlainBlock; ++at) {
+      highest = std::max(highest, static_cast<uint8_t>(block[at] - firstPlain));
+    }
+    return highest < plainCount;
   }
 
   const uint16_t* table;
+  /// The row for a character's first byte.
+  const uint16_t* firsts = table + size_t{256} * ChainStep::kWhole;
   bool isUtf8;
   /// Whether any of its characters has that byte.
   std::array<uint8_t, 256> holds{};
   bool holdsEveryByte;
+  uint8_t firstPlain = 0;
+  size_t plainCount = 0;
 };
 
 /// Looks backward for bytes that no character of the class has. Among short runs, it skips most.
@@ -38,7 +60,11 @@ class Breaks {
     const size_t floor = isKnown ? high_ : from;
     if (until <= floor) return from;
     size_t at = high_ = until;
-    while (at > floor && set.holds[data[at - 1]]) --at;
+    for (size_t stop = at; at == stop && at > floor;) {
+      stop = at - std::min(kPlainBlock, at - floor);
+      if (at - stop == kPlainBlock && set.isPlain(data + stop)) at = stop;
+      while (at > stop && set.holds[data[at - 1]]) --at;
+    }
     return low_ = at > floor ? at : from;
   }
 
@@ -58,25 +84,27 @@ class Run {
     if (set.holdsEveryByte) return std::max(from, enough);
     if (from >= enough || (set.isUtf8 && isContinuation(data[from]))) return from;
     if (from < low_ || from > high_) low_ = high_ = from;
-    const uint16_t* const firsts = set.table + size_t{256} * ChainStep::kWhole;
     size_t at = high_;
-    while (at < enough) {
-      if (firsts[data[at]] == ChainStep::kWhole) {
-        ++at;
-        continue;
-      }
-      size_t row = ChainStep::kWhole;
-      size_t next = at;
-      do {
-        row = set.table[256 * row + data[next++]];
-      } while (row > ChainStep::kWhole && next < text.end);
-      if (row != ChainStep::kWhole) break;
-      at = next;
+    for (size_t stop = at; at >= stop && at < enough;) {
+      stop = std::min(at + kPlainBlock, enough);
+      at = stop - at == kPlainBlock && set.isPlain(data + at) ? stop : follow(set, text, at, stop);
     }
     return high_ = at;
   }
 
  private:
+  static size_t follow(const CharacterClass& set, const Request& text, size_t at, size_t enough) {
+    while (at < enough) {
+      size_t row = set.firsts[text.data[at]];
+      size_t next = at + 1;
+      while (row > ChainStep::kWhole && next < text.end)
+        row = set.table[256 * row + text.data[next++]];
+      if (row != ChainStep::kWhole) break;
+      at = next;
+    }
+    return at;
+  }
+
   size_t low_ = 0;
   size_t high_ = 0;
 };
