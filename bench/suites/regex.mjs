@@ -144,6 +144,7 @@ async function worstCases({ row, size }) {
     [/(a+)+b/, 'a run of `a`', 'a'],
     [/.*.*=.*/, 'a run of `a`', 'a'],
     [/[ab]*a[ab]{20}c/, 'random `a` and `b`', noise],
+    [/[ab]*a[ab]{20}\b[ab]/, 'random `a` and `b`', noise],
   ]) {
     memory.fill(filling);
     const countTo = (end) => memory.count(expression, { end, threads: 1 });

@@ -141,7 +141,9 @@ describe('the planner takes linear time', () => {
     const memory = closing(mapAnonymous(8 * size)).fill(noise);
     // Their DFAs have millions of states.
     const patterns = [/[ab]*a[ab]{20}c/, /a[ab]{20}b[^]*?NEEDLE/, [/a[ab]{20}b.*NEEDLE/s, /x\d/]];
-    expect(patterns.map((pattern) => memory.count(pattern))).to.eql([0, 0, 0]);
+    expect(
+      patterns.flatMap((pattern) => [1, 2].map((threads) => memory.count(pattern, { threads }))),
+    ).to.eql([0, 0, 0, 0, 0, 0]);
     memory.write('NEEDLE', 8 * size - 6);
     const offset = memory.indexOf(/a[ab]{20}b/);
     expect([...memory.search(patterns[1])]).to.eql([

@@ -46,6 +46,14 @@ class FragmentFilter {
   double costPerByte_;
 };
 
+/// The fragments of a prefilter, as a filter takes them.
+inline std::vector<const Fragment*> fragmentsOf(const Prefilter& prefilter) {
+  std::vector<const Fragment*> fragments;
+  fragments.reserve(prefilter.fragments.size());
+  for (const Fragment& fragment : prefilter.fragments) fragments.push_back(&fragment);
+  return fragments;
+}
+
 /// Where a match can start, given where its fragment lies.
 class Lead {
  public:

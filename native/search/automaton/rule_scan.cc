@@ -17,13 +17,6 @@ constexpr double kCostWorthTryingStarts = 1;
 constexpr size_t kMaxStarts = 32768;
 constexpr uint64_t kBudgetForStarts = 4000000;
 
-std::vector<const Fragment*> fragmentsOf(const Prefilter& prefilter) {
-  std::vector<const Fragment*> fragments;
-  fragments.reserve(prefilter.fragments.size());
-  for (const Fragment& fragment : prefilter.fragments) fragments.push_back(&fragment);
-  return fragments;
-}
-
 }  // namespace
 
 RuleScan::RuleScan(const Nfa& nfa, uint32_t rule, size_t leastSkip)
@@ -70,7 +63,6 @@ uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
   for (Method& method : filtered_) {
     method.filteredTo = 0;
     method.starts.clear();
-    if (range.scan == 0 || range.scan != method.farCandidateIn) method.farCandidate = 0;
   }
   while (!searcher.done()) {
     const auto [method, size] = choice_.next();
@@ -80,8 +72,6 @@ uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
     bool wasCutShort = false;
     if (method < filtered_.size()) {
       from = std::max(from, filtered_[method].filteredTo);
-      const bool isFar = from > range.until + nfa_.program.chunkSize / 32;
-      if (isFar && hasNoneLeft(filtered_[method], from, searcher, candidates)) from = range.end;
       // The first look past the range is short, since that is nearly always enough.
       const size_t until = from < range.until
                                ? std::min(from + size, range.until)
@@ -111,26 +101,6 @@ const FragmentFilter& RuleScan::filterOf(const Method& method) {
     memoryOfFilters_ += filter->memory();
   }
   return *filter;
-}
-
-// Where nothing breaks the lead, looking on for a candidate gains no ground, and so would lose its
-// turn to the DFA. But if there is none, that ends the whole scan.
-bool RuleScan::hasNoneLeft(Method& method, size_t from, const Searcher& searcher,
-                           std::vector<Match>& candidates) {
-  const Range& range = searcher.range();
-  if (range.horizon != range.end || from <= method.farCandidate) return false;
-  while (from < range.end && !searcher.sink().cancelled()) {
-    const size_t until = std::min(from + largestStrip(nfa_.program.chunkSize), range.end);
-    Range strip = {range.data, from, until, range.end};
-    filterOf(method).find(strip, searcher.sink(), candidates);
-    if (!candidates.empty()) {
-      method.farCandidate = candidates[0].offset;
-      method.farCandidateIn = range.scan;
-      return false;
-    }
-    from = strip.until;
-  }
-  return true;
 }
 
 // Deals with the candidates in `strip`, which it may shorten. Returns its own cost.

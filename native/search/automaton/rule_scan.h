@@ -40,14 +40,9 @@ class RuleScan {
     // In this run: the offset up to which it has found candidates, and the starts yet to be tried.
     size_t filteredTo = 0;
     std::vector<size_t> starts{};
-    // A candidate that was seen far ahead, and the scan that saw it.
-    size_t farCandidate = 0;
-    uint64_t farCandidateIn = 0;
   };
 
   const FragmentFilter& filterOf(const Method& method);
-  bool hasNoneLeft(Method& method, size_t from, const Searcher& searcher,
-                   std::vector<Match>& candidates);
   void takeCandidate(Method& method, size_t offset, Lead& lead, Searcher& searcher) const;
   void tryStarts(Method& method, size_t until, Searcher& searcher) const;
   uint64_t searchStrip(Method& method, Range& strip, Searcher& searcher,

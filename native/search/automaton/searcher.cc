@@ -95,7 +95,7 @@ constexpr size_t nextByte(size_t at) {
 size_t Caches::memory() const {
   size_t bytes = memoryOf(scratch.marks) + memoryOf(scratch.pending);
   for (const auto& matches : laneMatches) bytes += memoryOf(matches);
-  return bytes + forward.memory() + backward.memory() + restarting.memory();
+  return bytes + forward.memory() + backward.memory() + restarting.memory() + outlook.memory();
 }
 
 Searcher::Searcher(const Nfa& nfa, Caches& caches, const Range& range, Sink& sink, Seed seed)
@@ -201,6 +201,10 @@ Searcher::Run Searcher::findEnd(size_t from, size_t& until) {
     dfa.held[0] = Dfa::kUnknown;
     if (run.dead) return run;
     if (run.matched() || run.at == range_.horizon) break;
+    if (caches_.outlook.rulesOut(seed_, range_, from, sink_)) {
+      until = range_.end + 1;
+      return {range_.end, seeded, true};
+    }
     run = {until, seeded};
   }
   runToHorizon(run);

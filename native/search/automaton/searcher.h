@@ -12,6 +12,7 @@
 #include <algorithm>
 
 #include "dfa.h"
+#include "outlook.h"
 
 namespace mmapkit::search {
 
@@ -21,7 +22,8 @@ struct Caches {
       : scratch(nfa),
         forward(nfa, Dfa::Mode::kForward, scratch),
         backward(nfa, Dfa::Mode::kBackward, scratch),
-        restarting(nfa, Dfa::Mode::kRestarting, scratch) {}
+        restarting(nfa, Dfa::Mode::kRestarting, scratch),
+        outlook(nfa) {}
 
   /// About how many bytes they take.
   size_t memory() const;
@@ -30,6 +32,7 @@ struct Caches {
   Dfa forward;
   Dfa backward;
   Dfa restarting;
+  Outlook outlook;
   std::array<std::vector<Match>, kDfaLanes> laneMatches;
 };
 

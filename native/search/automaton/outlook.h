@@ -1,0 +1,76 @@
+// Looks ahead for the fragments that a rule requires. An attempt that nothing ends, as at the first
+// `a` of `a.*b` in one endless line, would otherwise read all the text to learn that `b` is absent.
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "fragment_filter.h"
+
+namespace mmapkit::search {
+
+/// What one thread has seen ahead. In one scan, it reads a byte about once for each prefilter.
+class Outlook {
+ public:
+  explicit Outlook(const Nfa& nfa) : nfa_(nfa) {}
+
+  /// Whether it is certain that `seed` has no match from `from` on.
+  bool rulesOut(Seed seed, const Range& range, size_t from, const Sink& sink) {
+    if (range.horizon != range.end) return false;
+    const std::vector<Rule>& rules = nfa_.program.rules;
+    const auto lacksFragment = [&](const Rule& rule) {
+      return std::any_of(rule.prefilters.begin(), rule.prefilters.end(),
+                         [&](const Prefilter& each) { return isAbsent(each, range, from, sink); });
+    };
+    if (seed != kAllRules) return lacksFragment(rules[seed - 1]);
+    return std::all_of(rules.begin(), rules.end(), lacksFragment);
+  }
+
+  /// About how many bytes it takes.
+  size_t memory() const { return memoryOfFilters_ + memoryOf(candidates_); }
+
+ private:
+  struct Sighting {
+    std::unique_ptr<FragmentFilter> filter;
+    // In that scan, the first candidate from `from` on is at `next`, or there is none.
+    uint64_t scan = 0;
+    size_t from = 0;
+    size_t next = kNotFound;
+  };
+
+  bool isAbsent(const Prefilter& prefilter, const Range& range, size_t from, const Sink& sink) {
+    const std::vector<Fragment>& fragments = prefilter.fragments;
+    if (!std::all_of(fragments.begin(), fragments.end(), FragmentFilter::takes)) return false;
+    Sighting& seen = sightings_[&prefilter];
+    if (!seen.filter) {
+      seen.filter = std::make_unique<FragmentFilter>(nfa_, fragmentsOf(prefilter));
+      memoryOfFilters_ += seen.filter->memory();
+    }
+    if (range.scan == 0 || range.scan != seen.scan || from < seen.from || from > seen.next) {
+      seen.from = from;
+      seen.next = firstCandidate(*seen.filter, range, from, sink);
+      seen.scan = sink.cancelled() ? 0 : range.scan;
+    }
+    return seen.next == kNotFound;
+  }
+
+  size_t firstCandidate(const FragmentFilter& filter, const Range& range, size_t from,
+                        const Sink& sink) {
+    while (from < range.end && !sink.cancelled()) {
+      const size_t until = std::min(from + nfa_.program.chunkSize / 8, range.end);
+      Range strip = {range.data, from, until, range.end};
+      filter.find(strip, sink, candidates_);
+      if (!candidates_.empty()) return candidates_[0].offset;
+      from = strip.until;
+    }
+    return kNotFound;
+  }
+
+  const Nfa& nfa_;
+  std::map<const Prefilter*, Sighting> sightings_;
+  std::vector<Match> candidates_;
+  size_t memoryOfFilters_ = 0;
+};
+
+}  // namespace mmapkit::search
