@@ -2,7 +2,7 @@ import { invalidType } from '../base/errors';
 import type { Masked } from './compiled';
 import { LONGEST_SIGNATURE, parseSignature, type Token } from './hex-parser';
 
-/** @internal What a signature says. None of it may be changed. */
+/** What a signature says. None of it may be changed. */
 export interface SignatureParts {
   text: string;
   tokens: readonly Token[];
