@@ -4,13 +4,13 @@
 #include <numeric>
 #include <utility>
 
+#include "../utf8.h"
+
 namespace mmapkit::search {
 namespace {
 
 // The columns that an ambiguous byte resolves to.
 enum Variant : uint8_t { kPlain, kInsideCharacter, kOfLineEnd, kOfFoldedWord, kVariants };
-
-bool isContinuation(uint8_t byte) { return (byte & 0xC0) == 0x80; }
 
 // How many bytes a decoder takes at `at`: a character, or as much as could have begun one.
 size_t decodedLength(const Range& text, size_t at) {

@@ -5,12 +5,10 @@
 #include <algorithm>
 #include <array>
 
+#include "../utf8.h"
 #include "link.h"
 
 namespace mmapkit::search {
-
-/// Whether a byte of UTF-8 is not the first of its character.
-inline bool isContinuation(uint8_t byte) { return (byte & 0xC0) == 0x80; }
 
 /// How many bytes are tested at once, in a loop that the compiler turns into vectors.
 inline constexpr size_t kPlainBlock = 32;
