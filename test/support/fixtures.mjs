@@ -10,6 +10,9 @@ export const KiB = 1024;
 export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
 
+// No test uses the network, and reading these certificates can triple the time to start a child.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const cleanUps = [];
 let directory;
 
