@@ -1,6 +1,8 @@
 // Teddy's tables can hold any sets of bytes, so its loop tests up to eight positions of the strings
 // at 64 offsets at a time. The offsets that pass are then tested at every position, for all strings
-// at once, with a bit for each. Time is linear in the text, and the tables take 18 KiB.
+// at once, with a bit for each. A scan starts with the most telling position alone, which is often
+// enough, and takes more once too many offsets have passed in vain. Time is linear in the text, and
+// the tables take 18 KiB.
 #include "class_matcher.h"
 
 #include <algorithm>
@@ -16,6 +18,12 @@ namespace {
 
 // A position is worth its cost if it rules out this share of all offsets, for some bucket.
 constexpr double kLeastGain = 4e-4;
+
+// A position in the loop costs as much, over this many bytes, as testing one offset alone.
+constexpr size_t kBytesPerMiss = 1024;
+// While a scan may still take more positions, it marks this much at a time.
+constexpr size_t kTrialSize = 4096;
+constexpr size_t kFreeMisses = 8;
 
 // For each bucket, the share of offsets that it is expected to accept.
 using Rates = std::array<double, kBuckets>;
@@ -56,8 +64,7 @@ class ClassMatcher final : public Matcher {
     passing.fill(1);
     std::vector<size_t> unused(longest_);
     std::iota(unused.begin(), unused.end(), 0);
-    size_t count = 0;
-    while (count < std::min(longest_, kMaxProbes)) {
+    while (positions_ < std::min(longest_, kMaxProbes)) {
       const auto best = std::min_element(unused.begin(), unused.end(), [&](size_t a, size_t b) {
         return sum(both(passing, accepted[a])) < sum(both(passing, accepted[b]));
       });
@@ -67,31 +74,16 @@ class ClassMatcher final : public Matcher {
         const size_t bucket = index * kBuckets / fragments.size();
         gain = std::max(gain, before[bucket] - passing[bucket]);
       }
-      if (count > 0 && gain < kLeastGain) break;
-      tables_.positions[count++] = positions[*best];
+      if (positions_ > 0 && gain < kLeastGain) break;
+      tables_.positions[positions_++] = positions[*best];
       unused.erase(best);
     }
-    loop_ = currentKernel().teddyFor(Nibbles::kEveryBit, count);
   }
 
   void scan(const Range& range, Sink& sink) const override {
-    for (size_t from = range.from; from < range.until && !sink.full(); from += Marks::kCapacity) {
-      const size_t size = std::min(Marks::kCapacity, range.until - from);
-      const size_t blocks = (size + kBlock - 1) / kBlock;
-      const size_t readable = range.end - from;
-      const size_t whole = std::min(blocks, (readable - std::min(readable, longest_)) / kBlock);
-      Marks marks;
-      loop_(tables_, range.data + from, whole, marks);
-      // The loop would read past the end for the last offsets, so they all pass.
-      for (size_t block = whole; block < blocks; ++block) marks.add(block, ~uint64_t{0});
-      marks.forEach<Direction::kForward>(size, [&](size_t i) {
-        ++sink.tested;
-        for (uint32_t bits = matchesAt(range.data + from + i, readable - i); bits != 0;
-             bits &= bits - 1) {
-          sink.add(from + i, static_cast<uint32_t>(lowestBit(bits)), 1);
-        }
-        return !sink.full();
-      });
+    size_t from = range.from;
+    for (size_t count = 1; from < range.until && !sink.full(); count *= 2) {
+      from = scanWith(std::min(count, positions_), range, from, sink);
     }
   }
 
@@ -99,6 +91,39 @@ class ClassMatcher final : public Matcher {
   size_t longest() const override { return longest_; }
 
  private:
+  // Scans with `count` positions for as long as they serve, and returns where it stopped.
+  size_t scanWith(size_t count, const Range& range, size_t start, Sink& sink) const {
+    const auto loop = kernel_.teddyFor(Nibbles::kEveryBit, count);
+    const bool isTrial = count < positions_;
+    const size_t step = isTrial ? kTrialSize : Marks::kCapacity;
+    size_t misses = 0;
+    size_t stop = range.until;
+    for (size_t from = start; from < stop && !sink.full(); from += step) {
+      const size_t size = std::min(step, stop - from);
+      const size_t blocks = (size + kBlock - 1) / kBlock;
+      const size_t readable = range.end - from;
+      const size_t whole = std::min(blocks, (readable - std::min(readable, longest_)) / kBlock);
+      Marks marks;
+      loop(tables_, range.data + from, whole, marks);
+      // The loop would read past the end for the last offsets, so they all pass.
+      for (size_t block = whole; block < blocks; ++block) marks.add(block, ~uint64_t{0});
+      marks.forEach<Direction::kForward>(size, [&](size_t i) {
+        ++sink.tested;
+        uint32_t bits = matchesAt(range.data + from + i, readable - i);
+        if (isTrial && bits == 0 &&
+            ++misses > kFreeMisses + (from + i - start) * count / kBytesPerMiss) {
+          stop = from + i + 1;
+          return false;
+        }
+        for (; bits != 0; bits &= bits - 1) {
+          sink.add(from + i, static_cast<uint32_t>(lowestBit(bits)), 1);
+        }
+        return !sink.full();
+      });
+    }
+    return stop;
+  }
+
   // A bit for each fragment that matches, or that the end cuts short.
   MMAPKIT_INLINE uint32_t matchesAt(const uint8_t* text, size_t readable) const {
     uint32_t bits = all_;
@@ -111,7 +136,9 @@ class ClassMatcher final : public Matcher {
   // For each position and byte, a bit for each fragment that accepts it or has ended.
   uint32_t accepting_[kMaxFragmentLength][256] = {};
   TeddyTables tables_{};
-  Kernel::Mark<TeddyTables> loop_ = nullptr;
+  // How many of the tables' positions are filled, the most telling first.
+  size_t positions_ = 0;
+  const Kernel& kernel_ = currentKernel();
 };
 
 }  // namespace
