@@ -15,6 +15,8 @@ const MOST_LEAD_PARTS = 6;
 const SHORT_LEAD = 32;
 /** How many of a repetition's last turns begin a needle. */
 const LAST_REPETITIONS = 4;
+/** One byte of a class this common rules out too little to be put before a literal. */
+const COMMON = 0.5;
 /** Guesses below this rate mean nothing, since real text is not random. */
 const NEGLIGIBLE = 1e-10;
 /** Literal search is faster than a search for classes, and is worth this many more candidates. */
@@ -138,7 +140,9 @@ function placesIn(parts: readonly Tree[]): Placed[] {
       const last = repeat(part.body, { min: count, max: count, greedy: true });
       const [needles, to] = needlesAt(last, parts, from);
       const before = followedBy(lead, { length: part.body.longest * (part.max - count), set });
-      found.push({ ...requirement(needles, before), from, to });
+      if (count > 1 || set.frequency < COMMON) {
+        found.push({ ...requirement(needles, before), from, to });
+      }
     }
     for (const inner of within(part)) {
       const moved = requirement(inner.needles, inner.lead.reduce(followedBy, lead));
