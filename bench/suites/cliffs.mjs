@@ -81,7 +81,7 @@ export default async function cliffs({ row }) {
         await row({
           title: `${family}: ${shown(pattern)}`,
           bytes: memory.length,
-          rounds: 1,
+          rounds: 3,
           contenders: { mmapkit: run, 'the one before': neighbour },
           goals: [{ over: 'the one before', atMost: 5 }],
         });
