@@ -137,10 +137,10 @@ function placesIn(parts: readonly Tree[]): Placed[] {
     // The last repetitions, with what follows them, as the blank before the LF in `[ \t]+\n`.
     if (part.kind === 'repeat' && part.min > 0 && part.max > 1 && from + 1 < parts.length) {
       const count = varies(part) ? Math.min(part.min, LAST_REPETITIONS) : 1;
-      const last = repeat(part.body, { min: count, max: count, greedy: true });
-      const [needles, to] = needlesAt(last, parts, from);
-      const before = followedBy(lead, { length: part.body.longest * (part.max - count), set });
       if (count > 1 || set.frequency < COMMON) {
+        const last = repeat(part.body, { min: count, max: count, greedy: true });
+        const [needles, to] = needlesAt(last, parts, from);
+        const before = followedBy(lead, { length: part.body.longest * (part.max - count), set });
         found.push({ ...requirement(needles, before), from, to });
       }
     }
