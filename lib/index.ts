@@ -40,7 +40,10 @@ export type { AsyncMatchAllOptions, MatchAllOptions, RegExpMatch } from './searc
 export type { Pattern } from './search/patterns';
 export type { AsyncSearchOptions, SearchOptions } from './search/matches';
 export type { Match } from './search/scan';
-export type { LineMatch } from './text/search/line-search';
+export { follow, type FollowOptions } from './text/follow/follow';
+export type { AsyncCountLinesOptions } from './text/search/count-lines';
+export type { CountLinesOptions } from './text/search/line-plan';
+export type { LineMatch } from './text/search/line-source';
 export type { AsyncSearchLinesOptions, SearchLinesOptions } from './text/search/search-lines';
 export type {
   AttachOptions,

@@ -37,7 +37,13 @@ import { Cursor } from './text/cursor';
 import { flush, flushAsync } from './access/flush';
 import { BYTE_INDICES } from './access/indices';
 import { type AsyncLinesOptions, lines, linesAsync, type LinesOptions } from './text/lines';
-import type { LineMatch } from './text/search/line-search';
+import {
+  type AsyncCountLinesOptions,
+  countLines,
+  countLinesAsync,
+} from './text/search/count-lines';
+import type { CountLinesOptions } from './text/search/line-plan';
+import type { LineMatch } from './text/search/line-source';
 import {
   type AsyncSearchLinesOptions,
   searchLines,
@@ -418,6 +424,19 @@ export class Mapping extends NumberAccess implements Disposable {
     options?: AsyncSearchLinesOptions,
   ): AsyncIterableIterator<LineMatch> {
     return searchLinesAsync(coreOf(this), pattern, options);
+  }
+
+  /** How many lines `searchLines` would select, or with no pattern how many there are. */
+  countLines(pattern?: Pattern | CompiledPattern, options?: CountLinesOptions): number {
+    return countLines(coreOf(this), pattern, options);
+  }
+
+  /** `countLines` in the background. */
+  async countLinesAsync(
+    pattern?: Pattern | CompiledPattern,
+    options?: AsyncCountLinesOptions,
+  ): Promise<number> {
+    return countLinesAsync(coreOf(this), pattern, options);
   }
 
   /** A position from which to read and write as in a file. */

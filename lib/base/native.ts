@@ -83,6 +83,16 @@ export interface Round {
   scan?: number;
   /** Has the round list lines that end at these bytes, or if there are none at LF, CRLF and CR. */
   separator?: Uint8Array | undefined;
+  /** Needed with `separator`. */
+  counted?: Counted | undefined;
+}
+
+/** Which lines a round only counts. native/search/search.h has the details. */
+export const enum Counted {
+  None,
+  Ascii,
+  All,
+  Endings,
 }
 
 /** An automaton. native/search/automaton/program.h has the details. */

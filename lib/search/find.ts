@@ -1,6 +1,6 @@
 // The methods that return one offset.
 import { types } from 'node:util';
-import { encodingOf, isUtf16, relativeIndex } from '../base/arguments';
+import { encodingOf, isUtf16, type Range, relativeIndex } from '../base/arguments';
 import { iterate } from '../base/iterator';
 import { native } from '../base/native';
 import type { Core } from '../core/core';
@@ -65,11 +65,17 @@ function first(core: Core, compiled: Compiled, from: unknown): number {
   if (start === length) return -1;
   const near = Math.min(start + NEAR, length);
   core.smallReads.expect(start, Math.min(PROBED, length - start));
-  let found = native.findFirstNearby(core.native, compiled.matcher, start, near);
+  const found = native.findFirstNearby(core.native, compiled.matcher, start, near);
   core.check();
   if (found !== -1 || near === length) return found;
   if (compiled.isAutomaton) return firstListed(core, compiled, near);
-  const rounds = new Rounds(core, { compiled, starts: { start: near, end: length }, end: length });
+  return firstIn(core, compiled, { start: near, end: length });
+}
+
+/** The first offset in `starts` at which one of some literals matches, or -1. */
+export function firstIn(core: Core, compiled: Compiled, starts: Range): number {
+  const rounds = new Rounds(core, { compiled, starts, end: core.length });
+  let found = -1;
   for (let round; found === -1 && (round = rounds.forward());) {
     found = native.findFirst(core.native, round);
     core.check();
@@ -90,10 +96,15 @@ function last(core: Core, compiled: Compiled, from: unknown): number {
   if (until === 0) return -1;
   const near = Math.max(until - NEAR, 0);
   core.smallReads.expect(Math.max(until - PROBED, 0), Math.min(until, PROBED));
-  let found = native.findLastNearby(core.native, compiled.matcher, near, until);
+  const found = native.findLastNearby(core.native, compiled.matcher, near, until);
   core.check();
-  if (found !== -1 || near === 0) return found;
-  const rounds = new Rounds(core, { compiled, starts: { start: 0, end: near }, end: length });
+  return found !== -1 || near === 0 ? found : lastIn(core, compiled, { start: 0, end: near });
+}
+
+/** The last offset in `starts` at which a match starts, or -1. */
+export function lastIn(core: Core, compiled: Compiled, starts: Range): number {
+  const rounds = new Rounds(core, { compiled, starts, end: core.length });
+  let found = -1;
   for (let round; found === -1 && (round = rounds.backward());) {
     found = native.findLast(core.native, round);
     core.check();

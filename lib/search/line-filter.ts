@@ -1,7 +1,7 @@
 // Compiles a filter that finds the lines in which a pattern may match, for any RegExp at all.
 import type { AST } from '@eslint-community/regexpp';
 import { compileUncut, treeOfBytes, treesOf } from './automata';
-import { Case, type Compiled, compileLiterals } from './compiled';
+import { Case, type Compiled, compileLiterals, type Masked } from './compiled';
 import { checkMembers, type Member } from './members';
 import { byteSet } from './regex/byte-set';
 import type { Atom, Flags } from './regex/classes';
@@ -43,10 +43,16 @@ export interface LineFilter {
   /** Undefined if every line may match. */
   compiled: Compiled | undefined;
   exact: Exact;
+  /** Whether no match holds an ending, or a part of one. */
+  staysInLine: boolean;
 }
 
 /** The filter that rules out no line. */
-export const NO_FILTER: LineFilter = { compiled: undefined, exact: Exact.Nowhere };
+export const NO_FILTER: LineFilter = {
+  compiled: undefined,
+  exact: Exact.Nowhere,
+  staysInLine: false,
+};
 
 /** How far a scan may read past each match, only to read that again for the next. */
 const LONGEST_REREAD = 4096;
@@ -168,15 +174,11 @@ function asExpressionIfLoose(given: unknown): unknown {
   return new KeptExpression(new RegExp(given.replace(/[^]/g, escape)));
 }
 
-function isPlainLiteral(
-  member: Member,
-  separator: Uint8Array,
-): member is Member & { kind: 'literal' } {
-  if (member.kind !== 'literal') return false;
-  const { value, mask } = member;
-  const takes = (wanted: number): boolean =>
-    value.some((bits, at) => (wanted & (mask?.[at] ?? 0xff)) === bits);
-  return separator.length > 0 || !(takes(0x0a) || takes(0x0d));
+function holdsNoneOf(bytes: Iterable<number>, { value, mask }: Masked): boolean {
+  for (const wanted of bytes) {
+    if (value.some((bits, at) => (wanted & (mask?.[at] ?? 0xff)) === bits)) return false;
+  }
+  return true;
 }
 
 // Whether a loop over `body` can be left after any character that it has read.
@@ -210,7 +212,8 @@ function build(members: Member[], encoding: TextEncoding, separator: Uint8Array)
   if (trees.some(({ shortest }) => shortest === 0)) return NO_FILTER;
   // The earliest end makes more matches in a line, which is slower where it is not needed.
   const winner = mayRereadFar(choice(trees)) ? 'earliest' : 'preferred';
-  return { compiled: compileUncut(trees, { encoding, winner }), exact };
+  const staysInLine = bytesEnding(separator).length > 0;
+  return { compiled: compileUncut(trees, { encoding, winner }), exact, staysInLine };
 }
 
 /**
@@ -226,8 +229,11 @@ export function compileLineFilter(
 ): LineFilter {
   const loosened = encoding === 'utf8' ? given.map(asExpressionIfLoose) : given;
   const members = checkMembers(loosened, encoding, letterCase);
-  if (members.every((member) => isPlainLiteral(member, separator))) {
-    return { compiled: compileLiterals(members), exact: Exact.Everywhere };
+  if (members.every((member) => member.kind === 'literal')) {
+    const endings = separator.length > 0 ? separator : [0x0a, 0x0d];
+    const staysInLine = members.every((member) => holdsNoneOf(endings, member));
+    if (staysInLine || separator.length > 0)
+      return { compiled: compileLiterals(members), exact: Exact.Everywhere, staysInLine };
   }
   return unlessRefused(() => build(members, encoding, separator)) ?? NO_FILTER;
 }

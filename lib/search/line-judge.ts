@@ -9,15 +9,14 @@ import { clip, LAST_CODE_POINT, type Ranges } from './regex/ranges';
 import { Translator } from './regex/translate';
 import type { Tree } from './regex/tree';
 import { unlessRefused } from './regex/widen';
-
-/** So few strings are quicker to look for one by one than to hand to the addon. */
-const FEW_TEXTS = 4;
+import { FEW_TEXTS, Texts } from './line-texts';
+import { asWholeWord, Scope, wholeWordSource } from './regex/words';
 
 /** A line matches if any of these does. */
 export interface LineJudge {
   /** For the line in UTF-8, as a text of its own. */
   compiled: Compiled | undefined;
-  texts: string[];
+  texts: Texts;
   expressions: RegExp[];
   /** These can add to `compiled` only in a line with a character above U+FFFF. */
   aboveBasicPlane: RegExp[];
@@ -41,7 +40,9 @@ class JudgeTranslator extends Translator {
 }
 
 // A copy of our own, so that the user's `lastIndex` is neither read nor changed.
-const regExpOf = ({ source, flags }: Expression): RegExp => new RegExp(source, flags);
+function regExpsOf(expressions: Expression[], scope: Scope): RegExp[] {
+  return expressions.map((each) => new RegExp(wholeWordSource(each, scope), each.flags));
+}
 
 type Literal = Member & { kind: 'literal' };
 
@@ -49,6 +50,7 @@ type Literal = Member & { kind: 'literal' };
 function withAutomaton(
   literals: Literal[],
   expressions: Expression[],
+  scope: Scope,
 ): Omit<LineJudge, 'texts'> | undefined {
   const [refused, aboveBasicPlane]: Expression[][] = [[], []];
   return unlessRefused(() => {
@@ -58,36 +60,41 @@ function withAutomaton(
       const translator = new JudgeTranslator(expression, 'utf8');
       const tree = isMisread(expression) ? undefined : unlessRefused(() => translator.translate());
       if (tree === undefined) refused.push(expression);
-      else trees.push(tree);
-      checkTotalSize((size += tree?.cutSize ?? 0));
+      else trees.push(asWholeWord(tree, scope));
+      checkTotalSize((size += tree ? trees[trees.length - 1].cutSize : 0));
       // V8 also finds empty matches between the halves of a character.
       if (tree && (translator.takesHalves || tree.shortest === 0)) aboveBasicPlane.push(expression);
     }
     if (refused.length === expressions.length) return undefined;
     return {
       compiled: compileTrees(trees, { encoding: 'utf8', winner: 'earliest' }),
-      expressions: refused.map(regExpOf),
-      aboveBasicPlane: aboveBasicPlane.map(regExpOf),
+      expressions: regExpsOf(refused, scope),
+      aboveBasicPlane: regExpsOf(aboveBasicPlane, scope),
     };
   });
 }
 
 /** Compiles the strings and expressions among the members of a snapshot. */
-export function compileLineJudge(members: readonly unknown[], letterCase: Case): LineJudge {
+export function compileLineJudge(
+  members: readonly unknown[],
+  letterCase: Case,
+  scope: Scope,
+): LineJudge {
   const strings = members.filter((member) => typeof member === 'string');
   const areFew = strings.length <= FEW_TEXTS && letterCase === Case.Exact;
   // Half of a character has no bytes of its own.
-  const isLeftToV8 = (text: string): boolean => areFew || /\p{Surrogate}/u.test(text);
+  const isLeftToV8 = (text: string): boolean =>
+    areFew || scope !== Scope.Anywhere || /\p{Surrogate}/u.test(text);
   const texts = strings.filter(isLeftToV8);
   const others = strings.filter((text) => !isLeftToV8(text));
   const kept = members.filter((member) => member instanceof KeptExpression);
   const checked = checkMembers([...others, ...kept], 'utf8', letterCase);
   const literals = checked.filter((member) => member.kind === 'literal');
   const expressions = checked.filter((member) => member.kind === 'expression');
-  const judge = (expressions.length > 0 && withAutomaton(literals, expressions)) || {
+  const judge = (expressions.length > 0 && withAutomaton(literals, expressions, scope)) || {
     compiled: literals.length === 0 ? undefined : compileLiterals(literals),
-    expressions: expressions.map(regExpOf),
+    expressions: regExpsOf(expressions, scope),
     aboveBasicPlane: [],
   };
-  return { ...judge, texts };
+  return { ...judge, texts: new Texts(texts, letterCase, scope) };
 }

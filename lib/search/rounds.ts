@@ -50,7 +50,7 @@ export const enum Listed {
 
 /** What is the same in every round of a scan. */
 export interface ScanPlan extends Partial<
-  Pick<Round, 'threads' | 'overlapping' | 'limit' | 'separator'>
+  Pick<Round, 'threads' | 'overlapping' | 'limit' | 'separator' | 'counted'>
 > {
   compiled: Compiled;
   /** Matches start in this range. */
@@ -92,6 +92,7 @@ export class Rounds {
       limit,
       scan: ++lastScanNumber,
       separator,
+      counted: plan.counted,
     };
     this.reach = reach;
     ({ start: this.low, end: this.high } = starts);

@@ -51,9 +51,9 @@ const NOTHING: Float64Array = new Float64Array(Result.Matches);
 /** The same whole number, in the form that V8 stores in an object without allocating. */
 export const compact = (number: number): number => (number < 2 ** 31 ? number | 0 : number);
 
-/** A scan, and the snapshot that its patterns belong to. */
+/** A scan, and the snapshot that its patterns belong to, unless they are kept for good. */
 export interface RunnerPlan extends ScanPlan {
-  snapshot: Snapshot;
+  snapshot: Snapshot | undefined;
 }
 
 /** Runs the rounds of a scan, and holds the last one's result. Nothing is scanned until it is asked for. */
@@ -63,7 +63,7 @@ export abstract class RoundRunner {
   protected result = NOTHING;
   protected index: number = Result.Matches;
   private readonly rounds: Rounds;
-  private readonly snapshot: Snapshot;
+  private readonly snapshot: Snapshot | undefined;
   private readonly hasOneThread: boolean;
   private roundsWithResults = 0;
   /** The round that is under way, in a synchronous scan or in the other kind. */
@@ -81,7 +81,7 @@ export abstract class RoundRunner {
     this.compiled = plan.compiled;
     this.range = plan.starts;
     this.rounds = new Rounds(core, plan);
-    this.snapshot = plan.snapshot.hold();
+    this.snapshot = plan.snapshot?.hold();
     this.hasOneThread = plan.threads === 1;
   }
 
@@ -136,7 +136,7 @@ export abstract class RoundRunner {
   release(): void {
     this.ahead?.stop();
     if (this.job !== undefined) native.cancel(this.job);
-    this.snapshot.letGo();
+    this.snapshot?.letGo();
   }
 
   /** Runs a round on this thread. Its result may take the place of the last one, in `spare`. */

@@ -9,6 +9,9 @@ export interface Mark {
   length: number;
 }
 
+/** The most bytes in a character of any encoding. */
+export const LONGEST_CHARACTER = 4;
+
 /** How many bytes at the start of a text tell what it is. */
 export const SAMPLE_BYTES = 1024;
 
@@ -21,8 +24,40 @@ const MARKS: [Mark['encoding'], number[]][] = [
   ['utf-16be', [0xfe, 0xff]],
 ];
 
+/** A compressed format, and a command that prints what is in such a file. */
+export interface Compression {
+  name: string;
+  tool: string;
+}
+
+// How each starts, in hex.
+const COMPRESSIONS: [start: RegExp, name: string, tool: string][] = [
+  [/^1f8b08/, 'gzip', 'gzip -dc'],
+  [/^(28b52ffd|502a4d1804000000)/, 'zstd', 'zstd -dc'],
+  [/^fd377a585a00/, 'xz', 'xz -dc'],
+  [/^425a683.(314159265359|177245385090)/, 'bzip2', 'bzip2 -dc'],
+  [/^(04224d18|02214c18)/, 'lz4', 'lz4 -dc'],
+  [/^5d0000....(ff){8}/, 'lzma', 'xz -dc'],
+  [/^4c5a495001/, 'lzip', 'lzip -dc'],
+  [/^894c5a4f00/, 'lzop', 'lzop -dc'],
+  [/^1f9d[89]/, 'Unix compress', 'gzip -dc'],
+  [/^78(9c|da[^89ab])/, 'zlib', 'pigz -dc'],
+  [/^ff060000734e61507059/, 'Snappy', 'snzip -dc'],
+  [/^504b0304/, 'zip', 'unzip -p'],
+  [/^377abcaf271c/, '7z', '7z x -so'],
+  [/^526172211a07/, 'RAR', 'unrar p'],
+];
+
+/** The compressed format that a file starts as, if any. */
+export function compressionOf(head: Buffer): Compression | undefined {
+  const hex = head.toString('hex', 0, 16);
+  const found = COMPRESSIONS.find(([start]) => start.test(hex));
+  return found && { name: found[1], tool: found[2] };
+}
+
 /** The standard name for a `TextDecoder` label, or for Buffer's spelling of one. */
 export function standardName(label: string): string | undefined {
+  if (label === 'utf-8' || label === 'utf8') return 'utf-8';
   try {
     return new TextDecoder(label.replace(/^utf16/i, 'utf-16').replace(/^ucs2$/i, 'ucs-2')).encoding;
   } catch {
@@ -90,9 +125,4 @@ export function encodeText(text: string, encoding: string): Buffer | undefined {
   if (!codesByEncoding.has(encoding)) codesByEncoding.set(encoding, codesOf(encoding));
   const codes = [...text].map((character) => codesByEncoding.get(encoding)?.get(character));
   return codes.includes(undefined) ? undefined : Buffer.from(codes.flat() as number[]);
-}
-
-/** `text` with its ASCII letters, and no others, in lower case. */
-export function foldAscii(text: string): string {
-  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }

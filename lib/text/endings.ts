@@ -10,6 +10,8 @@ export interface Endings {
   readonly separator: string | undefined;
   /** Whether every occurrence of an ending's bytes is one, so that a plain scan can count the lines. */
   readonly arePlainBytes: boolean;
+  /** Every ending ends in one of these. */
+  readonly codes: readonly Buffer[];
   /** How many bytes after an ending must be seen before it is known to be whole. */
   readonly lookahead: number;
   /** The first end after the line that starts at `from`, or -1. */
@@ -38,6 +40,12 @@ class Newlines implements Endings {
     this.lookahead = this.unit = format.unit;
     this.lowByte = format.lowByte;
     this.arePlainBytes = format.unit === 1;
+  }
+
+  get codes(): Buffer[] {
+    return [LF, CR].map((byte) =>
+      Buffer.alloc(this.unit).fill(byte, this.lowByte, this.lowByte + 1),
+    );
   }
 
   next(bytes: Buffer, from: number): number {
@@ -108,6 +116,10 @@ class Separators implements Endings {
     const mayBeTrail = isLegacyMultiByte(format.encoding) && code[0] >= LOWEST_TRAIL_BYTE;
     this.decoder = mayBeTrail ? new TextFormat(format.encoding, 'replace') : undefined;
     this.arePlainBytes = format.unit === 1 && !this.overlapsItself && !mayBeTrail;
+  }
+
+  get codes(): Buffer[] {
+    return [this.code];
   }
 
   next(bytes: Buffer, from: number): number {

@@ -1,10 +1,8 @@
 import { mmapError } from '../base/errors';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
-import { markOf } from './encodings';
-import type { TextFormat } from './format';
-
-const LONGEST_CHARACTER = 4;
+import { LONGEST_CHARACTER, markOf } from './encodings';
+import { refuseCompressed, sampleAt, type TextFormat } from './format';
 
 // Whether some valid character covers the bytes on both sides of `offset`.
 function splitsCharacter(core: Core, offset: number, format: TextFormat): boolean {
@@ -39,6 +37,7 @@ function causeOf(core: Core, offset: number, end: number, format: TextFormat): s
 
 /** The error for undecodable bytes at `offset`, in a text that is read up to `end`. */
 export function encodingError(core: Core, offset: number, end: number, format: TextFormat): Error {
+  refuseCompressed(sampleAt(core, 0, core.length), core.origin.label);
   const message =
     `'${core.origin.label}' is not valid ${format.encoding} at offset ${offset}. ` +
     `${causeOf(core, offset, end, format)}, or pass errors: 'replace'`;

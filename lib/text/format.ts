@@ -4,7 +4,7 @@ import { oneOf } from '../base/arguments';
 import { hasCode, invalidType, invalidValue, mmapError } from '../base/errors';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
-import { markOf, SAMPLE_BYTES, standardName, unmarkedUtf16 } from './encodings';
+import { compressionOf, markOf, SAMPLE_BYTES, standardName, unmarkedUtf16 } from './encodings';
 
 /** How bytes become text. */
 export interface TextOptions {
@@ -20,7 +20,8 @@ export class TextFormat {
   readonly unit: number;
   /** Where in a code unit its low byte lies. */
   readonly lowByte: number;
-  private readonly strict: boolean;
+  /** Whether bad bytes are an error. */
+  readonly strict: boolean;
   private decoder: TextDecoder | undefined = undefined;
 
   constructor(
@@ -83,14 +84,53 @@ export class TextFormat {
   }
 }
 
-function nameOf(label: unknown): string {
-  if (typeof label !== 'string') throw invalidType('encoding', 'a string', label);
-  const name = standardName(label);
+/** Checks `options`, and gives the standard name of their encoding if they have one. */
+export function checkTextOptions({ encoding, errors = 'strict' }: TextOptions): string | undefined {
+  oneOf(errors, 'errors', ['strict', 'replace']);
+  if (encoding === undefined) return undefined;
+  if (typeof encoding !== 'string') throw invalidType('encoding', 'a string', encoding);
+  const name = standardName(encoding);
   if (name !== undefined) return name;
-  throw invalidValue('encoding', "must be a label that this runtime's TextDecoder knows", label);
+  throw invalidValue('encoding', "must be a label that this runtime's TextDecoder knows", encoding);
 }
 
-function sampleAt(core: Core, start: number, end: number): Buffer {
+/** The format that the byte-order mark of `head` names, or else the `named` one, or else UTF-8. */
+export function formatOf(
+  head: Buffer,
+  label: string,
+  named: string | undefined,
+  errors: 'strict' | 'replace',
+): TextFormat {
+  const mark = markOf(head, named);
+  if (mark?.encoding !== 'utf-32')
+    return new TextFormat(mark?.encoding ?? named ?? 'utf-8', errors, mark?.length);
+  throw mmapError(
+    'ENCODING',
+    `'${label}' is UTF-32, which TextDecoder cannot read. Convert it to UTF-8`,
+  );
+}
+
+/** Throws if the file that starts with `head` is compressed. */
+export function refuseCompressed(head: Buffer, label: string): void {
+  const compression = compressionOf(head);
+  if (compression === undefined) return;
+  const { name, tool } = compression;
+  const message = `'${label}' is compressed (${name}), so it is not text. Decompress it first, as with ${tool}`;
+  throw mmapError('ENCODING', message);
+}
+
+/** Throws if the text that starts with `sample`, at offset `start`, seems to be UTF-16. */
+export function refuseUnmarkedUtf16(sample: Buffer, label: string, start: number): void {
+  const likely = unmarkedUtf16(sample);
+  if (likely === undefined) return;
+  const message =
+    `'${label}' looks like UTF-16 without a byte-order mark at offset ${start}. ` +
+    `Pass encoding: '${likely}', or 'utf-8' to read it as it is`;
+  throw mmapError('ENCODING', message);
+}
+
+/** The bytes that tell what the text at [start, end) is. */
+export function sampleAt(core: Core, start: number, end: number): Buffer {
   return copyOut(core, start, Math.min(end - start, SAMPLE_BYTES));
 }
 
@@ -104,34 +144,23 @@ export function detectFormat(
   end: number,
   { encoding, errors = 'strict' }: TextOptions,
 ): { format: TextFormat; start: number } {
-  oneOf(errors, 'errors', ['strict', 'replace']);
-  const named = encoding === undefined ? undefined : nameOf(encoding);
+  const named = checkTextOptions({ encoding, errors });
   const { label } = core.origin;
   const head = sampleAt(
     core,
     0,
     start === 0 ? Math.max(end, Math.min(core.length, 4)) : core.length,
   );
-  const mark = markOf(head, named);
-  if (mark === undefined) {
-    const likely = named === undefined && errors === 'strict' ? unmarkedUtf16(head) : undefined;
-    // A binary header may look like UTF-16 too, with plain text after it.
-    if (likely === undefined || unmarkedUtf16(sampleAt(core, start, end)) === undefined) {
-      return { format: new TextFormat(named ?? 'utf-8', errors), start };
-    }
-    const message =
-      `'${label}' looks like UTF-16 without a byte-order mark at offset ${start}. ` +
-      `Pass encoding: '${likely}', or 'utf-8' to read it as it is`;
-    throw mmapError('ENCODING', message);
+  const format = formatOf(head, label, named, errors);
+  if (format.markLength === 0) {
+    if (named !== undefined || errors !== 'strict') return { format, start };
+    // A binary header may look like either, with plain text after it.
+    if (start === 0) refuseCompressed(head, label);
+    if (unmarkedUtf16(head) && unmarkedUtf16(sampleAt(core, start, end)))
+      refuseUnmarkedUtf16(head, label, start);
+    return { format, start };
   }
-  if (mark.encoding === 'utf-32') {
-    throw mmapError(
-      'ENCODING',
-      `'${label}' is UTF-32, which TextDecoder cannot read. Convert it to UTF-8`,
-    );
-  }
-  const format = new TextFormat(mark.encoding, errors, mark.length);
-  const textStart = Math.max(start, mark.length);
+  const textStart = Math.max(start, format.markLength);
   if (textStart % format.unit !== 0) {
     throw invalidValue('start', `must be even, since '${label}' is marked as UTF-16`, start);
   }

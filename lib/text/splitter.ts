@@ -15,6 +15,11 @@ export class Splitter {
     return this.at < this.text.length;
   }
 
+  /** Where the next line starts in the block. */
+  get index(): number {
+    return this.at;
+  }
+
   /** Starts on another block. */
   load(text: string): void {
     this.text = text;

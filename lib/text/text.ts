@@ -1,11 +1,14 @@
 // A text is decoded in blocks that end where a line does, so no character or ending is ever split.
 import { Buffer, constants } from 'node:buffer';
+import type { Range } from '../base/arguments';
 import { stringTooLong } from '../base/errors';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
+import { compileLiterals, release } from '../search/compiled';
+import { firstIn, lastIn } from '../search/find';
 import type { Endings } from './endings';
 import { encodingError } from './errors';
-import type { TextFormat } from './format';
+import { TextFormat } from './format';
 
 /** Whole lines with their endings, and the range of bytes that they came from. */
 export interface Block {
@@ -17,6 +20,8 @@ export interface Block {
 /** The size of a block, unless a line is longer. */
 export const BLOCK = 64 * 1024;
 const ONE_LINE = 256;
+/** Before more than this is copied, a scan tells whether the line is too long anyway. */
+const LONG_LINE = 4 << 20;
 const LONGEST_LINE = constants.MAX_STRING_LENGTH;
 const scratch = Buffer.allocUnsafeSlow(BLOCK);
 
@@ -35,9 +40,16 @@ export class Text {
     return new Text(this.core, this.format, this.endings, start, end);
   }
 
+  /** The same text, with bad bytes replaced. */
+  lenient(): Text {
+    const { core, format, endings, start, end } = this;
+    if (!format.strict) return this;
+    return new Text(core, new TextFormat(format.encoding, 'replace'), endings, start, end);
+  }
+
   /** The bytes of the line at `start`, with its ending. They hold until the next call. */
   lineAt(start: number): Buffer {
-    for (let size = ONE_LINE; ; size = grown(size, start)) {
+    for (let size = ONE_LINE; ; size = this.grown(size, start)) {
       const bytes = this.copy(start, Math.min(start + size, this.end));
       const end = this.endings.next(bytes, 0);
       const isLast = start + bytes.length === this.end;
@@ -49,7 +61,7 @@ export class Text {
 
   /** The bytes of about a block of lines from `start`, and at least one. They hold until the next call. */
   linesAt(start: number): Buffer {
-    for (let size = BLOCK; ; size = grown(size, start)) {
+    for (let size = BLOCK; ; size = this.grown(size, start)) {
       const bytes = this.copy(start, Math.min(start + size, this.end));
       if (start + bytes.length === this.end) return bytes;
       const end = this.endings.last(bytes, 0, bytes.length - this.endings.lookahead);
@@ -67,24 +79,47 @@ export class Text {
     throw encodingError(this.core, start + invalid, this.end, this.format);
   }
 
+  /** Throws if `line`, which was decoded from `offset` with bad bytes replaced, should not have been. */
+  checkLine(line: string, offset: number): void {
+    if (this.format.strict && line.includes('\ufffd'))
+      this.decodeForward(this.lineAt(offset), offset);
+  }
+
   /** About `size` bytes of the lines before `end`, and at least one. Bad lines are as for `decodeForward`. */
   blockBefore(end: number, size: number): Block {
-    for (; ; size = grown(size, end - size)) {
+    for (; ; size = Math.min(size * 4, LONGEST_LINE)) {
       const { bytes, start, first } = this.windowBefore(end, size, end);
       if (first !== -1 && first < bytes.length)
         return this.decodeBackward(bytes.subarray(first), start + first);
+      if (size < LONG_LINE) continue;
+      const line = this.lineStart(end - 1);
+      if (size === LONGEST_LINE || end - line > LONGEST_LINE)
+        throw lineTooLong(`at offset ${line}`);
     }
   }
 
   /** Where the line that holds `offset` starts. `floor` starts that line or an earlier one. */
   lineStart(offset: number, floor = this.start): number {
     const text = floor === this.start ? this : this.between(floor, this.end);
-    const reach = Math.min(offset + this.endings.lookahead, this.end);
-    for (let size = ONE_LINE; ; size = grown(size, offset - size)) {
-      const { bytes, start, first } = text.windowBefore(offset, size, reach);
-      if (first !== -1 && start + first <= offset)
-        return start + this.endings.last(bytes, first, offset - start);
+    for (let size = ONE_LINE, at = offset; ; size = Math.min(size * 4, LONGEST_LINE)) {
+      const reach = Math.min(at + this.endings.lookahead, this.end);
+      const { bytes, start, first } = text.windowBefore(at, size, reach);
+      if (first !== -1 && start + first <= at)
+        return start + this.endings.last(bytes, first, at - start);
+      if (size === LONGEST_LINE) throw lineTooLong(`that holds offset ${offset}`);
+      if (size !== BLOCK) continue;
+      // A scan gets through a long line far sooner, and needs no room for it.
+      const nearer = text.afterCode(lastIn, { start: floor, end: at }) ?? floor;
+      if (nearer < at - BLOCK / 2) [at, size] = [nearer, ONE_LINE];
     }
+  }
+
+  /** Where a line starts that lies before `end`, which starts a later one. Near `offset` if one does. */
+  lineStartNear(offset: number, end: number): number {
+    const ending = this.afterCode(firstIn, { start: offset, end }) ?? end;
+    return this.lineStart(
+      ending + this.endings.lookahead < end ? ending + this.endings.lookahead : offset,
+    );
   }
 
   /** The first offset from `offset` on at which a line starts, or else the end. */
@@ -93,6 +128,25 @@ export class Text {
       return Math.min(Math.max(offset, this.start), this.end);
     const start = this.lineStart(offset);
     return start === offset ? offset : start + this.lineAt(start).length;
+  }
+
+  private grown(size: number, start: number): number {
+    const end = start + LONGEST_LINE;
+    const isEndless =
+      size === LONG_LINE && end < this.end && !this.afterCode(firstIn, { start, end });
+    return grown(isEndless ? LONGEST_LINE : size, start);
+  }
+
+  // The offset after the bytes of what may be an ending.
+  private afterCode(find: typeof firstIn, starts: Range): number | undefined {
+    const { codes } = this.endings;
+    const compiled = compileLiterals(codes.map((value) => ({ value })));
+    try {
+      const found = find(this.core, compiled, starts);
+      return found === -1 ? undefined : found + codes[0].length;
+    } finally {
+      release(compiled);
+    }
   }
 
   // The bytes from about `size` before `offset` up to `reach`, and the first line start known in them.
@@ -130,10 +184,12 @@ export class Text {
   }
 }
 
-function grown(size: number, offset: number): number {
+function lineTooLong(where: string): Error {
+  return stringTooLong(`The line ${where}`, 'Find its end with indexOf, and read it with slice');
+}
+
+/** The next size to try for the line at `start`. Throws if no string could hold that line. */
+export function grown(size: number, start: number | 'last'): number {
   if (size < LONGEST_LINE) return Math.min(size * 4, LONGEST_LINE);
-  throw stringTooLong(
-    `The line at offset ${offset}`,
-    'Find its end with indexOf, and read it with slice',
-  );
+  throw lineTooLong(start === 'last' ? 'at the end of the file' : `at offset ${start}`);
 }

@@ -32,6 +32,7 @@ struct Round {
   size_t limit;
   // Set if the round lists lines.
   std::optional<std::vector<uint8_t>> separator;
+  search::Counted counted = search::Counted::kNone;
   // Held while the round reads forward. Only JavaScript's thread may let go of it.
   std::shared_ptr<os::ForwardScan> advice;
 
@@ -50,6 +51,9 @@ struct Round {
       request_.scan = scan.size();
     if (const Argument given = round["separator"]; !given.value().IsUndefined()) {
       separator = given.elements<uint8_t>();
+      const uint64_t choice = round["counted"].size();
+      require(choice <= static_cast<uint64_t>(search::Counted::kEndings));
+      counted = static_cast<search::Counted>(choice);
     }
     if (!round["copying"].flag()) return;
     // Weak, or a job that has yet to call back would keep a closed mapping's file open.
@@ -128,19 +132,20 @@ Delivery findMatches(Matcher& matcher, const search::Request& request, size_t li
   };
 }
 
-// The result is [resume, endings], then each line's offset, the endings before it, and either where
-// its text ends or its match's end negated. The text follows in the same ArrayBuffer.
+// The result is [resume, endings, counted], then each line's offset, the endings before it, and
+// either where its text ends or its match's end negated. The text follows in the same ArrayBuffer.
 Napi::Value linesFor(Napi::Value spare, const search::LineBatch& batch) {
-  size_t numbers = 2;
+  size_t numbers = 3;
   size_t bytes = 0;
   for (const search::LineGroup& group : batch.groups) {
     numbers += 3 * group.lines.size();
     bytes += group.text.size();
   }
   auto result = numbersIn(spare, numbers, bytes);
-  double* out = result.Data() + 2;
+  double* out = result.Data() + 3;
   uint8_t* text = reinterpret_cast<uint8_t*>(result.Data() + numbers);
   uint64_t endings = 0;
+  uint64_t counted = 0;
   size_t textEnd = 0;
   for (const search::LineGroup& group : batch.groups) {
     text = std::copy(group.text.begin(), group.text.end(), text);
@@ -152,16 +157,20 @@ Napi::Value linesFor(Napi::Value spare, const search::LineBatch& batch) {
           line.gathered > 0 ? static_cast<double>(textEnd) : -static_cast<double>(line.matchEnd);
     }
     endings += group.endings;
+    counted += group.counted;
   }
   result.Data()[0] = static_cast<double>(batch.resume);
   result.Data()[1] = static_cast<double>(endings);
+  result.Data()[2] = static_cast<double>(counted);
   return result;
 }
 
 Delivery run(const Round& round, const search::Request& request) {
   if (!round.separator) return findMatches(*round.matcher, request, round.limit);
-  return [batch = search::collectLines(*round.matcher, request, round.limit, *round.separator)](
-             Napi::Value spare) { return linesFor(spare, batch); };
+  return [batch = search::collectLines(*round.matcher, request, round.limit, *round.separator,
+                                       round.counted)](Napi::Value spare) {
+    return linesFor(spare, batch);
+  };
 }
 
 Napi::Value scan(Call& call) {

@@ -131,6 +131,18 @@ struct LineGroup {
   std::vector<uint8_t> text;
   /// All the line endings in that part.
   uint64_t endings = 0;
+  /// The lines that hold matches and are not listed.
+  uint64_t counted = 0;
+};
+
+/// Which of the lines that hold matches need only be counted. A few of those are listed all the
+/// same, since the scan may meet them twice. Unless it is `kNone`, no match may hold an ending.
+enum class Counted : uint8_t {
+  kNone,
+  kAscii,
+  kAll,
+  /// Nothing is looked for but the endings.
+  kEndings,
 };
 
 /// Groups in order, and the `from` that continues the scan.
@@ -144,7 +156,7 @@ struct LineBatch {
 /// is empty at LF, CRLF or a lone CR, which no match may then hold. The text may be read from
 /// `start` on.
 LineBatch collectLines(const Matcher& matcher, const Request& request, size_t limit,
-                       const std::vector<uint8_t>& separator);
+                       const std::vector<uint8_t>& separator, Counted counted);
 
 /// For each line of `text`, whether a pattern matches when that line is the whole text. Lines end
 /// at each leftmost `separator`, or if that is empty at LF, CRLF or a lone CR.

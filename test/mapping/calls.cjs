@@ -11,6 +11,8 @@ const LINES = {
   whole: true,
 };
 
+const SELECTING = { ...LINES, ignoreCase: true, invert: true, wholeWord: true, threads: 1 };
+
 const CALLS = {
   length: ['info'],
   writable: ['info'],
@@ -58,8 +60,10 @@ const CALLS = {
   countAsync: ['read', ['n', { start: 0, end: 9, onProgress() {} }]],
   lines: ['read', [{ ...LINES, reverse: true }]],
   linesAsync: ['read', [{ ...LINES, reverse: true, signal }]],
-  searchLines: ['read', ['n', { ...LINES, ignoreCase: true, threads: 1 }]],
+  searchLines: ['read', ['n', { ...SELECTING, before: 1, after: 1, reverse: true }]],
   searchLinesAsync: ['read', ['n', { ...LINES, signal, onProgress() {} }]],
+  countLines: ['read', ['n', SELECTING]],
+  countLinesAsync: ['read', [undefined, { ...LINES, signal, onProgress() {} }]],
   createReadStream: ['read', [{ start: 0, end: 9, highWaterMark: 4, encoding: 'utf8', signal }]],
   wait: ['read', [0, 1, { timeout: 0 }], 'needs bytes'],
   waitAsync: ['read', [0, 1, { timeout: 0, signal }], 'needs bytes'],

@@ -14,7 +14,7 @@ import {
 import { itWith, needs, scaled } from '../support/platform.mjs';
 
 const COMMON = ['\n', '\n', '\r', '\r\n', 'a', 'A', 'b', '|', '\0', ' '];
-const UNICODE = ['é', '😀', '\u0a0d', '\u7c00', '\u2028', '→'];
+const UNICODE = ['é', '😀', '𝐀', '\u0301', '\u0a0d', '\u7c00', '\u2028', '→'];
 const table = (codes) => (text) =>
   Buffer.from(
     [...text]
@@ -78,8 +78,21 @@ const texts = fc.constantFrom(...FORMS).chain((form) => {
       /a/y,
       /\s/,
       [last, /A$/],
+      /a+ ?|b/u,
+      /(?=a)a\|?/,
+      ['b', 'ab', ...Array.from({ length: 20 }, (_, index) => `a ${'a'.repeat(index)}`)],
     ),
     ignoreCase: fc.boolean(),
+    selection: fc.record(
+      {
+        invert: fc.boolean(),
+        wholeWord: fc.boolean(),
+        before: fc.constantFrom(0, 1, 2, Infinity),
+        after: fc.constantFrom(0, 1, 3, Infinity),
+        reverse: fc.boolean(),
+      },
+      { requiredKeys: [] },
+    ),
     cuts: fc.array(fc.nat(), { maxLength: 4 }),
   });
 });
@@ -113,6 +126,46 @@ function isIn(text, pattern, ignoreCase) {
     );
   const fold = (letters) => (ignoreCase ? letters.replaceAll('A', 'a') : letters);
   return fold(text).includes(fold(pattern));
+}
+
+function isWordIn(text, pattern, ignoreCase) {
+  if (Array.isArray(pattern)) return pattern.some((member) => isWordIn(text, member, ignoreCase));
+  const word = ['a', ...new Set(text.match(/[\p{L}\p{M}\p{Nd}_]/gu))].join('|');
+  const { source, flags } = pattern.source ? pattern : new RegExp(pattern.replace('|', '\\|'));
+  const whole = `(?<!${word}|[\\ud800-\\udbff])(?:${source})(?!${word}|[\\udc00-\\udfff])`;
+  return isIn(text, new RegExp(whole, flags), ignoreCase);
+}
+
+/** What `searchLines` yields among `lines`. */
+function selectedIn(lines, pattern, options) {
+  const { ignoreCase, invert = false, wholeWord, before = 0, after = 0, reverse } = options;
+  const selected = lines.map(
+    ({ text }) => (wholeWord ? isWordIn : isIn)(text, pattern, ignoreCase) !== invert,
+  );
+  const found = lines.flatMap(({ text, offset }, index) => {
+    const line = { text, offset, lineNumber: reverse ? index - lines.length : index + 1 };
+    if (selected[index]) return line;
+    const isNear = selected.slice(Math.max(index - after, 0), index + before + 1).includes(true);
+    return isNear ? { ...line, isContext: true } : [];
+  });
+  return reverse ? found.reverse() : found;
+}
+
+async function checkSelection(memory, lines, pattern, options) {
+  const expected = selectedIn(lines, pattern, options);
+  const count = expected.filter(({ isContext }) => !isContext).length;
+  same([...memory.searchLines(pattern, options)], expected, 'selected');
+  same(await drain(memory.searchLinesAsync(pattern, options)), expected, 'selected, async');
+  same(
+    [memory.countLines(pattern, options), await memory.countLinesAsync(pattern, options)],
+    [count, count],
+    'counted',
+  );
+  same(
+    [memory.countLines(undefined, options), await memory.countLinesAsync(undefined, options)],
+    [lines.length, lines.length],
+    'all counted',
+  );
 }
 
 async function drain(iterable) {
@@ -184,6 +237,9 @@ describe('every form of reading lines', () => {
         'searched, async',
       );
 
+      const selection = { ...given.selection, ignoreCase };
+      await checkSelection(memory, lines, pattern, { ...options, ...selection });
+
       const near = (cut) =>
         Math.min(
           (lines[cut % lines.length]?.offset ?? 0) + ((cut >> 8) % 5) + 1,
@@ -210,6 +266,7 @@ describe('every form of reading lines', () => {
           found(within),
           'a part, searched',
         );
+        await checkSelection(memory, within, pattern, { ...range, ...selection });
       }
       memory.close();
     });
@@ -234,6 +291,27 @@ describe('every form of reading lines', () => {
         );
       }
       same([...memory.lines({ reverse: true })], lines.reverse());
+    }
+  });
+
+  it('selects and counts alike across pieces, rounds and sections', async () => {
+    const lines = Array.from({ length: scaled(60_000) }, (_, index) => {
+      if (index % 9000 === 5) return `${'x.'.repeat(90_000)} hit`;
+      return `${index % 7 ? 'x' : 'é'}${index % 3 ? ' ' : ''}hit`
+        .padEnd(index % 80, '.')
+        .slice(index % 5 ? 0 : 3);
+    });
+    for (const [separator, pattern, selection] of [
+      [undefined, 'hit', { reverse: true }],
+      [undefined, /^..h/, { after: 1 }],
+      [undefined, 'é hit....', { before: 2, after: 1, reverse: true }],
+      ['\0', 'hit', { wholeWord: true, invert: true }],
+      ['<=>', /t\.{70}|x\. h/, { before: 1 }],
+      [';', ['x hit', '.;x'], { invert: true, reverse: true }],
+    ]) {
+      const file = mapContent(lines.join(separator ?? '\r\n'));
+      const all = split({ form: FORMS[0], pieces: [file.toString()], separator });
+      await checkSelection(file, all, pattern, { separator, threads: 3, ...selection });
     }
   });
 

@@ -3,7 +3,7 @@ import type { AST } from '@eslint-community/regexpp';
 import { WORD } from './assertions';
 import { isLetter } from './byte-set';
 import { complement, LAST_CODE_POINT, only, type Ranges, subtract, union } from './ranges';
-import { ignoringCase, property } from './unicode';
+import { charactersOfAtom, ignoringCase } from './unicode';
 
 /** The flags that are in force at some place in an expression. */
 export interface Flags {
@@ -108,7 +108,7 @@ function charactersOfSet(node: AST.CharacterSet, { dotAll }: Flags): Ranges {
     case 'space':
       return SPACES;
     case 'property':
-      return property(node.value === null ? node.key : `${node.key}=${node.value}`);
+      return charactersOfAtom(`\\p{${node.key}${node.value === null ? '' : `=${node.value}`}}`);
   }
 }
 

@@ -73,9 +73,9 @@ function scan(escape: string, highest: number): Ranges {
   return union(found);
 }
 
-/** The characters of `\p{name}`. */
-export function property(name: string): Ranges {
-  return remembered(`\\p{${name}}`, () => scan(`\\p{${name}}`, LAST_CODE_POINT));
+/** The characters that `atom` matches under the `u` flag. */
+export function charactersOfAtom(atom: string): Ranges {
+  return remembered(atom, () => scan(atom, LAST_CODE_POINT));
 }
 
 // The characters that ignoring case can add to `atom`, or take from it.

@@ -1,4 +1,4 @@
-import { native, type Round } from '../../base/native';
+import { type Counted, native, type Round } from '../../base/native';
 import type { Compiled } from '../../search/compiled';
 import { BATCH, Result } from '../../search/rounds';
 import { type Background, compact, RoundRunner } from '../../search/scan';
@@ -7,12 +7,15 @@ import { encodeText } from '../encodings';
 import type { Text } from '../text';
 
 /** The most bytes in a separator that the addon can count. */
-export const LONGEST_SEPARATOR = 8;
+const LONGEST_SEPARATOR = 8;
 
 /** This many bytes of text count as one line against a round's limit, as in the addon. */
 const ORDINARY_LINE = 64;
 /** Lines are decoded this much at a time. Each is a slice of its block, and keeps that alive. */
 const BLOCK = 16 * 1024;
+
+/** Where the addon says how many lines it only counted. The listed ones follow. */
+const COUNTED = Result.Matches;
 
 /** The layout of each line in what the addon returns. */
 const enum Field {
@@ -31,9 +34,23 @@ export interface LooseMatch {
   lineNumber: number;
 }
 
+/** What a scan for lines looks for. */
+export interface LineScanPlan {
+  /** What holds `filter`, if anything must. */
+  snapshot: Snapshot | undefined;
+  filter: Compiled;
+  threads: number;
+  counted: Counted;
+}
+
 /** The bytes of the text's separator. Empty if its lines end at LF, CRLF and a lone CR. */
 export function separatorOf({ endings: { separator }, format }: Text): Uint8Array {
   return (separator && encodeText(separator, format.encoding)) || new Uint8Array(0);
+}
+
+/** Whether the addon can find the text's endings. */
+export function canScanLines(text: Text): boolean {
+  return text.endings.arePlainBytes && separatorOf(text).length <= LONGEST_SEPARATOR;
 }
 
 /** The lines of a text in which a filter matches, a block at a time. One may come twice in a row. */
@@ -42,6 +59,8 @@ export class LineScan extends RoundRunner {
   readonly endingLength: number;
   /** How many lines the last block has. */
   linesInBlock = 0;
+  /** How many lines all rounds have counted instead of listing them. */
+  counted = 0;
   /** The number of the line in which the last round began, and in which the next will. */
   private firstLine = 1;
   private nextLine = 1;
@@ -52,7 +71,7 @@ export class LineScan extends RoundRunner {
 
   constructor(
     text: Text,
-    { snapshot, filter, threads }: { snapshot: Snapshot; filter: Compiled; threads: number },
+    { snapshot, filter, threads, counted }: LineScanPlan,
     background: Background | undefined,
   ) {
     const { core, start, end } = text;
@@ -60,7 +79,7 @@ export class LineScan extends RoundRunner {
     // Holes cannot be skipped if they hold endings.
     const compiled = { ...filter, matchesZeros: filter.matchesZeros || separator.includes(0) };
     const plan = { snapshot, compiled, starts: { start, end }, end, threads, separator };
-    super(core, { ...plan, limit: BATCH }, background);
+    super(core, { ...plan, counted, limit: BATCH }, background);
     this.endingLength = separator.length || 1;
   }
 
@@ -114,9 +133,11 @@ export class LineScan extends RoundRunner {
     this.firstLine = this.nextLine;
     this.nextLine += this.count;
     this.blockEnd = 0;
-    const lines = (result.length - Result.Matches) / Field.Stride;
+    this.counted += result[COUNTED];
+    this.index = COUNTED + 1;
+    const lines = (result.length - this.index) / Field.Stride;
     for (let line = lines - 1; line >= 0; line--) {
-      const end = result[Result.Matches + line * Field.Stride + Field.End];
+      const end = result[this.index + line * Field.Stride + Field.End];
       if (end >= 0) return Math.max(lines, end / ORDINARY_LINE);
     }
     return lines;

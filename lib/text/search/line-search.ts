@@ -2,48 +2,43 @@
 // the mapping, those are read and judged a block at a time.
 import { isAscii } from 'node:buffer';
 import { nextTurn } from '../../base/clock';
-import type { AsyncSource, Source } from '../../base/iterator';
-import type { Case } from '../../search/compiled';
+import { Counted } from '../../base/native';
 import { Exact, type LineFilter } from '../../search/line-filter';
-import type { Background } from '../../search/scan';
-import type { Snapshot } from '../../search/snapshot';
-import { TextFormat } from '../format';
+import { type Background, compact } from '../../search/scan';
 import { ReadAhead } from '../read-ahead';
 import { Splitter } from '../splitter';
 import type { Text } from '../text';
 import { LineScan, type LooseMatch } from './line-scan';
-import { LineTest } from './line-test';
-
-/** A line in which a pattern matches. */
-export interface LineMatch {
-  /** The line, without its ending. */
-  text: string;
-  /** Its first byte. */
-  offset: number;
-  /** Its number, counted from 1 at the first line of the range. */
-  lineNumber: number;
-}
+import type { LineMatch, LineSource } from './line-source';
+import { type LinePattern, LineTest } from './line-test';
 
 /** What to look for in lines, and how. */
-export interface LinePlan {
-  snapshot: Snapshot;
-  letterCase: Case;
+export interface LinePlan extends LinePattern {
   filter: LineFilter;
   threads: number;
+  /** Selects the lines that do not match. There is then no filter. */
+  invert: boolean;
+  /** The lines are only to be counted, so those that the filter vouches for need not be made. */
+  onlyCounts: boolean;
 }
 
-/** The lines of a text in which a pattern matches. */
-export class LineSearch implements Source<LineMatch>, AsyncSource<LineMatch> {
+function countedBy({ filter, onlyCounts }: LinePlan): Counted {
+  if (!onlyCounts || !filter.staysInLine || filter.exact === Exact.Nowhere) return Counted.None;
+  return filter.exact === Exact.InAscii ? Counted.Ascii : Counted.All;
+}
+
+/** The lines of a text that a pattern selects, first to last. */
+export class LineSearch implements LineSource {
   private readonly scan: LineScan | undefined;
   private readonly readAhead: ReadAhead;
-  /** Decodes any line, so that bad bytes are an error only in one that matches. */
-  private readonly lenient: TextFormat;
+  /** Decodes any line, so that bad bytes are an error only in one that is taken. */
+  private readonly lenient: Text;
   private readonly splitter: Splitter;
   private test: LineTest | undefined = undefined;
   private found: LineMatch[] = [];
   private taken = 0;
-  /** Thrown once the lines that were found before it have been taken. */
-  private failure: { error: unknown } | undefined = undefined;
+  private mayBeBad = false;
+  private longLinesCounted = 0;
   /** The lines up to this number have been judged. */
   private judged = 0;
   /** The lines that start in [position, readUntil) are to be read, and the first has `lineNumber`. */
@@ -57,11 +52,12 @@ export class LineSearch implements Source<LineMatch>, AsyncSource<LineMatch> {
     private readonly background: Background | undefined,
   ) {
     const { snapshot, threads, filter } = plan;
+    const counted = countedBy(plan);
     this.scan =
       filter.compiled &&
-      new LineScan(text, { snapshot, filter: filter.compiled, threads }, background);
+      new LineScan(text, { snapshot, filter: filter.compiled, threads, counted }, background);
     this.readAhead = new ReadAhead(text, 'forward', background?.signal);
-    this.lenient = new TextFormat(text.format.encoding, 'replace');
+    this.lenient = text.lenient();
     this.splitter = new Splitter(text.endings.separator);
     this.position = text.start;
     this.readUntil = this.scan === undefined ? text.end : text.start;
@@ -72,19 +68,30 @@ export class LineSearch implements Source<LineMatch>, AsyncSource<LineMatch> {
     return this.taken < this.found.length;
   }
 
+  get searched(): number {
+    const { scan, position } = this;
+    if (scan === undefined) return position;
+    return this.hasWork() ? this.text.start : scan.position;
+  }
+
+  /** How many lines have been selected without being made. */
+  get counted(): number {
+    return (this.scan?.counted ?? 0) + this.longLinesCounted;
+  }
+
   take(): LineMatch {
     this.text.core.checkReaches(this.text.end);
-    return this.found[this.taken++];
+    const line = this.found[this.taken++];
+    if (this.mayBeBad) this.text.checkLine(line.text, line.offset);
+    return line;
   }
 
   refill(): boolean {
-    this.throwFailure();
     return (this.hasWork() || this.scan?.refill() === true) && this.judgeSome();
   }
 
   async refillAsync(): Promise<boolean> {
     const { text, scan, position } = this;
-    this.throwFailure();
     if (scan === undefined) {
       this.background?.report(position - text.start, text.end - text.start);
       return (await this.readAhead.reach(position)) && this.judgeSome();
@@ -109,21 +116,22 @@ export class LineSearch implements Source<LineMatch>, AsyncSource<LineMatch> {
     this.text.core.checkReaches(this.text.end);
     this.found = [];
     this.taken = 0;
-    try {
-      if (this.position < this.readUntil) {
-        this.judgeRead();
-      } else if (scan?.ready) {
-        const match = scan.takeLooseMatch();
-        if (match === undefined) this.judgeGathered(scan);
-        else this.planToRead(match);
-      }
-    } catch (error) {
-      this.failure = { error };
+    if (this.position < this.readUntil) {
+      this.judgeRead();
+    } else if (scan?.ready) {
+      const match = scan.takeLooseMatch();
+      if (match === undefined) this.judgeGathered(scan);
+      else this.takeLoose(match);
     }
     return true;
   }
 
-  private planToRead({ start, end, lineNumber }: LooseMatch): void {
+  private takeLoose({ start, end, lineNumber }: LooseMatch): void {
+    if (countedBy(this.plan) === Counted.All) {
+      if (lineNumber > this.judged) this.longLinesCounted++;
+      this.judged = lineNumber;
+      return;
+    }
     this.readUntil = end;
     if (start < this.position) return;
     this.position = this.text.lineStart(start, this.position);
@@ -133,11 +141,10 @@ export class LineSearch implements Source<LineMatch>, AsyncSource<LineMatch> {
   private judgeGathered(scan: LineScan): void {
     const { found, splitter, plan } = this;
     const bytes = scan.takeBlock();
-    const block = this.lenient.decode(bytes) ?? '';
+    const block = this.decode(bytes);
     const { exact } = plan.filter;
     const isExact = exact === Exact.Everywhere || (exact === Exact.InAscii && isAscii(bytes));
     const test = isExact ? undefined : this.testFor(block, bytes);
-    const mayBeBad = block.includes('\ufffd');
     const hasBytesAsUnits = block.length === bytes.length;
     splitter.load(block);
     for (let line = 0, start = 0, end; line < scan.linesInBlock; line++, start = end) {
@@ -155,53 +162,55 @@ export class LineSearch implements Source<LineMatch>, AsyncSource<LineMatch> {
       ) {
         continue;
       }
-      if (mayBeBad) this.checkBytes(text, offset);
       found.push({ text, offset, lineNumber });
     }
   }
 
   private judgeRead(): void {
     const { text, splitter, position: start, lineNumber: first } = this;
-    const bytes = text.linesAt(start);
-    const block = this.lenient.decode(bytes) ?? '';
+    // The scan may have counted the lines that follow a long one.
+    const bytes = countedBy(this.plan) === Counted.None ? text.linesAt(start) : text.lineAt(start);
+    const block = this.decode(bytes);
     const test = this.testFor(block, bytes);
-    // Where a line lies in the bytes is worked out only when that is asked.
+    const { unit } = text.format;
+    const hasPlainUnits = block.length * unit === bytes.length;
+    // Otherwise, where a line lies in the bytes is worked out only when that is asked.
     let [located, at] = [0, 0];
     const endOf = (from: number): number => {
       const end = text.endings.next(bytes, from);
       return end === -1 ? bytes.length : end;
     };
+    const { invert } = this.plan;
     let index = 0;
     for (splitter.load(block); splitter.ready; index++) {
+      if (hasPlainUnits) [located, at] = [index, splitter.index * unit];
       const line = splitter.take();
-      const matches = test.matchesText(line, index);
-      if ((!matches && !test.needsBytes) || first + index <= this.judged) continue;
+      if (first + index <= this.judged) continue;
+      let matches = test.matchesText(line, index);
+      const dependsOnBytes = !matches && test.needsBytes;
+      if (matches === invert && !dependsOnBytes) continue;
       for (; located < index; located++) at = endOf(at);
-      const offset = start + at;
-      const own = matches && !line.includes('\ufffd') ? undefined : bytes.subarray(at, endOf(at));
-      if (own !== undefined) {
-        if (!matches && !test.matchesBytes(offset, offset + text.endings.textEnd(own))) continue;
-        text.decodeForward(own, offset);
+      const offset = compact(start + at);
+      if (dependsOnBytes) {
+        const length = text.endings.textEnd(bytes.subarray(at, endOf(at)));
+        matches = test.matchesBytes(offset, offset + length);
       }
-      this.found.push({ text: line, offset, lineNumber: first + index });
+      if (matches !== invert) this.found.push({ text: line, offset, lineNumber: first + index });
     }
     this.position = start + bytes.length;
     this.lineNumber = first + index;
     this.judged = Math.max(this.judged, this.lineNumber - 1);
   }
 
-  // Throws if the line has bad bytes, unless they are to be replaced.
-  private checkBytes(line: string, offset: number): void {
-    if (line.includes('\ufffd')) this.text.decodeForward(this.text.lineAt(offset), offset);
+  private decode(bytes: Buffer): string {
+    const block = this.lenient.format.decode(bytes) ?? '';
+    this.mayBeBad = block.includes('\ufffd');
+    return block;
   }
 
   private testFor(block: string, bytes: Buffer): LineTest {
-    this.test ??= new LineTest(this.text, this.plan.snapshot, this.plan.letterCase);
+    this.test ??= new LineTest(this.lenient, this.plan);
     this.test.load(block, bytes);
     return this.test;
-  }
-
-  private throwFailure(): void {
-    if (this.failure !== undefined) throw this.failure.error;
   }
 }

@@ -1,12 +1,16 @@
 // Judges whether a pattern matches in the lines that a scan could not vouch for.
+import type { Range } from '../../base/arguments';
 import { native } from '../../base/native';
-import { Case, type Compiled } from '../../search/compiled';
+import { copyOut } from '../../core/bytes';
+import type { Case, Compiled } from '../../search/compiled';
 import { compileLineJudge, type LineJudge } from '../../search/line-judge';
 import { checkMembers } from '../../search/members';
 import { compileMembers } from '../../search/patterns';
 import { KeptExpression } from '../../search/regex/parse';
+import { isFree, Scope } from '../../search/regex/words';
+import { Listed, Result } from '../../search/rounds';
 import type { Snapshot } from '../../search/snapshot';
-import { foldAscii } from '../encodings';
+import { isLegacyMultiByte, LONGEST_CHARACTER } from '../encodings';
 import type { Text } from '../text';
 
 const NO_VERDICTS: Uint8Array = new Uint8Array(0);
@@ -35,26 +39,30 @@ export function compiledBytesOf(snapshot: Snapshot, letterCase: Case): Compiled 
   }).compiled;
 }
 
+/** What decides whether a line matches. */
+export interface LinePattern {
+  snapshot: Snapshot;
+  letterCase: Case;
+  wholeWord: boolean;
+}
+
 /** A pattern's members, as tests of a line. Text is tested on the decoded line, and bytes on its bytes. */
 export class LineTest {
-  private readonly judge: LineJudge;
-  private readonly texts: string[];
   private readonly bytes: Compiled | undefined;
   private readonly separator: Uint8Array;
+  private judge: LineJudge;
+  private scope: Scope;
   private verdicts = NO_VERDICTS;
   private hasHalves = false;
 
-  /** The caller must hold `snapshot`. */
+  /** The caller must hold the pattern's snapshot, and `text` must replace bad bytes. */
   constructor(
     private readonly text: Text,
-    snapshot: Snapshot,
-    private readonly letterCase: Case,
+    private readonly pattern: LinePattern,
   ) {
-    this.judge = snapshot.use(`judge ${letterCase}`, () =>
-      compileLineJudge(snapshot.members, letterCase),
-    );
-    this.texts = letterCase === Case.Ignored ? this.judge.texts.map(foldAscii) : this.judge.texts;
-    this.bytes = compiledBytesOf(snapshot, letterCase);
+    this.scope = pattern.wholeWord ? Scope.AsciiWord : Scope.Anywhere;
+    this.judge = this.judgeInScope();
+    this.bytes = compiledBytesOf(pattern.snapshot, pattern.letterCase);
     this.separator = Buffer.from(text.endings.separator ?? '');
   }
 
@@ -65,7 +73,12 @@ export class LineTest {
 
   /** Starts on a block of lines, which was decoded from `bytes`. */
   load(block: string, bytes: Buffer): void {
+    if (this.scope === Scope.AsciiWord && Buffer.byteLength(block) > block.length) {
+      this.scope = Scope.Word;
+      this.judge = this.judgeInScope();
+    }
     const { compiled, aboveBasicPlane } = this.judge;
+    this.verdicts = NO_VERDICTS;
     if (compiled === undefined) return;
     const isUtf8 = this.text.format.encoding === 'utf-8' && !block.includes('\ufffd');
     const encoded = isUtf8 ? bytes : Buffer.from(block);
@@ -75,18 +88,17 @@ export class LineTest {
 
   /** Whether text or a RegExp matches in `line`, which has that `index` in the block. */
   matchesText(line: string, index: number): boolean {
-    const { texts, judge, verdicts } = this;
+    const { judge, verdicts } = this;
     if (index < verdicts.length && verdicts[index] === 1) return true;
-    const folded = this.letterCase === Case.Ignored && texts.length > 0 ? foldAscii(line) : line;
-    for (let at = 0; at < texts.length; at++) if (folded.includes(texts[at])) return true;
-    if (anyMatches(judge.expressions, line)) return true;
+    if (judge.texts.areIn(line) || anyMatches(judge.expressions, line)) return true;
     return this.hasHalves && HIGH_SURROGATE.test(line) && anyMatches(judge.aboveBasicPlane, line);
   }
 
-  /** Whether bytes or a signature match in [start, end) of the mapping. */
+  /** Whether bytes or a signature match in the line at [start, end) of the mapping. */
   matchesBytes(start: number, end: number): boolean {
     if (this.bytes === undefined || start === end) return false;
     const { core } = this.text;
+    const { wholeWord } = this.pattern;
     const round = {
       matcher: this.bytes.matcher,
       start,
@@ -95,11 +107,44 @@ export class LineTest {
       end,
       threads: 1,
       copying: false,
-      overlapping: false,
+      // A match that is no whole word must not hide one that is.
+      overlapping: wholeWord && this.bytes.forwardOnly === undefined,
       limit: 1,
     };
-    const found = native.findFirst(core.native, round);
-    core.check();
-    return found !== -1;
+    while (round.from < end) {
+      const found = native.scan(core.native, round);
+      core.check();
+      if (found[Result.Count] === 0) return false;
+      if (!wholeWord) return true;
+      const offset = found[Result.Matches + Listed.Offset];
+      for (let at: number = Result.Matches; at < found.length; at += Listed.Stride) {
+        if (this.isWord(offset, offset + found[at + Listed.Length], { start, end })) return true;
+      }
+      round.from = offset + 1;
+    }
+    return false;
+  }
+
+  private isWord(from: number, until: number, line: Range): boolean {
+    const { core, format } = this.text;
+    const decode = (start: number, end: number): string =>
+      format.decode(copyOut(core, start, end - start)) ?? '';
+    // In a legacy encoding, a character shows only to one who reads from the line's start.
+    const reach = isLegacyMultiByte(format.encoding) ? Infinity : 2 * LONGEST_CHARACTER;
+    const first = from - ((from - line.start) % format.unit);
+    const last = Math.min(until + ((until - line.start) % format.unit), line.end);
+    const start = Math.max(first - reach, line.start);
+    const around = decode(start, Math.min(last + 2 * LONGEST_CHARACTER, line.end));
+    return (
+      isFree('before', around, decode(start, first).length) &&
+      isFree('after', around, decode(start, last).length)
+    );
+  }
+
+  private judgeInScope(): LineJudge {
+    const { snapshot, letterCase } = this.pattern;
+    return snapshot.use(`judge ${letterCase} ${this.scope}`, () =>
+      compileLineJudge(snapshot.members, letterCase, this.scope),
+    );
   }
 }

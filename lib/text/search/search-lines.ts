@@ -1,74 +1,44 @@
-// Finds the lines in which a pattern matches. Where it can, a scan of the bytes picks them, and only
-// those are decoded. Otherwise every line is.
-import { optionsOf } from '../../base/arguments';
-import { iterate, iterateAsync } from '../../base/iterator';
+// The methods that yield the lines which a pattern selects.
+import { flag, integer, optionsOf } from '../../base/arguments';
+import { type AsyncSource, iterate, iterateAsync, type Source } from '../../base/iterator';
 import type { Core } from '../../core/core';
-import type { Case } from '../../search/compiled';
-import { caseOf, defaultsOf, snapshotOf } from '../../search/compiled-pattern';
-import { compileLineFilter, Exact, type LineFilter, NO_FILTER } from '../../search/line-filter';
-import { KeptExpression } from '../../search/regex/parse';
 import { type Background, backgroundOf, type ProgressOptions } from '../../search/scan';
-import type { Snapshot } from '../../search/snapshot';
-import { threadsOf } from '../../search/threads';
-import { encodeText, isLegacyMultiByte } from '../encodings';
-import { type LineRangeOptions, textOf } from '../lines';
-import type { Text } from '../text';
-import { LONGEST_SEPARATOR, separatorOf } from './line-scan';
-import { type LineMatch, LineSearch } from './line-search';
-import { compiledBytesOf } from './line-test';
+import { WithContext } from './context';
+import { type CountLinesOptions, planLines } from './line-plan';
+import { LineSearch } from './line-search';
+import type { LineMatch } from './line-source';
+import { ReverseSearch } from './reverse-search';
 
 /** The options of `Mapping.searchLines`. */
-export interface SearchLinesOptions extends LineRangeOptions {
-  /** ASCII letters match in either case, and a RegExp gains the `i` flag. */
-  ignoreCase?: boolean | undefined;
-  /** The most threads to use, by default one a core. Results never depend on it. */
-  threads?: number | undefined;
+export interface SearchLinesOptions extends CountLinesOptions {
+  /** Also yields this many lines before each selected one, with `isContext`. */
+  before?: number | undefined;
+  /** Also yields this many lines after each selected one, with `isContext`. */
+  after?: number | undefined;
+  /** Gives the last line first, and numbers the lines from -1 downward. */
+  reverse?: boolean | undefined;
 }
 
 /** The options of `Mapping.searchLinesAsync`. */
 export interface AsyncSearchLinesOptions extends SearchLinesOptions, ProgressOptions {}
 
-// The bytes that every line with this member holds. Undefined if only the decoded line can tell.
-function asBytes(member: unknown, encoding: string): unknown {
-  if (member instanceof KeptExpression) return undefined;
-  if (typeof member !== 'string') return member;
-  // Those encodings write some characters in two ways, and iso-2022-jp may put an escape anywhere.
-  const isAmbiguous =
-    isLegacyMultiByte(encoding) && (encoding === 'iso-2022-jp' || /[^ -~]/.test(member));
-  return isAmbiguous ? undefined : encodeText(member, encoding);
+function linesOf(count: unknown = 0, name: string): number {
+  return count === Infinity ? count : integer(count, name);
 }
 
-function filterFor(text: Text, snapshot: Snapshot, letterCase: Case): LineFilter {
-  const { encoding } = text.format;
-  const separator = separatorOf(text);
-  if (!text.endings.arePlainBytes || separator.length > LONGEST_SEPARATOR) return NO_FILTER;
-  return snapshot.use(`lines ${encoding} ${letterCase} ${separator.join()}`, () => {
-    const { members } = snapshot;
-    if (encoding === 'utf-8') return compileLineFilter(members, 'utf8', letterCase, separator);
-    const bytes = members.map((member) => asBytes(member, encoding));
-    if (bytes.includes(undefined)) return NO_FILTER;
-    const filter = compileLineFilter(bytes, 'latin1', letterCase, separator);
-    // The bytes may be found inside other characters.
-    return isLegacyMultiByte(encoding) ? { ...filter, exact: Exact.Nowhere } : filter;
-  });
-}
-
-function searchFor(
+function sourceFor(
   core: Core,
   pattern: unknown,
-  options: Partial<SearchLinesOptions>,
+  options: SearchLinesOptions,
   background?: Background,
-): LineSearch {
-  const { start, end, errors, separator, whole, encoding = defaultsOf(pattern).encoding } = options;
-  const letterCase = caseOf(options.ignoreCase, pattern);
-  const threads = threadsOf(options.threads);
-  const snapshot = snapshotOf(pattern, 'utf8');
-  const text = textOf(core, { start, end, encoding, errors, separator, whole });
-  const filter = filterFor(text, snapshot, letterCase);
-  // Signatures that are too large are refused now, not at the first line.
-  if (filter.compiled === undefined) compiledBytesOf(snapshot, letterCase);
-  core.checkReaches(text.end);
-  return new LineSearch(text, { snapshot, letterCase, filter, threads }, background);
+): Source<LineMatch> & AsyncSource<LineMatch> {
+  const [before, after] = [linesOf(options.before, 'before'), linesOf(options.after, 'after')];
+  const reverse = flag(options.reverse, 'reverse');
+  const { text, plan } = planLines(core, pattern, options, 'list');
+  const Search = reverse ? ReverseSearch : LineSearch;
+  if (before + after === 0) return new Search(text, plan, background);
+  const selected = new Search(text.lenient(), plan, background);
+  return new WithContext(text, selected, { before, after }, reverse ? -1 : 1);
 }
 
 /** Implements `Mapping.searchLines`. Arguments are checked now, not at the first line. */
@@ -77,7 +47,7 @@ export function searchLines(
   pattern: unknown,
   options: SearchLinesOptions | undefined,
 ): IterableIterator<LineMatch> {
-  return iterate(searchFor(core, pattern, optionsOf(options)));
+  return iterate(sourceFor(core, pattern, optionsOf(options)));
 }
 
 /** Implements `Mapping.searchLinesAsync`. */
@@ -87,5 +57,5 @@ export function searchLinesAsync(
   options: AsyncSearchLinesOptions | undefined,
 ): AsyncIterableIterator<LineMatch> {
   const background = backgroundOf(optionsOf(options));
-  return iterateAsync(searchFor(core, pattern, optionsOf(options), background), background.signal);
+  return iterateAsync(sourceFor(core, pattern, optionsOf(options), background), background.signal);
 }

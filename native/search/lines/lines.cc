@@ -27,6 +27,12 @@ size_t weightOf(const LineGroup& group) {
   return std::max(group.lines.size(), group.text.size() / kOrdinaryLine);
 }
 
+bool isAscii(const uint8_t* from, const uint8_t* until) {
+  uint8_t bits = 0;
+  for (; from < until; ++from) bits |= *from;
+  return bits < 0x80;
+}
+
 // What became of one chunk.
 struct Outcome {
   LineGroup group;
@@ -40,10 +46,11 @@ struct Outcome {
 class LineCollector final : Listener {
  public:
   LineCollector(const Matcher& matcher, const Request& request,
-                const std::vector<uint8_t>& separator)
+                const std::vector<uint8_t>& separator, Counted counted)
       : matcher_(matcher),
         request_(request),
         separator_(separator),
+        counted_(counted),
         reader_(matcher, request, kLongestSeparator),
         endings_(separator, rangeOf(request)) {}
 
@@ -66,10 +73,12 @@ class LineCollector final : Listener {
       const uint64_t endings = endings_.map(copy_.data, piece.from, piece.until);
       const size_t lines = group_.lines.size();
       const size_t bytes = group_.text.size();
-      reader_.scan(piece, copy_, sink);
+      const uint64_t counted = group_.counted;
+      if (counted_ != Counted::kEndings) reader_.scan(piece, copy_, sink);
       if (sink.undecided) {
         group_.lines.resize(lines);
         group_.text.resize(bytes);
+        group_.counted = counted;
         return {std::exchange(group_, {}), piece.from, 0};
       }
       group_.endings += endings;
@@ -82,13 +91,18 @@ class LineCollector final : Listener {
  private:
   size_t take(size_t offset, size_t length) override {
     if (offset < nextAllowed_) return nextAllowed_;
-    const auto number = static_cast<uint32_t>(group_.endings + endings_.before(offset));
     const size_t start = endings_.lineStart(offset);
     size_t last = endings_.nextInPiece(offset);
     const bool isInPiece = start != kNotFound && start >= copy_.from && last != kNotFound;
     if (last == kNotFound && start != kNotFound) last = endings_.nextAfterPiece();
     nextAllowed_ = last != kNotFound ? std::min(last + 1, request_.end) : copy_.until;
+    if (isInPiece && counted_ != Counted::kNone &&
+        (counted_ == Counted::kAll || isAscii(copy_.data + start, copy_.data + last))) {
+      ++group_.counted;
+      return nextAllowed_;
+    }
 
+    const auto number = static_cast<uint32_t>(group_.endings + endings_.before(offset));
     const uint8_t* const data = isInPiece ? copy_.data : request_.data;
     const bool isShort =
         start != kNotFound && last != kNotFound && last - start <= Endings::kLongestLine;
@@ -112,6 +126,7 @@ class LineCollector final : Listener {
   const Matcher& matcher_;
   const Request& request_;
   const std::vector<uint8_t>& separator_;
+  const Counted counted_;
   PieceReader reader_;
   Endings endings_;
   Range copy_{};
@@ -135,11 +150,11 @@ std::vector<Range> chunksOf(Range rest, size_t chunkSize) {
 }  // namespace
 
 LineBatch collectLines(const Matcher& matcher, const Request& request, size_t limit,
-                       const std::vector<uint8_t>& separator) {
+                       const std::vector<uint8_t>& separator, Counted counted) {
   if (matcher.matchesEmpty() || separator.size() > kLongestSeparator) {
     throw std::invalid_argument("These lines cannot be counted");
   }
-  const bool isSlow = matcher.isAutomaton() || limit > kFewLines;
+  const bool isSlow = matcher.isAutomaton() || limit > kFewLines || counted != Counted::kNone;
   const Split split = splitOf(matcher, request, request.until - request.from, isSlow);
   const std::vector<Range> chunks = chunksOf(rangeOf(request), split.chunkSize);
   std::vector<std::optional<Outcome>> outcomes(chunks.size());
@@ -149,7 +164,7 @@ LineBatch collectLines(const Matcher& matcher, const Request& request, size_t li
   std::atomic<bool> isOver{false};
   runOnThreads(split.threads, request.volunteer, [&]() noexcept {
     try {
-      LineCollector collector(matcher, request, separator);
+      LineCollector collector(matcher, request, separator, counted);
       for (size_t index = 0; weight < limit && !isOver && (index = claimed++) < chunks.size();) {
         Range chunk = chunks[index];
         if (index > 0) chunk.horizon = speculativeHorizon(matcher, chunk);
@@ -168,7 +183,7 @@ LineBatch collectLines(const Matcher& matcher, const Request& request, size_t li
   LineBatch batch;
   batch.resume = request.from;
   size_t nextAllowed = 0;
-  LineCollector collector(matcher, request, separator);
+  LineCollector collector(matcher, request, separator, counted);
   if (!chunks.empty() && !outcomes[0]) outcomes[0] = collector.collect(chunks[0], limit);
   for (size_t index = 0; index < chunks.size() && outcomes[index]; ++index) {
     if (batch.resume < chunks[index].from) break;

@@ -1,0 +1,181 @@
+// Follows a log by its name. It looks at that name on a timer, which unlike `fs.watch` also works
+// on network file systems, through links, and before the log's folder exists.
+import { statSync } from 'node:fs';
+import { isAbsolute, resolve, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { types } from 'node:util';
+import { type AbortOptions, onAbort, signalOf, throwIfAborted } from '../../base/abort';
+import { oneOf, optionsOf } from '../../base/arguments';
+import { clearTimeout, now, setTimeout } from '../../base/clock';
+import { hasCode, invalidType } from '../../base/errors';
+import { type AsyncSource, iterateAsync } from '../../base/iterator';
+import { endingsFor } from '../endings';
+import { checkTextOptions, TextFormat } from '../format';
+import { Splitter } from '../splitter';
+import { identityOf, LogFile, type LogOptions } from './log-file';
+
+/** The options of `follow`. */
+export interface FollowOptions extends AbortOptions {
+  /** `'end'` (the default) yields the lines that are not yet complete at the call, and `'start'` all. */
+  from?: 'start' | 'end' | undefined;
+  /** Any `TextDecoder` label, by default UTF-8. A byte-order mark overrides it. */
+  encoding?: string | undefined;
+  /** Lines end at this string and nowhere else. By default they end at LF, CRLF or a lone CR. */
+  separator?: string | undefined;
+  /** `'replace'` (the default) puts U+FFFD for undecodable bytes, and `'strict'` throws. */
+  errors?: 'strict' | 'replace' | undefined;
+}
+
+/** In milliseconds: how often the name is looked at, and how long a file that has lost it stays open. */
+const INTERVAL = 30;
+const QUIET = 5000;
+
+class Follower extends Splitter implements AsyncSource<string> {
+  /** Oldest first. */
+  private files: LogFile[] = [];
+  /** The one that had the name last. */
+  private current: LogFile | undefined = undefined;
+  private readonly timer: NodeJS.Timeout;
+  private readonly forgetSignal: () => void;
+  private wake: (() => void) | undefined = undefined;
+  /** Why the name cannot be opened, and since when. A new file is often readable only a moment later. */
+  private failure: { error: unknown; fatalAt: number } | undefined = undefined;
+  private isReading = false;
+  private isReleased = false;
+
+  constructor(
+    private readonly path: string | Buffer,
+    private readonly label: string,
+    private readonly options: LogOptions,
+    from: 'start' | 'end',
+    private readonly signal: AbortSignal | undefined,
+  ) {
+    super(options.separator);
+    if (!signal?.aborted) this.look(from);
+    // It runs while the loop is busy too, so that no file of a quick rotation is missed.
+    this.timer = setTimeout(() => this.tick(), INTERVAL).unref();
+    this.forgetSignal = onAbort(signal, () => this.release());
+  }
+
+  async refillAsync(): Promise<boolean> {
+    const { failure } = this;
+    const file = this.nextToRead();
+    if (file !== undefined) {
+      await this.read(file);
+    } else if (failure !== undefined && now() >= failure.fatalAt) {
+      throw failure.error;
+    } else if (!this.isReleased) {
+      this.timer.ref();
+      await new Promise<void>((resolve) => (this.wake = resolve));
+      this.timer.unref();
+    }
+    throwIfAborted(this.signal);
+    return !this.isReleased;
+  }
+
+  release(): void {
+    this.isReleased = true;
+    clearTimeout(this.timer);
+    this.forgetSignal();
+    this.wake?.();
+    // Another file could otherwise get the descriptor before the read does.
+    if (!this.isReading) for (const file of this.files.splice(0)) file.close();
+  }
+
+  private nextToRead(): LogFile | undefined {
+    return this.files.find((file) => file.hasNews || this.isOver(file));
+  }
+
+  private isOver(file: LogFile): boolean {
+    return file !== this.current && now() - file.changedAt >= QUIET;
+  }
+
+  private async read(file: LogFile): Promise<void> {
+    // Its last lines must come before the new file's, however long ago the timer ran.
+    file.notice();
+    const isLast = !file.hasNews && this.isOver(file);
+    this.isReading = true;
+    try {
+      const text = await file.readLines(isLast);
+      this.load(text ?? '');
+      if (text !== undefined || !isLast) return;
+      this.files = this.files.filter((each) => each !== file);
+      file.close();
+    } finally {
+      this.isReading = false;
+      if (this.isReleased) this.release();
+    }
+  }
+
+  private tick(): void {
+    this.timer.refresh();
+    try {
+      this.look('start');
+      this.failure = undefined;
+    } catch (error) {
+      const mayPass = hasCode(error, 'EACCES', 'EPERM', 'EBUSY', 'EMFILE', 'ENFILE', 'ESTALE');
+      this.failure = { error, fatalAt: this.failure?.fatalAt ?? now() + (mayPass ? QUIET : 0) };
+    }
+    if (this.failure !== undefined || this.nextToRead() !== undefined) this.wake?.();
+  }
+
+  private look(from: 'start' | 'end'): void {
+    let named: LogFile | undefined;
+    try {
+      const status = statSync(this.path, { bigint: true, throwIfNoEntry: false });
+      if (status === undefined) return;
+      named = this.files.find(({ identity }) => identity === identityOf(status));
+      if (named === undefined) named = this.open(from);
+      else named.notice(status);
+      if (this.current !== undefined && this.current !== named) this.current.changedAt = now();
+      this.current = named;
+    } catch (error) {
+      if (!hasCode(error, 'ENOENT')) throw error;
+    } finally {
+      for (const file of this.files) if (file !== named) file.notice();
+    }
+  }
+
+  private open(from: 'start' | 'end'): LogFile {
+    const file = new LogFile(this.path, this.label, this.options, from);
+    // The name may have gone back to a known file in between.
+    const known = this.files.find(({ identity }) => identity === file.identity);
+    if (known === undefined) this.files.push(file);
+    else file.close();
+    return known ?? file;
+  }
+}
+
+// Absolute, since the process may change its folder while the log is followed.
+function locationOf(path: unknown): string | Buffer {
+  if (typeof path === 'string') return resolve(path);
+  if (path instanceof URL) return fileURLToPath(path);
+  if (!types.isUint8Array(path)) throw invalidType('path', 'a string, Buffer or file: URL', path);
+  const folder = isAbsolute(Buffer.from(path).toString()) ? '' : process.cwd() + sep;
+  return Buffer.concat([Buffer.from(folder), path]);
+}
+
+const abandoned = new FinalizationRegistry<Follower>((follower) => follower.release());
+
+/**
+ * Yields each line of a log when its ending is written, for ever, as `tail -F` does. It waits for a
+ * file that does not exist yet, and goes on when the log is emptied or its name gets a new file.
+ */
+export function follow(
+  path: string | Buffer | URL,
+  options?: FollowOptions,
+): AsyncIterableIterator<string> {
+  const location = locationOf(path);
+  const { from = 'end', encoding: given, errors, separator, signal: ending } = optionsOf(options);
+  oneOf(from, 'from', ['start', 'end']);
+  const [encoding, signal] = [checkTextOptions({ encoding: given, errors }), signalOf(ending)];
+  endingsFor(new TextFormat(encoding ?? 'utf-8', 'replace'), separator);
+  const label = typeof path === 'string' ? path : location.toString();
+  const follower = new Follower(location, label, { encoding, errors, separator }, from, signal);
+  const lines = iterateAsync(follower, signal);
+  abandoned.register(lines, follower);
+  // Otherwise it would wait its turn behind a `next`, which may never settle.
+  const leave = lines.return?.bind(lines);
+  lines.return = leave && (() => (follower.release(), leave()));
+  return lines;
+}
