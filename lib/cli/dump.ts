@@ -1,34 +1,43 @@
 import { hex } from '../index';
-import type { Job, Segment } from './input';
-import { printable } from './output';
+import type { Job, Segment } from './segment';
+import type { Invocation } from './options';
+import { type Output, printable } from './output';
 import { digitsFor, formatRow, ROW, type Row } from './rows';
-import { nameToShow, type Target } from './search-job';
+import { nameToShow } from './search-job';
 
 const BLOCK = 64 * 1024;
 
-/** Prints a hex view of one input. */
+/** Prints a hex view of each input. */
 export class DumpJob implements Job {
   readonly margin = 0;
   /** A dump always counts as found. */
   readonly found = 1;
   private readonly block = Buffer.allocUnsafeSlow(BLOCK);
+  private file = '';
   private hasBegun = false;
   /** The last row that was printed, while squeezing. */
   private printed: Buffer | undefined = undefined;
   private isFolding = false;
 
-  constructor(private readonly target: Target) {}
+  constructor(
+    private readonly invocation: Invocation,
+    private readonly output: Output,
+  ) {}
+
+  begin(file: string): void {
+    [this.file, this.hasBegun, this.printed, this.isFolding] = [file, false, undefined, false];
+  }
 
   // The last row is held back, since it is printed even if it repeats.
-  settledUntil({ mapping, start, end }: Segment): number {
-    return start + Math.floor((Math.min(mapping.length, end) - start - 1) / ROW) * ROW;
+  settledUntil({ start, end }: Segment): number {
+    return start + Math.floor((end - start - 1) / ROW) * ROW;
   }
 
   async run(segment: Segment): Promise<boolean> {
     const { mapping, base, start, until } = segment;
-    const { invocation, output } = this.target;
-    this.begin(segment);
-    const last = Math.min(segment.end, mapping.length);
+    const { invocation, output } = this;
+    this.printName(segment);
+    const last = segment.end;
     const end = Math.min(last, until);
     const digits = digitsFor(base + end);
     const row: Row = { bytes: this.block, from: 0, length: 0, offset: 0 };
@@ -44,23 +53,22 @@ export class DumpJob implements Job {
     return true;
   }
 
-  /** A dump has nothing to add at its end. */
   finish(): void {}
 
-  private begin({ mapping, base, start }: Segment): void {
-    const { file, isNamed, invocation, output } = this.target;
+  private printName({ mapping, base, start }: Segment): void {
+    const { file, invocation, output } = this;
     if (start > mapping.length) {
       throw new Error(
         `--start ${base + start} lies past the end of '${file}', which has ${base + mapping.length} bytes`,
       );
     }
-    if (!this.hasBegun && isNamed && !invocation.json)
+    if (!this.hasBegun && invocation.isNamed && !invocation.json)
       output.line(`${printable(nameToShow(file))}:`);
     this.hasBegun = true;
   }
 
   private print(row: Row, digits: number): void {
-    const { file, invocation, output } = this.target;
+    const { file, invocation, output } = this;
     if (invocation.json) {
       return output.json({
         file,
@@ -74,7 +82,7 @@ export class DumpJob implements Job {
 
   // Whether the row repeats the one before, and so is left out. The first such prints the sign for it.
   private folds({ from, length, offset }: Row, end: number): boolean {
-    const { file, invocation, output } = this.target;
+    const { file, invocation, output } = this;
     const repeats =
       offset + ROW < end && this.printed?.compare(this.block, from, from + length) === 0;
     if (!repeats) this.block.copy((this.printed ??= Buffer.alloc(ROW)), 0, from, from + length);

@@ -1,29 +1,30 @@
 // Turns the command line's patterns into what the library searches for in one file.
-import type { Mapping, Match, Pattern } from '../index';
-import {
-  encodeText,
-  foldAscii,
-  isLegacyMultiByte,
-  markOf,
-  SAMPLE_BYTES,
-  standardName,
-} from '../text/encodings';
+import { hex, type Mapping, type Match, type Pattern } from '../index';
+import { parseSignature, type Token } from '../search/hex-parser';
+import { encodeText, isLegacyMultiByte, markOf, standardName } from '../text/encodings';
+import { escapeRegExp } from './expression';
 import type { Invocation } from './options';
 import { usageError } from './usage';
 
-type Single = Exclude<Pattern, readonly unknown[]>;
-
 /** One of the user's patterns, in one encoding. */
 export interface Form {
-  pattern: Single;
+  pattern: Exclude<Pattern, readonly unknown[]>;
   patternIndex: number;
+  /** No match has more bytes. */
+  longest: number;
   /** Set where equal bytes are not yet equal text. */
   accepts?: ((mapping: Mapping, match: Match) => boolean) | undefined;
 }
 
-/** The bytes by which a file's encoding shows. */
-export function headOf(mapping: Mapping): Uint8Array {
-  return mapping.copyOf(Uint8Array, 0, Math.min(mapping.length, SAMPLE_BYTES));
+/** Has `prepare` run once for each kind of byte-order mark, however many files there are. */
+export function perMark<Result>(
+  prepare: (marked: string | undefined) => Result,
+): (marked: string | undefined) => Result {
+  const results = new Map<string | undefined, Result>();
+  return (marked) => {
+    if (!results.has(marked)) results.set(marked, prepare(marked));
+    return results.get(marked) as Result;
+  };
 }
 
 /** Whether a label says how the pattern is written, and not how the file is. */
@@ -31,16 +32,15 @@ export function isSpelling(label: string): label is 'hex' | 'base64' | 'base64ur
   return label === 'hex' || label === 'base64' || label === 'base64url';
 }
 
-/** The standard name for one of `--encoding`'s labels. */
-export function nameOf(label: string): string {
+function nameOf(label: string): string {
   const name = isSpelling(label) ? label : standardName(label);
   if (name === undefined) throw usageError(`There is no encoding '${label}'`);
   return name;
 }
 
 /** The encoding that the file's byte-order mark names, if it can be read. */
-export function markedEncoding(mapping: Mapping): string | undefined {
-  const mark = markOf(headOf(mapping));
+export function markedEncoding(head: Buffer): string | undefined {
+  const mark = markOf(head);
   return mark?.encoding === 'utf-32' ? undefined : mark?.encoding;
 }
 
@@ -72,9 +72,18 @@ export function encodingsFor(
   marked: string | undefined,
   { encodings, lines }: Invocation,
 ): string[] {
-  const names = encodings.map(nameOf);
-  if (names.length === 0) return [marked ?? 'utf-8'];
+  if (encodings.length === 0) return [marked ?? 'utf-8'];
+  const names = encodings.map((label) =>
+    marked === 'utf-16be' && /^(utf-?16|ucs-?2|unicode)$/i.test(label) ? marked : nameOf(label),
+  );
   return lines && marked !== undefined ? [marked] : [...new Set(names)];
+}
+
+/** The encoding in which the lines of a file are read. */
+export function linesEncoding(head: Buffer, invocation: Invocation): string {
+  if (invocation.encodings.length > 1) throw new Error('--lines reads one encoding at a time');
+  const [name] = encodingsFor(markedEncoding(head), invocation);
+  return isSpelling(name) ? 'utf-8' : name;
 }
 
 /** Whether an expression takes each byte for the character of that number, under these labels. */
@@ -95,6 +104,40 @@ export function expressionEncoding(
   );
 }
 
+/** The other cases of a letter outside ASCII. The library folds those inside it. */
+export function otherCasesOf(letter: string): string[] {
+  if (letter <= '\x7f') return [];
+  const upper = letter.toUpperCase();
+  // No change of case leads to the last three.
+  const others = new Set([letter.toLowerCase(), upper, upper.toLowerCase(), ...'ςẞµ']);
+  const same = new RegExp(`^${letter}$`, 'iu');
+  return [...others].filter((other) => other !== letter && same.test(other));
+}
+
+// A signature that has each letter in each of its cases, where the library's own folding falls short.
+function foldedBytes(text: string, name: string, keepsLength: boolean): string | undefined {
+  const letters = [...text].map((letter) => {
+    const own = encodeText(letter, name);
+    const others = otherCasesOf(letter).flatMap((other) => encodeText(other, name) ?? []);
+    return [
+      own ?? [],
+      ...others.filter(({ length }) => !keepsLength || length === (own?.length ?? length)),
+    ].flat();
+  });
+  if (letters.some((forms) => forms.length === 0)) return undefined;
+  if (letters.every((forms) => forms.length === 1) && encodeText(text, name)) return undefined;
+  return letters
+    .map((forms) => `(${forms.map((bytes) => bytes.toString('hex')).join('|')})`)
+    .join('');
+}
+
+function longestOf(tokens: readonly Token[]): number {
+  return tokens.reduce((sum, token) => {
+    if (token.kind === 'alternatives') return sum + Math.max(...token.options.map(longestOf));
+    return sum + (token.kind === 'jump' ? token.max : 1);
+  }, 0);
+}
+
 // In UTF-16, bytes also match across two characters, and case folds half of a character.
 function utf16Check(
   text: string,
@@ -104,30 +147,44 @@ function utf16Check(
 ): Form['accepts'] {
   const isAligned = marked?.startsWith('utf-16') === true;
   if (!name.startsWith('utf-16') || (!isAligned && !ignoreCase)) return undefined;
+  const folded = new RegExp(escapeRegExp(text), 'iu');
   return (mapping, { offset, length }) => {
     if (isAligned && offset % 2 === 1) return false;
     if (!ignoreCase) return true;
     const bytes = Buffer.from(mapping.copyOf(Uint8Array, offset, length).buffer);
-    return (
-      foldAscii((name === 'utf-16be' ? bytes.swap16() : bytes).toString('utf16le')) ===
-      foldAscii(text)
-    );
+    return folded.test((name === 'utf-16be' ? bytes.swap16() : bytes).toString('utf16le'));
   };
 }
 
 /** Each pattern in each encoding, in the order that decides between matches at one offset. */
 export function formsFor(marked: string | undefined, invocation: Invocation): Form[] {
   const names = encodingsFor(marked, invocation);
-  return invocation.patterns.flatMap((given, patternIndex): Form[] => {
-    if (given.kind !== 'text') return [{ pattern: given.value, patternIndex }];
+  // Matches that are checked must overlap, and those need one length.
+  const keepsLength = names.some((name) => name.startsWith('utf-16'));
+  return invocation.patterns.flatMap(({ kind, source, value }, patternIndex): Form[] => {
+    if (kind === 'expression') return [{ pattern: value.regExp, patternIndex, longest: Infinity }];
+    if (kind === 'signature')
+      return [{ pattern: value, patternIndex, longest: longestOf(parseSignature(source)) }];
+    const forms = names.map((name) => {
+      const folds = invocation.ignoreCase && !isSpelling(name) && !isLegacyMultiByte(name);
+      return {
+        name,
+        folded: folds && /[^\0-\x7f]/.test(source) && foldedBytes(source, name, keepsLength),
+      };
+    });
     // In a list, an encoding that lacks a letter of the pattern just cannot hold it.
-    const able = names.filter(
-      (name) => isSpelling(name) || encodeText(given.source, name) !== undefined,
+    const able = forms.filter(
+      ({ name, folded }) => folded || isSpelling(name) || encodeText(source, name),
     );
-    return (able.length > 0 ? able : names).map((name) => ({
-      pattern: bytesOfText(given.source, name),
-      patternIndex,
-      accepts: utf16Check(given.source, name, marked, invocation),
-    }));
+    return (able.length > 0 ? able : forms).map(({ name, folded }) => {
+      const pattern = folded ? hex(folded) : bytesOfText(source, name);
+      const longest = folded ? longestOf(parseSignature(folded)) : pattern.length;
+      return {
+        pattern,
+        patternIndex,
+        longest,
+        accepts: utf16Check(source, name, marked, invocation),
+      };
+    });
   });
 }

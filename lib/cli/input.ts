@@ -1,32 +1,16 @@
 // A file is read as one segment, and a pipe as many.
-import { createReadStream, fstatSync, openSync } from 'node:fs';
+import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import { mapFile, type Mapping } from '../index';
+import { mapAnonymous, mapFile, type Mapping } from '../index';
+import { SAMPLE_BYTES } from '../text/encodings';
 import { type Invocation, rangeIn } from './options';
 import { segmentsOfPipe } from './pipe';
+import { headOf, type Job, type Segment } from './segment';
 import { statusOf } from './walk';
 
-/** A part of the input, in a mapping whose first bytes are the input's own. */
-export interface Segment {
-  mapping: Mapping;
-  /** Added to an offset in the mapping, it gives the offset in the input. */
-  base: number;
-  /** What starts in [start, until) belongs to this segment. */
-  start: number;
-  until: number;
-  /** Nothing may reach past here. */
-  end: number;
-}
-
-/** One command's work on one input. */
-export interface Job {
-  /** How many bytes around a segment's own it looks at. */
-  readonly margin: number;
-  /** How far the input has settled: whatever starts before there is the same however it goes on. */
-  settledUntil(segment: Segment): number;
-  /** Does the work on one segment. Resolves to false once it needs no more. */
-  run(segment: Segment): Promise<boolean>;
-}
+const SMALL_FILE = 128 * 1024;
+const smallFile = Buffer.allocUnsafeSlow(SMALL_FILE);
+let memory: Mapping | undefined;
 
 // For a disk or a folder, Node's own stream is empty, which would pass for a search without a match.
 function standardInput(): Readable {
@@ -36,40 +20,59 @@ function standardInput(): Readable {
     : process.stdin;
 }
 
-async function openPipe(path: string | Buffer): Promise<Readable | undefined> {
+async function open(path: string | Buffer): Promise<Mapping | Readable> {
   if (path === '-') return standardInput();
   // Looked at first, since to open a pipe and close it again would cut off its writer.
   const status = statusOf(path);
-  if (!status?.isFIFO() && !status?.isSocket()) return undefined;
-  if (path === '/dev/stdin') return process.stdin;
-  if (status.isSocket()) return undefined;
-  // Not a file's stream, whose pending read would keep the command from ending early.
-  const { Socket } = await import('node:net');
-  return new Socket({ fd: openSync(path, 'r'), readable: true, writable: false });
+  const isStream = status?.isFIFO() || status?.isSocket() || status?.isCharacterDevice();
+  if (isStream && path === '/dev/stdin') return process.stdin;
+  if (status?.isFIFO()) {
+    // Not a file's stream, whose pending read would keep the command from ending early.
+    const { Socket } = await import('node:net');
+    return new Socket({ fd: openSync(path, 'r'), readable: true, writable: false });
+  }
+  try {
+    return mapFile(path);
+  } catch (error) {
+    const { code, syscall } = error as NodeJS.ErrnoException;
+    const isMadeAsRead =
+      code === 'ERR_MMAP_NOT_MAPPABLE' || (syscall === 'mmap' && status?.isFile());
+    if (!isMadeAsRead || status?.isSocket()) throw error;
+    return createReadStream(path);
+  }
 }
 
-/** Runs `job` over the input at `path`. `afterSegment` is called while each segment is still open. */
-export async function runOn(
+/** A whole regular file, if it is small. To read that is far quicker than to map it. */
+export function smallSegmentOf(path: string | Buffer): Segment | undefined {
+  const descriptor = openSync(path, 0);
+  let size = 0;
+  try {
+    for (let read = 1; read > 0 && size < SMALL_FILE; size += read)
+      read = readSync(descriptor, smallFile, size, SMALL_FILE - size, null);
+  } finally {
+    closeSync(descriptor);
+  }
+  if (size > SMALL_FILE - 4) return undefined;
+  // What the last file left must not complete a byte-order mark.
+  smallFile.writeUInt32LE(0x0a0a0a0a, size);
+  (memory ??= mapAnonymous(SMALL_FILE)).write(smallFile.subarray(0, size + 4));
+  const head = smallFile.subarray(0, Math.min(size, SAMPLE_BYTES));
+  return { mapping: memory, size, head, base: 0, start: 0, until: Infinity, end: size };
+}
+
+/** The segments of the input at `path`, each valid until the next is asked for. */
+export async function* segmentsOf(
   path: string | Buffer,
   invocation: Invocation,
   job: Job,
-  afterSegment: (segment: Segment) => void,
-): Promise<void> {
-  const pipe = await openPipe(path);
-  if (pipe !== undefined) {
-    for await (const segment of segmentsOfPipe(pipe, invocation, job)) {
-      const goesOn = await job.run(segment);
-      afterSegment(segment);
-      if (!goesOn) return;
-    }
-    return;
-  }
-  const mapping = mapFile(path);
+): AsyncGenerator<Segment> {
+  const input = await open(path);
+  if ('pipe' in input) return yield* segmentsOfPipe(input, invocation, job);
   try {
-    const segment = { mapping, base: 0, ...rangeIn(invocation, mapping.length), until: Infinity };
-    await job.run(segment);
-    afterSegment(segment);
+    const { start, end } = rangeIn(invocation, input.length);
+    const [size, head] = [input.length, headOf(input)];
+    yield { mapping: input, size, head, base: 0, start, until: Infinity, end: Math.min(end, size) };
   } finally {
-    mapping.close();
+    input.close();
   }
 }

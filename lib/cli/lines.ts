@@ -1,20 +1,41 @@
-// `find --lines` and `count --lines`.
-import type { LineMatch, Mapping, Signature } from '../index';
-import { bytesOfText, isSpelling, markedEncoding, nameOf } from './forms';
-import type { Segment } from './input';
-import { printable } from './output';
+// `find` and `count`, for lines.
+import { compile, type LineMatch, type SearchLinesOptions } from '../index';
+import { escapeRegExp } from './expression';
+import { bytesOfText, isSpelling, linesEncoding, otherCasesOf } from './forms';
+import type { Segment } from './segment';
+import { LinePrinter } from './line-printer';
+import type { Invocation } from './options';
 import { SearchJob } from './search-job';
 
-const escapeRegExp = (text: string): string => text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+function patternOf({ patterns, ignoreCase, encodings }: Invocation): ReturnType<typeof compile> {
+  const members = patterns.map(({ kind, source, value }) => {
+    if (kind === 'signature') return value;
+    if (kind === 'expression') return new RegExp(source, value.mode);
+    if (isSpelling(encodings[0])) return bytesOfText(source, encodings[0]);
+    const needsFolding = ignoreCase && [...source].some((each) => otherCasesOf(each).length > 0);
+    return needsFolding ? new RegExp(escapeRegExp(source), 'u') : source;
+  });
+  return compile(members, { ignoreCase });
+}
 
-/** Finds matching lines, and prints them or their number. */
+/** Finds the selected lines, and prints them or their number. */
 export class LinesJob extends SearchJob {
-  readonly margin = 0;
-  /** How many lines the earlier segments had. */
+  /** The bytes of the lines that the next segment reads again, since they may be or have context. */
+  margin = 0;
+  private readonly pattern = patternOf(this.invocation);
+  private readonly printer = new LinePrinter(this.invocation, this.output);
+  /** How many lines come before those, and the numbers of the last ones printed and selected. */
   private linesBefore = 0;
+  private lastPrinted = 0;
+  private lastSelected = 0;
+
+  override begin(file: string): void {
+    super.begin(file);
+    this.margin = this.linesBefore = this.lastPrinted = this.lastSelected = 0;
+  }
 
   settledUntil(segment: Segment): number {
-    const encoding = this.encodingOf(segment.mapping);
+    const encoding = linesEncoding(segment.head, this.invocation);
     const afterFeed = this.afterLast('\n', encoding, segment);
     if (afterFeed > segment.start) return afterFeed;
     // A CR is a whole ending once the code unit after it has arrived.
@@ -22,100 +43,63 @@ export class LinesJob extends SearchJob {
   }
 
   async run(segment: Segment): Promise<boolean> {
-    const { mapping, start, until } = segment;
-    const { patterns: given, ignoreCase, encodings } = this.invocation;
-    const encoding = this.encodingOf(mapping);
-    const patterns = given.map((pattern) => {
-      if (pattern.kind !== 'text') return pattern.value;
-      return isSpelling(encodings[0]) ? bytesOfText(pattern.source, encodings[0]) : pattern.source;
-    });
-    const range = {
-      start,
-      end: Math.max(Math.min(segment.end, until), start),
-      whole: true,
-      encoding,
-      errors: 'replace',
-    } as const;
-    if (this.limit === 0) return false;
-    const search = {
-      now: () => mapping.searchLines(patterns, { ...range, ignoreCase }),
-      inBackground: (onProgress: (done: number, total: number) => void) =>
-        mapping.searchLinesAsync(patterns, { ...range, ignoreCase, onProgress }),
+    const { mapping, until } = segment;
+    const { invocation, pattern, prints, limit } = this;
+    const [before, after] = prints ? [invocation.before ?? 0, invocation.after ?? 0] : [0, 0];
+    const options = {
+      start: segment.start - this.margin,
+      end: Math.max(Math.min(segment.end, until), segment.start),
+      whole: segment.size === mapping.length,
+      encoding: linesEncoding(segment.head, invocation),
+      errors: 'replace' as const,
+      invert: invocation.invert,
+      wholeWord: invocation.wholeWord,
+      before,
+      after,
     };
-    await this.forEach(search, (line) => {
-      if (this.prints) this.print(segment, line, encoding);
-      return this.tally(line.offset);
-    });
-    if (until !== Infinity && this.prints) {
-      for (const lines = mapping.lines(range); !lines.next().done;) this.linesBefore++;
+    if (limit === 0) return false;
+    if (!prints && limit === Infinity) {
+      this.found += this.isLong(segment)
+        ? await mapping.countLinesAsync(pattern, this.withProgress(options))
+        : mapping.countLines(pattern, options);
+      return true;
     }
-    return this.found < this.limit;
+    const isOwed = (): boolean =>
+      this.found < limit || this.lastPrinted < this.lastSelected + after;
+    const visit = (line: LineMatch): boolean => {
+      this.take(segment, line, options.encoding);
+      return isOwed();
+    };
+    if (this.isLong(segment))
+      await this.forEach(mapping.searchLinesAsync(pattern, this.withProgress(options)), visit);
+    else for (const line of mapping.searchLines(pattern, options)) if (!visit(line)) break;
+    if (until !== Infinity && prints) this.passOver(segment, options, Math.max(before, after));
+    return isOwed();
   }
 
-  private encodingOf(mapping: Mapping): string {
-    const { encodings } = this.invocation;
-    if (encodings.length > 1) throw new Error('--lines reads one encoding at a time');
-    const named = encodings.map(nameOf).find((name) => !isSpelling(name));
-    return markedEncoding(mapping) ?? named ?? 'utf-8';
-  }
-
-  private print({ mapping, base }: Segment, line: LineMatch, encoding: string): void {
-    const { file, output } = this;
-    const { text, offset } = line;
-    const lineNumber = this.linesBefore + line.lineNumber;
-    if (this.invocation.json) return output.json({ file, offset: base + offset, lineNumber, text });
-    const head = `${this.prefix}${lineNumber}:`;
-    if (output.isTerminal) return output.line(head + this.forTerminal(mapping, line, encoding));
-    if (encoding !== 'utf-8' || !text.includes('\ufffd')) return output.line(head + text);
-    // As in grep, bytes that are not UTF-8 reach a pipe as they are.
-    const end = mapping.indexOf([0x0a, 0x0d], offset);
-    output.write(head);
-    output.write(mapping.copyOf(Uint8Array, offset, (end === -1 ? mapping.length : end) - offset));
-    output.line('');
-  }
-
-  private forTerminal(mapping: Mapping, line: LineMatch, encoding: string): string {
-    const { text } = line;
-    const safe = (start: number, end?: number): string =>
-      text.slice(start, end).split('\t').map(printable).join('\t');
-    let [shown, done] = ['', 0];
-    for (const [start, end] of this.spansIn(mapping, line, encoding).sort(([a], [b]) => a - b)) {
-      if (start < done) continue;
-      shown += safe(done, start) + this.output.highlight(safe(start, end));
-      done = end;
+  private take(segment: Segment, line: LineMatch, encoding: string): void {
+    const number = this.linesBefore + line.lineNumber;
+    if (number <= this.lastPrinted) return;
+    // As in grep, what follows the last line that is wanted is only context.
+    const isContext = line.isContext === true || this.found === this.limit;
+    if (this.prints) {
+      if (this.lastPrinted === 0 || number > this.lastPrinted + 1) this.printer.beginGroup();
+      this.printer.print(this, segment, encoding, line, number, isContext);
+      this.lastPrinted = number;
     }
-    return shown + safe(done);
+    if (isContext) return;
+    if (this.prints) this.lastSelected = number;
+    this.tally(line.offset);
   }
 
-  // Where the patterns match in the line's text. A signature's place is known only in valid UTF-8.
-  private spansIn(
-    mapping: Mapping,
-    { text, offset }: LineMatch,
-    encoding: string,
-  ): [number, number][] {
-    const { patterns, ignoreCase } = this.invocation;
-    const indexOf = (byte: number): number => mapping.toString('utf8', offset, byte).length;
-    const ofSignature = (signature: Signature): [number, number][] =>
-      encoding !== 'utf-8' || text.includes('\ufffd')
-        ? []
-        : [
-            ...mapping.search(signature, {
-              start: offset,
-              end: offset + Buffer.byteLength(text),
-              ignoreCase,
-            }),
-          ].map((match) => [indexOf(match.offset), indexOf(match.offset + match.length)]);
-    return patterns.flatMap((pattern) => {
-      if (pattern.kind === 'signature') return ofSignature(pattern.value);
-      const { source, flags } =
-        pattern.kind === 'text'
-          ? { source: escapeRegExp(pattern.source), flags: '' }
-          : pattern.value;
-      const matches = text.matchAll(new RegExp(source, `${flags}g${ignoreCase ? 'i' : ''}`));
-      return [...matches].map((match): [number, number] => [
-        match.index,
-        match.index + match[0].length,
-      ]);
-    });
+  private passOver({ mapping }: Segment, options: SearchLinesOptions, kept: number): void {
+    const range = { ...options, invert: false, wholeWord: false, before: 0, after: 0 };
+    this.linesBefore += mapping.countLines(undefined, range);
+    if (kept === 0) return;
+    for (const { offset, lineNumber } of mapping.searchLines(/^/, { ...range, reverse: true })) {
+      this.linesBefore--;
+      this.margin = (options.end ?? 0) - offset;
+      if (-lineNumber === kept) return;
+    }
   }
 }

@@ -3,14 +3,15 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DumpJob } from './dump';
 import { HELP } from './help';
-import { runOn } from './input';
+import { segmentsOf, smallSegmentOf } from './input';
 import { LinesJob } from './lines';
 import { MatchesJob } from './matches';
-import { noteOnPatterns, Notes } from './notes';
+import { Notes } from './notes';
 import { type Invocation, parseInvocation } from './options';
 import { Output, OutputClosed } from './output';
-import { nameToShow, SearchJob, type Target } from './search-job';
-import { filesBelow, type Found, statusOf } from './walk';
+import { nameToShow, SearchJob } from './search-job';
+import type { Segment } from './segment';
+import { filesBelow, type Found, isFolder, statusOf } from './walk';
 
 const enum Exit {
   Found = 0,
@@ -23,34 +24,15 @@ function version(): string {
   return (JSON.parse(manifest) as { version: string }).version;
 }
 
-function isWalked(file: string, { recursive }: Invocation): boolean {
-  return recursive && file !== '-' && statusOf(file)?.isDirectory() === true;
-}
-
-function* inputsOf(invocation: Invocation): Generator<Found> {
-  for (const file of invocation.files) {
-    if (isWalked(file, invocation)) yield* filesBelow(Buffer.from(file));
-    else yield { name: file, path: file };
+function* inputsOf({ files, recursive }: Invocation): Generator<[Found, isRegular: boolean]> {
+  for (const file of files) {
+    if (recursive && isFolder(file)) for (const found of filesBelow(file)) yield [found, true];
+    else
+      yield [
+        { name: file, path: file },
+        files.length > 1 && file !== '-' && !!statusOf(file)?.isFile(),
+      ];
   }
-}
-
-/** Runs the command on one input. Resolves to whether it found anything, and to the notes on it. */
-async function runOnInput(
-  path: string | Buffer,
-  target: Target,
-): Promise<[found: boolean, notes: string[]]> {
-  const { invocation, output } = target;
-  const isDump = invocation.command === 'dump';
-  const job = new (isDump ? DumpJob : invocation.lines ? LinesJob : MatchesJob)(target);
-  const notes = new Notes(invocation);
-  await runOn(path, invocation, job, (segment) => {
-    if (job instanceof SearchJob)
-      notes.inspect({ ...segment, end: Math.min(segment.end, job.stoppedAt) });
-    // A pipe may be slow to bring more.
-    if (segment.until !== Infinity) output.flush();
-  });
-  job.finish();
-  return [job.found > 0, notes.list(job.found)];
 }
 
 // The library's messages name its own methods, and the memory in which a pipe is gathered.
@@ -66,35 +48,62 @@ function inCommandWords(error: unknown, file: string): unknown {
 // As in grep, a file that fails does not stop the others.
 async function runOnFiles(invocation: Invocation, output: Output): Promise<void> {
   process.exitCode = invocation.command === 'count' ? Exit.NotFound : Exit.Found;
-  const { files } = invocation;
-  const isNamed = files.length > 1 || isWalked(files[0], invocation);
-  const note = noteOnPatterns(invocation);
-  if (note !== undefined) output.complain(`note: ${note}`);
-  let found = false;
-  let failed = false;
-  for (const input of inputsOf(invocation)) {
+  const { command, lines, quiet, start, end, length } = invocation;
+  output.useColours(invocation.colour);
+  const job = new (command === 'dump' ? DumpJob : lines ? LinesJob : MatchesJob)(
+    invocation,
+    output,
+  );
+  const notes = new Notes(invocation);
+  const note = (text: string | undefined): void => {
+    if (text !== undefined) output.complain(`note: ${text}`);
+  };
+  const inspect = (segment: Segment): void => {
+    if (!(job instanceof SearchJob)) return;
+    notes.inspect(
+      job.stoppedAt < segment.end ? { ...segment, end: job.stoppedAt } : segment,
+      job.found,
+    );
+  };
+  const readsWhole = command !== 'dump' && start === 0 && Math.min(end, length) === Infinity;
+  let [found, failed] = [false, false];
+  note(notes.onPatterns(true));
+  for (const [input, isRegular] of inputsOf(invocation)) {
     try {
       if ('error' in input) throw input.error;
-      const [foundHere, notes] = await runOnInput(input.path, {
-        file: input.name,
-        isNamed,
-        invocation,
-        output,
-      });
-      found ||= foundHere;
-      for (const note of notes) output.complain(`note: '${nameToShow(input.name)}' ${note}`);
+      job.begin(input.name);
+      const small = isRegular && readsWhole && smallSegmentOf(input.path);
+      if (small) {
+        await job.run(small);
+        inspect(small);
+      } else {
+        // This input may be slow to bring anything, or to bring more.
+        output.flush();
+        for await (const segment of segmentsOf(input.path, invocation, job)) {
+          const goesOn = await job.run(segment);
+          inspect(segment);
+          if (segment.until !== Infinity) output.flush();
+          if (!goesOn) break;
+        }
+      }
+      found ||= job.found > 0;
+      // Set before writing, since a closed pipe ends the command there.
+      if (job.found > 0 && (quiet || !failed)) process.exitCode = Exit.Found;
+      if (quiet && found) return;
+      job.finish();
+      for (const text of notes.takeOnInput(job.found)) note(`'${nameToShow(input.name)}' ${text}`);
     } catch (error) {
       if (error instanceof OutputClosed) throw error;
-      output.flush();
+      [failed, process.exitCode] = [true, Exit.Trouble];
+      notes.takeOnInput(0);
       output.complain(inCommandWords(error, input.name));
-      failed = true;
     }
     output.progress.clear();
-    // Set before writing, since a closed pipe ends the command there.
-    if (failed || found) process.exitCode = failed ? Exit.Trouble : Exit.Found;
-    output.flush();
+    if (output.isTerminal) output.flush();
   }
   if (!failed && !found) process.exitCode = Exit.NotFound;
+  output.flush();
+  note(notes.onPatterns(false));
 }
 
 async function main(output: Output): Promise<void> {

@@ -1,169 +1,227 @@
 // Notes for standard error, wherever a result would mislead.
 import { isUtf8 } from 'node:buffer';
-import type { Mapping } from '../index';
-import { encodeText, markOf, unmarkedUtf16 } from '../text/encodings';
-import { encodingsFor, headOf, isPlainLatin1, isSpelling, markedEncoding } from './forms';
-import type { Segment } from './input';
+import { compile, type CompiledPattern } from '../index';
+import { compressionOf, encodeText, markOf, unmarkedUtf16 } from '../text/encodings';
+import { ASCII_WORDS, type Doubt, doubtAbout, speaksOfWords } from './dialects';
+import { Expression } from './expression';
+import { encodingsFor, isPlainLatin1, isSpelling, markedEncoding, perMark } from './forms';
+import type { Segment } from './segment';
 import type { Invocation } from './options';
+import { attempt } from './walk';
 
-const UTF8_SAMPLE = 64 * 1024;
-const COMPRESSED = [
-  { magic: '1f8b08', kind: 'gzip', tool: 'gzip -dc' },
-  { magic: '28b52ffd', kind: 'zstd', tool: 'zstd -dc' },
-  { magic: '504b0304', kind: 'zip', tool: 'unzip -p' },
-];
+const NOT_ASCII = /[^\0-\x7f]/;
+const BLOCK = 256 * 1024;
+/** Of a long list of text patterns, only this many are tried as expressions. */
+const MOST_TRIED = 16;
 
-const isAscii = (text: string): boolean => Buffer.byteLength(text) === text.length;
+const expressionIn = (text: string): Expression | undefined => attempt(() => new Expression(text));
 
-function sourcesOf({ patterns }: Invocation, ...kinds: string[]): string[] {
-  return patterns.filter(({ kind }) => kinds.includes(kind)).map(({ source }) => source);
+function* blocksOutsideAscii({ mapping, start, end, until }: Segment): Generator<Buffer> {
+  const block = Buffer.allocUnsafe(Math.max(Math.min(BLOCK, end - start), 0));
+  for (let at = start; at < Math.min(end, until);) {
+    const [next] = mapping.search(NOT_ASCII, { start: at, end, encoding: 'latin1' });
+    if (next === undefined) return;
+    let size = mapping.copy(block, 0, next.offset, end);
+    at = next.offset + size;
+    // A character may be cut at the end of the block, or of what a pipe has brought.
+    if (at < end || until !== Infinity) {
+      const last = block.subarray(0, size).findLastIndex((byte) => byte >> 6 !== 2);
+      if (last >= size - 3 && block[last] > 0x7f) size = last;
+    }
+    if (at < end) at = next.offset + size;
+    yield block.subarray(0, size);
+  }
 }
 
-/** What may be wrong with the patterns themselves. */
-export function noteOnPatterns(invocation: Invocation): string | undefined {
-  const firstIn = (kind: string, mistake: RegExp): string | undefined =>
-    sourcesOf(invocation, kind)
-      .map((source) => mistake.exec(source)?.[0])
-      .find(Boolean);
-  const posixClass = firstIn(
-    'expression',
-    /\[:(alnum|alpha|blank|cntrl|digit|graph|lower|print|punct|space|upper|xdigit):\]/,
-  );
-  if (posixClass) return `JavaScript has no class ${posixClass}. Use a range, \\d, \\s or \\p{L}`;
-  const wide = firstIn('expression', /[^\0-\xff]/u);
-  if (wide && isPlainLatin1(invocation.encodings) && !invocation.lines)
-    return `no byte of latin1 matches '${wide}' in an expression. Give its byte as \\xNN, or add --lines`;
-  const escape = firstIn('text', /\\x[\da-f]{2}/i);
-  return escape && `${escape} is searched for as those four characters. For a byte, use -x or -E`;
-}
-
-function compression(mapping: Mapping): string | undefined {
-  const head = mapping.toString('hex', 0, 4);
-  const format = COMPRESSED.find(({ magic }) => head.startsWith(magic));
-  return (
-    format &&
-    `is a ${format.kind} file, so its content is not searched. Pipe it through ${format.tool} and give - as the file`
-  );
-}
-
-function looksLikeLegacyText(mapping: Mapping): boolean {
-  const bytes = mapping.copyOf(Uint8Array, 0, Math.min(mapping.length, UTF8_SAMPLE));
-  // The sample may end inside a character.
-  const cuts = mapping.length > UTF8_SAMPLE ? [0, 1, 2, 3] : [0];
-  return !bytes.includes(0) && !cuts.some((size) => isUtf8(bytes.subarray(0, bytes.length - size)));
-}
-
-/** The notes on one input. */
+/** The notes of one run. What depends only on the patterns is worked out once. */
 export class Notes {
   private readonly texts: string[];
-  private readonly notes = new Set<string>();
-  /** These matter only if nothing is found. */
-  private readonly ifNothingFound = new Set<string>();
+  private readonly expressions: Expression[];
+  private readonly doubts: Doubt[];
+  /** The texts that would mean something else with -E. */
+  private readonly suspects: string[];
+  private readonly hasWideLetters: boolean;
+  private readonly hasWildcards: boolean;
+  private asExpressions: CompiledPattern | undefined = undefined;
+  private hasMatched = false;
+  /** The notes on the current input, each with whether it matters even if something was found. */
+  private onInput = new Map<string, boolean>();
 
   constructor(private readonly invocation: Invocation) {
-    this.texts = invocation.encodings.some(isSpelling)
-      ? []
-      : sourcesOf(invocation, 'text', 'expression');
+    const { patterns, encodings, lines, fixed } = invocation;
+    const texts = patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
+    this.texts = encodings.some(isSpelling) ? [] : texts;
+    this.expressions = patterns.flatMap((each) => (each.kind === 'expression' ? each.value : []));
+    const suspects = fixed ? [] : this.texts.filter((text) => /[$(*+.?[\\^{|]/.test(text));
+    this.suspects = suspects.slice(0, MOST_TRIED);
+    this.doubts = this.expressions.flatMap((each) => doubtAbout(each) ?? []);
+    const named = this.expressions.flatMap(({ characters }) =>
+      characters.map(({ value }) => value),
+    );
+    const doubt = (note: string, sure: boolean): unknown => this.doubts.push({ note, sure });
+    const wide = named.find((value) => value > 0xff);
+    if (wide !== undefined && isPlainLatin1(encodings) && !lines) {
+      const hint = 'Give its byte as \\xNN, or add --lines';
+      doubt(
+        `no byte of latin1 matches '${String.fromCodePoint(wide)}' in an expression. ${hint}`,
+        true,
+      );
+    }
+    const escape = suspects.map((text) => /\\x[\da-f]{2}/i.exec(text)).find(Boolean);
+    if (escape)
+      doubt(
+        `${escape[0]} is searched for as those four characters. For a byte, use -x or -E`,
+        true,
+      );
+    if (lines && (named.includes(0x0a) || named.includes(0x0d) || texts.join().includes('\r')))
+      doubt('a line is matched without its ending, so it holds no \\r or \\n', false);
+    this.hasWideLetters =
+      this.texts.some((text) => NOT_ASCII.test(text)) ||
+      this.expressions.some((each) => each.takes('éÉяЯ字') && !each.takes('\ufffd')) ||
+      named.some((value) => value > 0x7f);
+    this.hasWildcards = !lines && this.expressions.some((each) => each.takes('\ufffd'));
+  }
+
+  /** What is wrong with the patterns themselves. Ask for what is not sure once all is searched. */
+  onPatterns(sure: boolean): string | undefined {
+    const doubt = this.doubts.find((each) => each.sure) ?? this.doubts.at(0);
+    const matters = sure || !this.hasMatched || this.invocation.invert;
+    return doubt?.sure === sure && matters ? doubt.note : undefined;
   }
 
   /** Looks for reasons in a segment that has been searched. */
-  inspect(segment: Segment): void {
-    if (segment.base === 0) this.inspectHead(segment.mapping);
-    this.inspectCase(segment);
-    this.inspectNormalForms(segment);
-  }
-
-  /** Each note, as words to follow the file's name. */
-  list(found: number): string[] {
-    return [
-      ...this.notes,
-      ...(found === 0 ? [...this.ifNothingFound].filter((note) => !this.notes.has(note)) : []),
-    ];
-  }
-
-  private inspectHead(mapping: Mapping): void {
-    const compressed = compression(mapping);
-    if (compressed !== undefined) return void this.notes.add(compressed);
-    if (this.texts.length === 0) return;
-    if (this.invocation.encodings.length > 0) return this.inspectMark(mapping);
-    const head = headOf(mapping);
-    const marked = markOf(head)?.encoding;
-    const wide = marked === undefined ? unmarkedUtf16(head) : undefined;
-    if (marked === 'utf-32')
-      this.ifNothingFound.add('is UTF-32. Convert it to UTF-8, or give the bytes with -x');
-    if (wide !== undefined)
-      this.ifNothingFound.add(
-        `looks like UTF-16 without a byte-order mark. Try --encoding ${wide}`,
+  inspect(segment: Segment, found: number): void {
+    this.hasMatched ||= found > 0;
+    const compression = segment.base === 0 && compressionOf(segment.head);
+    if (compression) {
+      const advice = `Pipe it through ${compression.tool} and give - as the file`;
+      this.onInput.set(
+        `is a ${compression.name} file, so its content is not searched. ${advice}`,
+        true,
       );
-    if (
-      (marked ?? 'utf-8') === 'utf-8' &&
-      !this.texts.every(isAscii) &&
-      looksLikeLegacyText(mapping)
-    ) {
-      this.notes.add(
-        'is not UTF-8, so letters outside ASCII may be missed. Try --encoding windows-1252, or its own',
-      );
+    } else if (this.texts.length + this.expressions.length > 0 && segment.start < segment.end) {
+      if (segment.base === 0 && found === 0) this.inspectHead(segment);
+      this.inspectBytes(segment);
+      this.inspectSuspects(segment);
+      if (this.hasWideLetters) this.inspectNormalForms(segment);
     }
   }
 
-  private inspectMark(mapping: Mapping): void {
-    const marked = markedEncoding(mapping);
-    if (marked === undefined || encodingsFor(marked, this.invocation).includes(marked)) return;
-    this.ifNothingFound.add(`has the byte-order mark of ${marked}. Try it without --encoding`);
+  /** The notes on the input that has ended, as words to follow its name. */
+  takeOnInput(found: number): string[] {
+    if (this.onInput.size === 0) return [];
+    const notes = [...this.onInput].filter(([, always]) => always || found === 0);
+    this.onInput = new Map();
+    return notes.map(([note]) => note);
   }
 
-  private inspectCase(segment: Segment): void {
-    if (!this.invocation.ignoreCase) return;
-    const letters = new Set(
-      sourcesOf(this.invocation, 'text')
-        .flatMap((text) => [...text])
-        .filter((letter) => !isAscii(letter)),
-    );
-    const otherCases = [...letters].flatMap((letter) =>
-      [letter.toLowerCase(), letter.toUpperCase()].filter((other) => other !== letter),
-    );
-    if (this.texts.length === 0 || otherCases.length === 0) return;
-    const note =
-      'may hold matches that were missed, since -i folds only ASCII letters. Add -E to fold them all';
-    (this.holdsAny(segment, otherCases) ? this.notes : this.ifNothingFound).add(note);
+  private inspectHead({ head }: Segment): void {
+    const marked = markOf(head)?.encoding;
+    const note = (text: string): unknown => this.onInput.set(text, false);
+    if (this.invocation.encodings.length > 0) {
+      if (marked && marked !== 'utf-32' && !encodingsFor(marked, this.invocation).includes(marked))
+        note(`has the byte-order mark of ${marked}. Try it without --encoding`);
+    } else if (marked === 'utf-32') {
+      note('is UTF-32. Convert it to UTF-8, or give the bytes with -x');
+    } else if (marked === undefined && head.includes(0) && unmarkedUtf16(head)) {
+      note(`looks like UTF-16 without a byte-order mark. Try --encoding ${unmarkedUtf16(head)}`);
+    }
+  }
+
+  private inspectBytes(segment: Segment): void {
+    const { hasWideLetters, hasWildcards, invocation, onInput } = this;
+    const minds = !this.hasMatched && this.expressions.some(speaksOfWords);
+    if (!(hasWideLetters || hasWildcards || minds)) return;
+    if (encodingsFor(markedEncoding(segment.head), invocation).join() !== 'utf-8') return;
+    for (const block of blocksOutsideAscii(segment)) {
+      if (isUtf8(block)) {
+        if (minds && !this.doubts.some(({ note }) => note === ASCII_WORDS))
+          this.doubts.push({ note: ASCII_WORDS, sure: false });
+        if (hasWideLetters || hasWildcards) continue;
+      } else if (hasWildcards) {
+        const advice = 'Add --lines for text, or --encoding latin1 for binary data';
+        onInput.set(`has bytes that are not UTF-8, which no . or class matches. ${advice}`, true);
+      } else if (!block.includes(0) && !segment.head.includes(0)) {
+        const advice = 'Try --encoding windows-1252, or its own';
+        onInput.set(
+          `is not UTF-8, so letters outside ASCII may be missed. ${advice}`,
+          hasWideLetters,
+        );
+      }
+      return;
+    }
+  }
+
+  // Text such as 10.0.0.1 is doubted only if it would have matched as an expression.
+  private inspectSuspects(segment: Segment): void {
+    const { suspects, invocation } = this;
+    if (suspects.length === 0 || (this.hasMatched && !invocation.invert)) return;
+    const doubt = (text: string): void => {
+      const note = `'${text}' is searched for as plain text. Add -E for an expression, or -F to say so`;
+      this.doubts.push({ note, sure: false });
+      suspects.length = 0;
+    };
+    if (invocation.invert && this.holds(segment, suspects)) return void (suspects.length = 0);
+    if (this.asExpressions === undefined) {
+      const read = suspects.flatMap((text) => expressionIn(text) ?? []);
+      const foreign = suspects.find(
+        (text) => /^\*|\(\?|\\[pP]\{|[*+?]\+/.test(text) && !expressionIn(text),
+      );
+      const other = foreign ?? read.find((each) => doubtAbout(each))?.source;
+      if (other !== undefined) return doubt(other);
+      if (read.length === 0) return void (suspects.length = 0);
+      this.asExpressions = compile(read.map(({ regExp }) => regExp));
+    }
+    if (this.holds(segment, this.asExpressions)) doubt(suspects[0]);
   }
 
   private inspectNormalForms(segment: Segment): void {
-    const given = new Set(this.texts);
-    for (const form of ['NFC', 'NFD']) {
-      const others = this.texts
-        .map((text) => text.normalize(form))
-        .filter((other) => !given.has(other));
-      if (
-        !this.holdsAny(
-          segment,
-          others.flatMap((text) => this.literalPartsOf(text)),
-        )
-      )
-        continue;
-      this.notes.add(
-        `also holds the pattern's accented letters in Unicode's other normal form, ${form}, which was not matched`,
-      );
+    for (const [form, others] of this.normalForms(markedEncoding(segment.head))) {
+      const { ignoreCase } = this.invocation;
+      const [first] = segment.mapping.search(others, {
+        start: segment.start,
+        end: segment.end,
+        ignoreCase,
+      });
+      const note = `also holds the pattern's accented letters in Unicode's other normal form, ${form}, which was not matched`;
+      if (first !== undefined) this.onInput.set(note, true);
     }
   }
 
-  // Of an expression, only the accented letters are sure to stand for themselves.
-  private literalPartsOf(text: string): string[] {
-    if (sourcesOf(this.invocation, 'expression').length === 0) return [text];
-    return (text.match(/\P{M}\p{M}*/gu) ?? []).filter(
-      (letter) => letter.normalize('NFC') !== letter.normalize('NFD'),
-    );
-  }
+  private readonly normalForms = perMark((marked) => {
+    const given = new Set([...this.texts, ...this.expressions.map(({ source }) => source)]);
+    const names = encodingsFor(marked, this.invocation);
+    return ['NFC', 'NFD'].flatMap((form) => {
+      const others = [...given]
+        .map((text) => text.normalize(form))
+        .filter((text) => !given.has(text));
+      // Of an expression, only the accented letters are sure to stand for themselves.
+      const letters = (text: string): string[] =>
+        (text.match(new RegExp('\\P{M}\\p{M}*', 'gu')) ?? []).filter(
+          (letter) => letter.normalize('NFC') !== letter.normalize('NFD'),
+        );
+      const parts = new Set(this.expressions.length > 0 ? others.flatMap(letters) : others);
+      const bytes = [...parts].flatMap((text) =>
+        names.flatMap((name) => encodeText(text, name) ?? []),
+      );
+      return bytes.length > 0 ? [[form, compile(bytes)] as const] : [];
+    });
+  });
 
-  private holdsAny({ mapping, start, end }: Segment, texts: string[]): boolean {
-    if (texts.length === 0 || start >= end) return false;
-    const { invocation } = this;
-    const names = encodingsFor(markedEncoding(mapping), invocation);
-    const patterns = [...new Set(texts)].flatMap((text) =>
-      names.flatMap((name) => encodeText(text, name) ?? []),
-    );
-    if (patterns.length === 0) return false;
-    const [first] = mapping.search(patterns, { start, end, ignoreCase: invocation.ignoreCase });
-    return first !== undefined;
+  private holds(
+    { mapping, head, start, end }: Segment,
+    pattern: string[] | CompiledPattern,
+  ): boolean {
+    const [encoding] = encodingsFor(markedEncoding(head), this.invocation);
+    const options = { start, end, ignoreCase: this.invocation.ignoreCase };
+    try {
+      const [first] =
+        encoding === 'utf-8'
+          ? mapping.search(pattern, options)
+          : mapping.searchLines(pattern, { ...options, encoding, errors: 'replace' });
+      return first !== undefined;
+    } catch {
+      return false; // What the library refuses was hardly meant as an expression.
+    }
   }
 }

@@ -1,12 +1,16 @@
 import { parseArgs } from 'node:util';
 import { type GivenPattern, splitOperands } from './patterns';
+import { isTerminal } from './terminal';
 import { usageError } from './usage';
+import { isFolder } from './walk';
 
 /** A checked command line. */
 export interface Invocation {
   command: 'find' | 'count' | 'dump';
   patterns: GivenPattern[];
   files: string[];
+  /** Whether each result starts with its file's name. */
+  isNamed: boolean;
   /** The labels of `--encoding`. Empty if it was left out. */
   encodings: string[];
   /** Counts from the end if negative. */
@@ -16,8 +20,20 @@ export interface Invocation {
   maxCount: number;
   /** How many bytes to show around each match. */
   context: number | undefined;
+  /** How many lines to show around each selected one. */
+  before: number | undefined;
+  after: number | undefined;
+  colour: string | undefined;
   ignoreCase: boolean;
+  /** The user has said that text patterns are no expressions. */
+  fixed: boolean;
+  /** Whether it works on lines, and whether it prints their numbers. */
   lines: boolean;
+  numbers: boolean;
+  invert: boolean;
+  wholeWord: boolean;
+  onlyMatching: boolean;
+  quiet: boolean;
   namesOnly: boolean;
   recursive: boolean;
   squeeze: boolean;
@@ -36,7 +52,16 @@ const OPTIONS = {
   start: { type: 'string' },
   end: { type: 'string' },
   length: { type: 'string' },
-  lines: { type: 'boolean' },
+  'fixed-strings': { type: 'boolean', short: 'F' },
+  lines: { type: 'boolean', short: 'n' },
+  'invert-match': { type: 'boolean', short: 'v' },
+  'word-regexp': { type: 'boolean', short: 'w' },
+  'after-context': { type: 'string', short: 'A' },
+  'before-context': { type: 'string', short: 'B' },
+  'only-matching': { type: 'boolean', short: 'o' },
+  count: { type: 'boolean', short: 'c' },
+  quiet: { type: 'boolean', short: 'q' },
+  color: { type: 'string' },
   context: { type: 'string', short: 'C' },
   'files-with-matches': { type: 'boolean', short: 'l' },
   squeeze: { type: 'boolean' },
@@ -45,27 +70,49 @@ const OPTIONS = {
   version: { type: 'boolean', short: 'V' },
 } as const;
 
+const CONFIG = { options: OPTIONS, allowPositionals: true, tokens: true } as const;
+
 type Option = keyof typeof OPTIONS;
 
-const FOR_SEARCH: Option[] = [
-  'pattern',
-  'hex',
-  'file',
-  'regex',
-  'ignore-case',
-  'encoding',
-  'max-count',
-  'lines',
-  'files-with-matches',
-];
-const NOT_TAKEN_BY: Record<Invocation['command'], Option[]> = {
-  find: ['squeeze'],
-  count: ['squeeze', 'context'],
-  dump: [...FOR_SEARCH, 'context'],
+/** grep's other names for some of those. */
+const ALIASES: Record<string, string | undefined> = {
+  '--line-number': '--lines',
+  '--extended-regexp': '--regex',
+  '--regexp': '--pattern',
+  '--silent': '--quiet',
+  '--colour': '--color',
 };
-const EXCLUSIVE: [Option, Option][] = [
+/** The rest of grep's options, and what comes closest to each. */
+const OF_GREP: [RegExp, string][] = [
+  [/^(-[GP]|--(basic|perl)-regexp)$/, '-E takes JavaScript expressions'],
+  [/^(-[aIU]|--(text|binary.*))$/, 'Every file is searched, binary or not'],
+  [/^(-R|--dereference-recursive)$/, '-r reads folders, and follows no links'],
+  [/^(-b|--byte-offset)$/, '--json gives offsets'],
+  [/^(-H|--(with|no)-filename)$/, 'Results name their file if there are several'],
+  [/^-\d$/, 'For lines around a match, use -A and -B'],
+  [/^--line-regexp$/, "To match whole lines, use -n -E '^...$'"],
+  [/^--(in|ex)clude/, 'Name the files instead'],
+  [
+    /^(-[dDLsTuyzZ]|--(null.*|label|no-.*|line-buffered|files-without-match|initial-tab|group-separator|devices|directories))$/,
+    '',
+  ],
+];
+
+const AROUND_LINES: Option[] = ['after-context', 'before-context', 'only-matching'];
+const FOR_LINES: Option[] = ['lines', 'invert-match', 'word-regexp', 'count', ...AROUND_LINES];
+const FOR_DUMP: Option[] = ['recursive', 'start', 'end', 'length', 'squeeze', 'json'];
+const TAKES: Record<Invocation['command'], (option: Option) => boolean> = {
+  find: (option) => option !== 'squeeze',
+  count: (option) => ![...AROUND_LINES, 'squeeze', 'context'].includes(option),
+  dump: (option) => FOR_DUMP.includes(option),
+};
+const CONTEXT_HINT = '. -C counts bytes. For lines around a match, use find with -A and -B';
+const EXCLUSIVE: [Option, Option, string?][] = [
   ['end', 'length'],
-  ['lines', 'context'],
+  ['regex', 'fixed-strings'],
+  ['only-matching', 'json'],
+  ['only-matching', 'hex', '. -C 0 shows the bytes of each match'],
+  ...FOR_LINES.map((option): [Option, Option, string] => [option, 'context', CONTEXT_HINT]),
 ];
 
 function parseOffset(text: string, option: string): number {
@@ -85,40 +132,52 @@ function parseStart(text: string): number {
   return -back;
 }
 
-function parseCount(text: string): number {
-  if (/^\d{1,15}$/.test(text)) return Number(text);
-  throw usageError(`--max-count takes a number, not '${text}'`);
+function parseCount(text: string | undefined, option: string): number | undefined {
+  if (text === undefined || /^\d{1,15}$/.test(text))
+    return text === undefined ? text : Number(text);
+  throw usageError(`${option} takes a number, not '${text}'`);
 }
 
-// As in grep, -e takes the next argument even if it starts with a dash, which parseArgs refuses.
-function withValuesAttached(args: string[]): string[] {
+// As in grep, -e takes the next argument even if it starts with a dash, and --color needs no value.
+function inStrictForm(args: string[]): string[] {
   const result = [...args];
-  for (let at = 0; at < result.length - 1 && result[at] !== '--'; at++) {
-    const [option, value] = [result[at], result[at + 1]];
-    if (option === '--pattern' || option === '--start') result.splice(at, 2, `${option}=${value}`);
-    else if (/^-[ixElr]*e$/.test(option) && value !== '') result.splice(at, 2, `${option}${value}`);
+  for (let at = 0; at < result.length && result[at] !== '--'; at++) {
+    const option = (result[at] = result[at].replace(/^--[\w-]+/, (name) => ALIASES[name] ?? name));
+    const value = result.at(at + 1);
+    if (option === '--color') result[at] = '--color=auto';
+    else if (value === undefined) break;
+    else if (option === '--pattern' || option === '--start')
+      result.splice(at, 2, `${option}=${value}`);
+    else if (/^-[ixElrFnvwocq]*e$/.test(option) && value !== '')
+      result.splice(at, 2, `${option}${value}`);
   }
   return result;
 }
 
-function checkCombination(
-  command: Invocation['command'],
-  given: Partial<Record<Option, unknown>>,
-): void {
-  const foreign = NOT_TAKEN_BY[command].find((name) => name in given);
-  if (foreign !== undefined) throw usageError(`${command} does not take --${foreign}`);
-  const pair = EXCLUSIVE.find((names) => names.every((name) => name in given));
-  if (pair !== undefined) throw usageError(`Give --${pair[0]} or --${pair[1]}, not both`);
+function parseStrictly(args: string[]): ReturnType<typeof parseArgs<typeof CONFIG>> {
+  try {
+    return parseArgs({ ...CONFIG, args });
+  } catch (error) {
+    const { tokens } = parseArgs({ ...CONFIG, args, strict: false });
+    const unknown = tokens.find((token) => token.kind === 'option' && !(token.name in OPTIONS));
+    const name = unknown?.kind === 'option' ? unknown.rawName : '';
+    const hint = OF_GREP.find(([names]) => names.test(name))?.[1];
+    if (hint === undefined) throw error;
+    throw usageError(`grep has the option ${name}, but mmapkit does not${hint && `. ${hint}`}`);
+  }
+}
+
+function checkCombination(command: Invocation['command'], given: Option[]): void {
+  const foreign = given.find((option) => !TAKES[command](option));
+  const hint = foreign === 'context' && command === 'count' ? CONTEXT_HINT : '';
+  if (foreign !== undefined) throw usageError(`${command} does not take --${foreign}${hint}`);
+  const pair = EXCLUSIVE.find(([one, other]) => given.includes(one) && given.includes(other));
+  if (pair) throw usageError(`Give --${pair[0]} or --${pair[1]}, not both${pair[2] ?? ''}`);
 }
 
 /** Reads the command line, and any files of patterns. */
 export function parseInvocation(args: string[]): Invocation | 'help' | 'version' {
-  const { values, positionals, tokens } = parseArgs({
-    args: withValuesAttached(args),
-    options: OPTIONS,
-    allowPositionals: true,
-    tokens: true,
-  });
+  const { values, positionals, tokens } = parseStrictly(inStrictForm(args));
   if (values.help) return 'help';
   if (values.version) return 'version';
   const [command, ...operands] = positionals;
@@ -127,32 +186,50 @@ export function parseInvocation(args: string[]): Invocation | 'help' | 'version'
       command === undefined ? 'A command is needed' : `There is no command '${command}'`,
     );
   }
-  checkCombination(command, values);
+  checkCombination(command, Object.keys(values) as Option[]);
+  const lines = FOR_LINES.some((option) => option in values);
   const commandToken = tokens.find(({ kind }) => kind === 'positional');
   const { patterns, files } =
     command === 'dump'
       ? { patterns: [], files: operands }
-      : splitOperands(tokens.filter((token) => token !== commandToken));
-  if (files.length === 0 && !values.recursive) throw usageError('A file is needed');
+      : splitOperands(
+          tokens.filter((token) => token !== commandToken),
+          lines,
+        );
+  const { recursive = false, color: colour } = values;
+  if (files.length === 0 && !recursive && isTerminal(0)) throw usageError('A file is needed');
+  if (files.length === 0) files.push(recursive ? '.' : '-');
+  if (colour !== undefined && !['always', 'never', 'auto'].includes(colour))
+    throw usageError(`--color takes always, never or auto, not '${colour}'`);
   if (files.includes('-') && values.file?.includes('-'))
     throw usageError('Standard input cannot hold both the patterns and a file');
   const start = values.start === undefined ? 0 : parseStart(values.start);
   const end = values.end === undefined ? Infinity : parseOffset(values.end, '--end');
   if (end < start) throw usageError('--end lies before --start');
   return {
-    command,
+    command: values.count ? 'count' : command,
     patterns,
-    files: files.length === 0 ? ['.'] : files,
+    files,
+    isNamed: files.length > 1 || (recursive && isFolder(files[0])),
     encodings: values.encoding?.split(',').map((label) => label.trim()) ?? [],
     start,
     end,
     length: values.length === undefined ? Infinity : parseOffset(values.length, '--length'),
-    maxCount: values['max-count'] === undefined ? Infinity : parseCount(values['max-count']),
+    maxCount: parseCount(values['max-count'], '--max-count') ?? Infinity,
     context: values.context === undefined ? undefined : parseOffset(values.context, '--context'),
     ignoreCase: values['ignore-case'] ?? false,
-    lines: values.lines ?? false,
+    before: parseCount(values['before-context'], '-B'),
+    after: parseCount(values['after-context'], '-A'),
+    colour,
+    fixed: values['fixed-strings'] ?? false,
+    lines,
+    numbers: values.lines ?? false,
+    invert: values['invert-match'] ?? false,
+    wholeWord: values['word-regexp'] ?? false,
+    onlyMatching: values['only-matching'] ?? false,
+    quiet: values.quiet ?? false,
     namesOnly: values['files-with-matches'] ?? false,
-    recursive: values.recursive ?? false,
+    recursive,
     squeeze: values.squeeze ?? false,
     json: values.json ?? false,
   };

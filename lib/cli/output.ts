@@ -1,13 +1,18 @@
 import { writeSync } from 'node:fs';
-import { isatty } from 'node:tty';
 import { Progress } from './progress';
+import { isTerminal } from './terminal';
 
 const BUFFERED = 64 * 1024;
 const MOST_ROOM = 1024;
+/** Text is joined up to this length before it is encoded, which has a cost for each call. */
+const JOINED = 8 * 1024;
+const GREP_COLOURS = { match: '01;31', name: '35', number: '32', separator: '36' };
+
+type Part = keyof typeof GREP_COLOURS;
 
 /** Escapes whatever a terminal would take as a command. The result is still valid inside JSON. */
 export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) => {
+  return text.replace(/[^ -~\xa0-\u2029\u202f-\u2065\u206a-\uffff]/g, (character) => {
     return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
   });
 }
@@ -16,7 +21,7 @@ export function printable(text: string): string {
 export class OutputClosed extends Error {}
 
 // Blocks while the reader is slow, also if the descriptor was left in a mode that does not.
-function writeAll(bytes: Uint8Array): void {
+function writeOut(bytes: Uint8Array): void {
   for (let done = 0; done < bytes.length;) {
     try {
       done += writeSync(1, bytes, done);
@@ -31,27 +36,43 @@ function writeAll(bytes: Uint8Array): void {
 /** Standard output, buffered, and the progress bar that shares a terminal with it. */
 export class Output {
   readonly progress = new Progress();
-  readonly isTerminal = isatty(1);
-  readonly hasColour = this.isTerminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  readonly isTerminal = isTerminal(1);
+  hasColour = this.isTerminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
   /** What is waiting to be written is its first `used` bytes. After `makeRoom`, 1 KiB more fits. */
   readonly buffer = Buffer.allocUnsafeSlow(BUFFERED + MOST_ROOM);
   used = 0;
+  /** Text that is waiting too, and comes after those. */
+  private text = '';
+  private hasGrepColours = false;
+
+  /** Follows `--color`. Without it, only matches are coloured. */
+  useColours(when: string | undefined): void {
+    if (when === 'always' || when === 'never') this.hasColour = when === 'always';
+    this.hasGrepColours = this.hasColour && when !== undefined;
+  }
 
   /** Writes out what is waiting, if that is much. */
   makeRoom(): void {
+    if (this.text !== '') this.encode();
     if (this.used > BUFFERED) this.flush();
   }
 
   /** Adds text or bytes. */
   write(data: string | Uint8Array): void {
-    const most = typeof data === 'string' ? 3 * data.length : data.length;
-    if (this.used + most > this.buffer.length) this.flush();
-    if (most > this.buffer.length) this.send(typeof data === 'string' ? Buffer.from(data) : data);
-    else if (typeof data === 'string') this.used += this.buffer.write(data, this.used);
-    else {
-      this.buffer.set(data, this.used);
-      this.used += data.length;
+    if (typeof data === 'string') {
+      if ((this.text += data).length > JOINED) this.encode();
+      return;
     }
+    this.makeRoom();
+    if (this.used + data.length > this.buffer.length) this.flush();
+    if (data.length > this.buffer.length) return this.send(data);
+    this.buffer.set(data, this.used);
+    this.used += data.length;
+  }
+
+  /** Adds each of `parts`. */
+  writeAll(...parts: (string | Uint8Array)[]): void {
+    for (const part of parts) this.write(part);
   }
 
   /** Adds a line. */
@@ -80,27 +101,43 @@ export class Output {
     this.line(printable(JSON.stringify(value)));
   }
 
-  /** `text` in the colour of a match, where there is colour. */
-  highlight(text: string): string {
-    return this.hasColour && text !== '' ? `\x1b[1;31m${text}\x1b[0m` : text;
+  /** The codes that switch the colour of a part of the output on and off. */
+  colourOf(part: Part): [on: string, off: string] {
+    if (this.hasGrepColours) return [`\x1b[${GREP_COLOURS[part]}m\x1b[K`, '\x1b[m\x1b[K'];
+    return this.hasColour && part === 'match' ? ['\x1b[1;31m', '\x1b[0m'] : ['', ''];
+  }
+
+  /** `text` in the colour of that part, where there is colour. */
+  paint(part: Part, text: string): string {
+    return this.hasColour && text !== '' ? this.colourOf(part).join(text) : text;
   }
 
   /** Writes out what is waiting, and waits for a slow reader. */
   flush(): void {
+    if (this.text !== '') this.encode();
     const waiting = this.buffer.subarray(0, this.used);
     this.used = 0;
     if (waiting.length > 0) this.send(waiting);
   }
 
-  /** Prints an error or a note. */
+  /** Prints an error or a note, after the results that came before it. */
   complain(error: unknown): void {
+    if (!(error instanceof OutputClosed)) this.flush();
     this.progress.clear();
     const message = error instanceof Error ? error.message : String(error);
     process.stderr.write(`mmapkit: ${printable(message.replace(/(?<=[.?])\n/g, ' '))}\n`);
   }
 
+  private encode(): void {
+    const { text } = this;
+    this.text = '';
+    if (this.used + 3 * text.length > this.buffer.length) this.flush();
+    if (3 * text.length > this.buffer.length) this.send(Buffer.from(text));
+    else this.used += this.buffer.write(text, this.used);
+  }
+
   private send(bytes: Uint8Array): void {
-    if (!this.isTerminal) return writeAll(bytes);
+    if (!this.isTerminal) return writeOut(bytes);
     this.progress.clear();
     // Through the stream, which alone turns UTF-8 into what a Windows console takes.
     process.stdout.write(Buffer.from(bytes));

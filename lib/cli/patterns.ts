@@ -1,12 +1,13 @@
 // Tells the patterns on a command line from the files.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { hex, mapAnonymous, type Signature } from '../index';
+import { Expression } from './expression';
 import { usageError } from './usage';
 
 /** A pattern, and the text that it was given as. */
 export type GivenPattern =
-  | { kind: 'text'; source: string }
-  | { kind: 'expression'; source: string; value: RegExp }
+  | { kind: 'text'; source: string; value?: undefined }
+  | { kind: 'expression'; source: string; value: Expression }
   | { kind: 'signature'; source: string; value: Signature };
 
 /** One part of a command line, as `parseArgs` gives it. */
@@ -29,28 +30,36 @@ function patternsInFile(path: string): string[] {
   throw new Error(`${path} holds no patterns`);
 }
 
-// As in grep, ^ and $ match at each line. The u flag gives \p{…}, but forbids escapes such as \-.
-function expressionOf(source: string): RegExp {
-  try {
-    return new RegExp(source, 'mu');
-  } catch (error) {
-    if (/\\[pPu]\{/.test(source)) throw error;
-    return new RegExp(source, 'm');
-  }
-}
-
 function patternOf(source: string, kind: GivenPattern['kind']): GivenPattern {
-  if (kind === 'signature') return { kind, source, value: hex(source) };
+  if (kind === 'signature') {
+    try {
+      return { kind, source, value: hex(source) };
+    } catch (cause) {
+      const hint = "-x takes bytes. To match whole lines as grep -x does, use -n -E '^...$'";
+      throw new Error(`${(cause as Error).message}. ${hint}`, { cause });
+    }
+  }
   if (source === '') throw usageError('A pattern must not be empty');
-  return kind === 'text' ? { kind, source } : { kind, source, value: expressionOf(source) };
+  return kind === 'text' ? { kind, source } : { kind, source, value: new Expression(source) };
 }
 
 /** The patterns in the order given, which decides between matches at one offset, and the files. */
-export function splitOperands(tokens: Token[]): { patterns: GivenPattern[]; files: string[] } {
+export function splitOperands(
+  tokens: Token[],
+  lines: boolean,
+): { patterns: GivenPattern[]; files: string[] } {
   const count = (option: string): number => tokens.filter(({ name }) => name === option).length;
   const operands = tokens.filter(({ kind }) => kind === 'positional');
-  // The last operand is always a file, even straight after -x.
-  const last = operands.at(-1);
+  // Even straight after -x, the last operand is a file if there is one of that name.
+  const last = operands
+    .slice(-1)
+    .find(
+      ({ value = '' }) =>
+        value === '-' ||
+        (count('hex') > 0 &&
+          existsSync(value) &&
+          operands.length + count('pattern') + count('file') > 1),
+    );
   const signatures = new Set(
     tokens.filter(
       (token, at) =>
@@ -65,10 +74,13 @@ export function splitOperands(tokens: Token[]): { patterns: GivenPattern[]; file
   const given = new Set(named.length > 0 ? named : operands.slice(0, 1));
   const patterns = [...given].flatMap((token) => {
     const value = token.value ?? '';
-    const sources = token.name === 'file' ? patternsInFile(value) : [value];
+    // As in grep, each line of a pattern is a pattern, since no line could hold them all.
+    const splits = lines && kind !== 'signature' && !signatures.has(token) && /[^\n]/.test(value);
+    const parts = splits ? value.split('\n').filter(Boolean) : [value];
+    const sources = token.name === 'file' ? patternsInFile(value) : parts;
     return sources.map((source) => patternOf(source, signatures.has(token) ? 'signature' : kind));
   });
-  if (patterns.length === 0) throw usageError('A pattern and a file are needed');
+  if (patterns.length === 0) throw usageError('A pattern is needed');
   return {
     patterns,
     files: operands.filter((token) => !given.has(token)).map(({ value = '' }) => value),

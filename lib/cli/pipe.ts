@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { mapAnonymous, mapFile, type Mapping } from '../index';
-import type { Job, Segment } from './input';
 import { type Invocation, rangeIn } from './options';
+import { headOf, type Job, type Segment } from './segment';
 
 const GATHERED = 4 << 20;
 const MOST_IN_MEMORY = 32 << 20;
@@ -101,10 +101,12 @@ export async function* segmentsOfPipe(
       const start = Math.max(range.start, settled);
       const segment = {
         mapping,
+        size: mapping.length,
+        head: headOf(mapping),
         base,
         start: start - base,
         until: Infinity,
-        end: range.end - base,
+        end: Math.min(range.end, size) - base,
       };
       const isWaiting =
         invocation.start < 0 || size <= start || (size < HEAD && mayBeCutMark(mapping));

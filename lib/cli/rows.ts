@@ -69,7 +69,7 @@ export function printHighlightedRows(
         : [];
     const parts = [0, ...cuts].map((cut, index) => line.slice(cut, cuts[index]));
     output.write(
-      parts.map((part, index) => (index % 2 === 1 ? output.highlight(part) : part)).join(''),
+      parts.map((part, index) => (index % 2 === 1 ? output.paint('match', part) : part)).join(''),
     );
   }
 }

@@ -1,60 +1,62 @@
 // What the jobs of `find` and `count` share.
+import type { AsyncSearchOptions } from '../index';
 import { encodeText } from '../text/encodings';
-import type { Job, Segment } from './input';
+import type { Job, Segment } from './segment';
 import type { Invocation } from './options';
 import { type Output, printable } from './output';
 
-/** Where one input's results go. */
-export interface Target {
-  /** What the input is called. */
-  file: string;
-  /** Whether each line of output starts with that name. */
-  isNamed: boolean;
-  invocation: Invocation;
-  output: Output;
-}
+/** A shorter search is over before a progress bar could show. */
+const LONG_SEARCH = 16 << 20;
 
-/** Both ways of running one search. */
-export interface Twins<Item> {
-  now(): Iterable<Item>;
-  inBackground(onProgress: (done: number, total: number) => void): AsyncIterable<Item>;
-}
-
-/** Finds things in one input, and prints them or their number. */
+/** Finds things in each input, and prints them or their number. */
 export abstract class SearchJob implements Job {
   abstract readonly margin: number;
-  /** How many have been found. */
   found = 0;
   /** Where in the last segment the search stopped, if it had found enough. */
   stoppedAt = Infinity;
-  protected readonly invocation: Invocation;
-  protected readonly output: Output;
-  protected readonly file: string;
-  protected readonly prefix: string;
+  /** What the input is called, and what each line of output starts with if it names the input. */
+  file = '';
+  name = '';
   /** Whether each is printed as it is found. */
   protected readonly prints: boolean;
   /** How many are wanted at the most. */
   protected readonly limit: number;
   /** How far the input has been searched for each ending. */
-  private readonly searched = { '\n': 0, '\r': 0 };
+  private searched = { '\n': 0, '\r': 0 };
 
-  constructor({ file, isNamed, invocation, output }: Target) {
-    [this.file, this.invocation, this.output] = [file, invocation, output];
-    this.prefix = isNamed ? `${printable(nameToShow(file))}:` : '';
-    this.prints = invocation.command === 'find' && !invocation.namesOnly;
-    this.limit = Math.min(invocation.maxCount, invocation.namesOnly ? 1 : Infinity);
+  constructor(
+    protected readonly invocation: Invocation,
+    protected readonly output: Output,
+  ) {
+    const { command, namesOnly, quiet, maxCount } = invocation;
+    this.prints = command === 'find' && !namesOnly && !quiet;
+    this.limit = Math.min(maxCount, namesOnly || quiet ? 1 : Infinity);
+  }
+
+  protected get prefix(): string {
+    return this.name && this.name + this.output.paint('separator', ':');
+  }
+
+  begin(file: string): void {
+    this.file = file;
+    this.name = this.invocation.isNamed
+      ? this.output.paint('name', printable(nameToShow(file)))
+      : '';
+    this.found = 0;
+    this.stoppedAt = Infinity;
+    this.searched = { '\n': 0, '\r': 0 };
   }
 
   abstract settledUntil(segment: Segment): number;
   abstract run(segment: Segment): Promise<boolean>;
 
-  /** Prints what is printed once for the whole input. */
   finish(): void {
     const { file, found, output } = this;
-    const { command, json, namesOnly } = this.invocation;
-    if (namesOnly ? found === 0 : command !== 'count') return;
+    const { command, json, namesOnly, quiet } = this.invocation;
+    if (quiet || (namesOnly ? found === 0 : command !== 'count')) return;
     if (json) output.json(namesOnly ? { file } : { file, count: found });
-    else output.line(namesOnly ? printable(nameToShow(file)) : `${this.prefix}${found}`);
+    else if (namesOnly) output.line(output.paint('name', printable(nameToShow(file))));
+    else output.line(`${this.prefix}${found}`);
   }
 
   /**
@@ -85,21 +87,23 @@ export abstract class SearchJob implements Job {
     return false;
   }
 
-  /** Visits items until `visit` returns false. Only a progress bar is worth the slower background. */
+  /** Whether someone watches a long search. Only that is worth the slower background. */
+  protected isLong({ start, end }: Segment): boolean {
+    return end - start > LONG_SEARCH && (this.output.progress.enabled || this.output.isTerminal);
+  }
+
+  protected withProgress<Options>(options: Options): Options & AsyncSearchOptions {
+    return { ...options, onProgress: (done, total) => this.output.progress.update(done, total) };
+  }
+
+  /** Visits items until `visit` returns false. */
   protected async forEach<Item>(
-    search: Twins<Item>,
+    items: AsyncIterable<Item>,
     visit: (item: Item) => boolean,
   ): Promise<void> {
-    const { output } = this;
-    if (!output.progress.enabled && !output.isTerminal) {
-      for (const item of search.now()) if (!visit(item)) return;
-      return;
-    }
-    for await (const item of search.inBackground((done, total) =>
-      output.progress.update(done, total),
-    )) {
+    for await (const item of items) {
       if (!visit(item)) return;
-      if (output.isTerminal) output.flush();
+      if (this.output.isTerminal) this.output.flush();
     }
   }
 }

@@ -1,45 +1,69 @@
-import { fstatSync, readdirSync, type Stats, statSync } from 'node:fs';
-import { sep } from 'node:path';
+import { type Dirent, fstatSync, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { basename, sep } from 'node:path';
 
 /** A file to read, or the error that kept a folder from being listed. */
 export type Found = { name: string } & ({ path: string | Buffer } | { error: unknown });
 
-/** What `path` leads to. Undefined if that cannot be told, and opening it will say why. */
-export function statusOf(path: string | Buffer): Stats | undefined {
+const NOT_ASCII = /[^\0-\x7f]/;
+
+/** What `work` returns, or undefined if it throws. */
+export function attempt<Result>(work: () => Result): Result | undefined {
   try {
-    return statSync(path);
+    return work();
   } catch {
     return undefined;
   }
 }
 
+/** What `path` leads to. Undefined if that cannot be told, and opening it will say why. */
+export const statusOf = (path: string | Buffer): Stats | undefined => attempt(() => statSync(path));
+
+/** Whether the operand `file` is a folder. */
+export const isFolder = (file: string): boolean => file !== '-' && !!statusOf(file)?.isDirectory();
+
 // As in `find -r x . > found`, which would otherwise find its own results.
-function isOutput(path: string | Buffer): boolean {
+function outputTest(): (path: string | Buffer, name: string) => boolean {
+  // As bigints, since Windows' file numbers do not fit in a double.
+  const output = attempt(() => fstatSync(1, { bigint: true }));
+  if (!output?.isFile() || output.ino === 0n) return () => false;
+  // Where its one name is known, that saves a system call for each file.
+  const known = output.nlink === 1n && attempt(() => realpathSync('/proc/self/fd/1'));
+  const ownName = known && !NOT_ASCII.test(known) && basename(known);
+  return (path, name) => {
+    const status =
+      ownName && name !== ownName ? undefined : attempt(() => statSync(path, { bigint: true }));
+    return status?.dev === output.dev && status.ino === output.ino;
+  };
+}
+
+// A name need not be UTF-8, so paths are kept with a character for each byte.
+const pathOf = (bytes: string): string | Buffer =>
+  NOT_ASCII.test(bytes) ? Buffer.from(bytes, 'latin1') : bytes;
+
+function entriesOf(path: string | Buffer): { name: string; entry: Dirent<string | Buffer> }[] {
+  const plain = attempt(() => readdirSync(path, { withFileTypes: true }));
+  const entries = plain?.every(({ name }) => !NOT_ASCII.test(name))
+    ? plain
+    : readdirSync(path, { withFileTypes: true, encoding: 'buffer' });
+  return entries.map((entry) => ({ name: entry.name.toString('latin1'), entry }));
+}
+
+function* walk(folder: string, isOutput: ReturnType<typeof outputTest>): Generator<Found> {
+  let entries;
   try {
-    // As bigints, since Windows' file numbers do not fit in a double.
-    const output = fstatSync(1, { bigint: true });
-    if (!output.isFile() || output.ino === 0n) return false;
-    const { dev, ino } = statSync(path, { bigint: true });
-    return dev === output.dev && ino === output.ino;
-  } catch {
-    return false;
+    entries = entriesOf(pathOf(folder));
+  } catch (error) {
+    return yield { name: pathOf(folder).toString(), error };
+  }
+  const parent = folder.endsWith(sep) ? folder : folder + sep;
+  for (const { name, entry } of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    const path = pathOf(parent + name);
+    if (entry.isDirectory()) yield* walk(parent + name, isOutput);
+    else if (entry.isFile() && !isOutput(path, name)) yield { name: path.toString(), path };
   }
 }
 
 /** The regular files below a folder, sorted by the bytes of their names. Links are not followed. */
-export function* filesBelow(folder: Buffer): Generator<Found> {
-  const slash = Buffer.from(folder.toString().endsWith(sep) ? '' : sep);
-  let entries;
-  try {
-    // As bytes, since a name need not be UTF-8.
-    entries = readdirSync(folder, { withFileTypes: true, encoding: 'buffer' });
-  } catch (error) {
-    yield { name: folder.toString(), error };
-    return;
-  }
-  for (const entry of entries.sort((a, b) => Buffer.compare(a.name, b.name))) {
-    const path = Buffer.concat([folder, slash, entry.name]);
-    if (entry.isDirectory()) yield* filesBelow(path);
-    else if (entry.isFile() && !isOutput(path)) yield { name: path.toString(), path };
-  }
+export function filesBelow(folder: string): Iterable<Found> {
+  return walk(Buffer.from(folder).toString('latin1'), outputTest());
 }

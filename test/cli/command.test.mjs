@@ -126,7 +126,7 @@ describe('the mmapkit command', () => {
     const mistakes = [
       [[], 'command'],
       [['grep', 'x', file], "'grep'"],
-      [['find', 'x'], 'file'],
+      [['find'], 'pattern'],
       [['find', '', file], 'empty'],
       [['find', '--wat', 'x', file], '--wat'],
       [['find', '-x', '4G', file], 'position 1'],

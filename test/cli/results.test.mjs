@@ -157,8 +157,6 @@ describe('the command', () => {
       [['timeout'], gzipSync(LOG), 'gzip'],
       [['x'], Buffer.from('28b52ffd00', 'hex'), 'zstd'],
       [['x'], 'PK\x03\x04x', 'zip'],
-      [['-i', 'école'], `école ${LOG}`, 'Add -E'],
-      [['-i', 'ñu'], LOG, 'Add -E'],
       [['\\x41'], 'A', 'use -x'],
       [['-E', '[[:digit:]]'], '1', 'no class [:digit:]'],
       [['-E', '--encoding', 'latin1', '€'], Buffer.from([0x80]), "matches '€'"],

@@ -1,0 +1,137 @@
+// Prints lines as grep does.
+import type { LineMatch } from '../index';
+import { Scope, wholeWordSource } from '../search/regex/words';
+import { escapeRegExp } from './expression';
+import type { Segment } from './segment';
+import type { Invocation } from './options';
+import { type Output, printable } from './output';
+import type { SearchJob } from './search-job';
+
+type Span = [start: number, end: number];
+
+/** V8 refuses an expression that is too long. */
+const TEXTS_IN_EXPRESSION = 500;
+
+function findersFor({ patterns, ignoreCase, wholeWord }: Invocation): RegExp[] {
+  const texts = patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
+  const finders = patterns.flatMap(({ kind, source, value }) =>
+    kind === 'expression' ? { source, flags: value.mode as string } : [],
+  );
+  for (texts.sort((a, b) => b.length - a.length); texts.length > 0;) {
+    const source = texts.splice(0, TEXTS_IN_EXPRESSION).map(escapeRegExp).join('|');
+    finders.push({ source, flags: 'u' });
+  }
+  const [scope, flags] = [wholeWord ? Scope.Word : Scope.Anywhere, ignoreCase ? 'gi' : 'g'];
+  return finders.map((each) => new RegExp(wholeWordSource(each, scope), each.flags + flags));
+}
+
+// Gives any part of a line of UTF-8 as the file has it, with the bytes that were decoded as U+FFFD.
+function bytesOfLine({ mapping }: Segment, { text, offset }: LineMatch): (...span: Span) => Buffer {
+  const bytes = Buffer.allocUnsafe(Buffer.byteLength(text));
+  const size = mapping.copy(bytes, 0, offset);
+  const offsets = [0];
+  for (const character of text) {
+    const at = offsets[offsets.length - 1];
+    let end = Math.min(at + Buffer.byteLength(character), size);
+    while (character === '\ufffd' && end > at + 1 && bytes.toString('utf8', at, end) !== character)
+      end--;
+    for (let unit = 0; unit < character.length; unit++) offsets.push(end);
+  }
+  return (start, end) => bytes.subarray(offsets[start], offsets[end]);
+}
+
+/** Prints the lines of all inputs. */
+export class LinePrinter {
+  private finders: RegExp[] | undefined = undefined;
+  private hasGroup = false;
+
+  constructor(
+    private readonly invocation: Invocation,
+    private readonly output: Output,
+  ) {}
+
+  /** Says that the next line does not follow the last one. */
+  beginGroup(): void {
+    const { before, after, json } = this.invocation;
+    if (this.hasGroup && (before ?? after) !== undefined && !json)
+      this.output.line(this.output.paint('separator', '--'));
+    this.hasGroup = true;
+  }
+
+  /** Prints a line of the job's input, or with -o the matches in it. */
+  print(
+    job: SearchJob,
+    segment: Segment,
+    encoding: string,
+    line: LineMatch,
+    lineNumber: number,
+    isContext: boolean,
+  ): void {
+    const { output, invocation } = this;
+    const { text } = line;
+    if (invocation.json) {
+      const fields = { file: job.file, offset: segment.base + line.offset, lineNumber, text };
+      return output.json(isContext ? { ...fields, isContext } : fields);
+    }
+    const mark = output.paint('separator', isContext ? '-' : ':');
+    const name = job.name === '' ? '' : job.name + mark;
+    const head = invocation.numbers ? name + output.paint('number', `${lineNumber}`) + mark : name;
+    // As in grep, bytes that are not UTF-8 reach a pipe as they are.
+    const isRaw = !output.isTerminal && encoding === 'utf-8' && text.includes('\ufffd');
+    const needsSpans = output.hasColour || invocation.onlyMatching;
+    if (!needsSpans && !isRaw && !output.isTerminal) return output.line(head + text);
+    const spans =
+      needsSpans && isContext === invocation.invert ? this.spansIn(segment, line, encoding) : [];
+    const part = isRaw
+      ? bytesOfLine(segment, line)
+      : (...span: Span): string => {
+          const piece = text.slice(...span);
+          return output.isTerminal ? piece.split('\t').map(printable).join('\t') : piece;
+        };
+    const [on, off] = output.colourOf('match');
+    if (invocation.onlyMatching) {
+      for (const span of spans) output.writeAll(head + on, part(...span), `${off}\n`);
+      return;
+    }
+    output.write(head);
+    spans.forEach((span, index) =>
+      output.writeAll(part(spans[index - 1]?.[1] ?? 0, span[0]), on, part(...span), off),
+    );
+    output.writeAll(part(spans.at(-1)?.[1] ?? 0, text.length), '\n');
+  }
+
+  // As in grep, the leftmost match wins, and then the longest.
+  private spansIn(segment: Segment, line: LineMatch, encoding: string): Span[] {
+    const finders = (this.finders ??= findersFor(this.invocation));
+    const ofSignatures = encoding === 'utf-8' ? this.spansOfSignatures(segment, line) : [];
+    const spans: Span[] = [];
+    for (let from = 0; from < line.text.length;) {
+      let best = ofSignatures.find(([start]) => start >= from);
+      for (const finder of finders) {
+        finder.lastIndex = from;
+        const start = finder.exec(line.text)?.index ?? Infinity;
+        const isBetter =
+          start === best?.[0] ? finder.lastIndex > best[1] : start < (best?.[0] ?? Infinity);
+        if (isBetter) best = [start, finder.lastIndex];
+      }
+      if (best === undefined) break;
+      if (best[1] > best[0]) spans.push(best);
+      from = Math.max(best[1], best[0] + 1, from + 1);
+    }
+    return spans;
+  }
+
+  // A signature's place in the text is known only in valid UTF-8.
+  private spansOfSignatures({ mapping }: Segment, { text, offset }: LineMatch): Span[] {
+    const { patterns, ignoreCase } = this.invocation;
+    if (this.invocation.onlyMatching || text.includes('\ufffd')) return [];
+    const signatures = patterns.flatMap(({ kind, value }) => (kind === 'signature' ? value : []));
+    if (signatures.length === 0) return [];
+    const indexOf = (byte: number): number => mapping.toString('utf8', offset, byte).length;
+    const options = { start: offset, end: offset + Buffer.byteLength(text), ignoreCase };
+    return Array.from(mapping.search(signatures, options), (match) => [
+      indexOf(match.offset),
+      indexOf(match.offset + match.length),
+    ]);
+  }
+}
