@@ -12,6 +12,14 @@ type Span = [start: number, end: number];
 /** V8 refuses an expression that is too long. */
 const TEXTS_IN_EXPRESSION = 500;
 
+// V8 keeps the string of each number that it converts, which costs more than the rest of a line.
+const THREE_DIGITS = new Array<string | undefined>(1000);
+function digitsOf(number: number): string {
+  if (number < 1000) return `${number}`;
+  const low = (THREE_DIGITS[number % 1000] ??= `${number % 1000}`.padStart(3, '0'));
+  return `${Math.floor(number / 1000)}${low}`;
+}
+
 function findersFor({ patterns, ignoreCase, wholeWord }: Invocation): RegExp[] {
   const texts = patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
   const finders = patterns.flatMap(({ kind, source, value }) =>
@@ -75,7 +83,9 @@ export class LinePrinter {
     }
     const mark = output.paint('separator', isContext ? '-' : ':');
     const name = job.name === '' ? '' : job.name + mark;
-    const head = invocation.numbers ? name + output.paint('number', `${lineNumber}`) + mark : name;
+    const head = invocation.numbers
+      ? name + output.paint('number', digitsOf(lineNumber)) + mark
+      : name;
     // As in grep, bytes that are not UTF-8 reach a pipe as they are.
     const isRaw = !output.isTerminal && encoding === 'utf-8' && text.includes('\ufffd');
     const needsSpans = output.hasColour || invocation.onlyMatching;

@@ -1,0 +1,55 @@
+// Loads the package's large scripts through V8's code cache, which saves most of the time that
+// parsing them takes. A cache suits only the Node that made it, so it is made on install. Where
+// there is none, or V8 rejects it, the script is compiled as usual.
+import { mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { Script } from 'node:vm';
+
+/** The one dependency that is slow to load. */
+const PARSER = '@eslint-community/regexpp';
+/** Set by the install script, which then runs the command so that its functions get compiled. */
+const writesCaches = process.env.MMAPKIT_WRITE_CODE_CACHE === '1';
+// A test runner's sandbox has its own `Object`, and a script from here would run outside it.
+const isPlainNode =
+  readFileSync instanceof Object &&
+  !['bun', 'deno', 'electron'].some((runtime) => runtime in process.versions);
+
+type Body = (exports: object, load: (name: string) => unknown, folder: string) => void;
+
+let parser: unknown;
+
+// V8 itself compares only the length of the source, and its own version without Node's patches.
+function cachePathOf(file: string): string {
+  const { size, mtimeMs } = statSync(file);
+  const key = [basename(file), size, Math.floor(mtimeMs / 1000), process.version, process.arch];
+  return join(__dirname, 'compiled', key.join('-'));
+}
+
+function read(file: string): { path: string; cachedData: Buffer | undefined } | undefined {
+  let path: string | undefined;
+  try {
+    return { path: (path = cachePathOf(file)), cachedData: readFileSync(path) };
+  } catch {
+    return path !== undefined && writesCaches ? { path, cachedData: undefined } : undefined;
+  }
+}
+
+function write(path: string, script: Script): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(`${path}.${process.pid}`, script.createCachedData());
+  renameSync(`${path}.${process.pid}`, path);
+}
+
+/** The exports of the script `file`, or undefined if it has no cache. `load` is its `require`. */
+export function loadCached(file: string, load: NodeJS.Require): unknown {
+  const cache = isPlainNode ? read(file) : undefined;
+  if (cache === undefined) return undefined;
+  const source = `(function (exports, require, __dirname) {${readFileSync(file, 'utf8')}\n})`;
+  const script = new Script(source, { filename: file, cachedData: cache.cachedData });
+  if (writesCaches) process.on('exit', () => write(cache.path, script));
+  const exports = {};
+  const loadAny = (name: string): unknown =>
+    name === PARSER ? (parser ??= loadCached(load.resolve(name), load) ?? load(name)) : load(name);
+  (script.runInThisContext() as Body)(exports, Object.assign(loadAny, load), dirname(file));
+  return exports;
+}
