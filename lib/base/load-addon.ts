@@ -1,44 +1,58 @@
-import { readdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasCode, mmapError } from './errors';
 import { PACKAGE_FOLDER } from './reloads';
 
 const PLATFORM = `${process.platform}-${process.arch}`;
 
-function binariesIn(folder: string): string[] {
+// Only a guess, and the one that node-gyp-build makes. The permission model may forbid the look.
+function seemsToUseMusl(): boolean {
   try {
-    return readdirSync(folder)
-      .filter((name) => name.endsWith('.node'))
-      .map((name) => join(folder, name));
+    return process.env.LIBC ? process.env.LIBC === 'musl' : existsSync('/etc/alpine-release');
   } catch {
-    return [];
+    return false;
   }
+}
+
+function ownBuild(): string | undefined {
+  const folder = join(PACKAGE_FOLDER, 'build');
+  if (!existsSync(folder)) return undefined;
+  return ['Release', 'Debug'].map((kind) => join(folder, kind, 'mmapkit.node')).find(existsSync);
+}
+
+// A binary for another C library fails to load, so a wrong guess costs only time.
+function shippedBinaries(): string[] {
+  let tags = [''];
+  if (process.platform === 'linux') {
+    tags = seemsToUseMusl() ? ['.musl', '.glibc'] : ['.glibc', '.musl'];
+  }
+  return tags.map((tag) => join(PACKAGE_FOLDER, 'prebuilds', PLATFORM, `mmapkit${tag}.node`));
+}
+
+// The install script builds only where a shipped binary will not do, so none stands in for a build.
+function usualBinaries(): string[] {
+  // Both are settings of node-gyp-build's.
+  if (process.env.MMAPKIT_PREBUILD) return [];
+  const built = process.env.PREBUILDS_ONLY ? undefined : ownBuild();
+  return built === undefined ? shippedBinaries() : [built];
 }
 
 /* eslint-disable @typescript-eslint/no-require-imports -- a failure to load must be caught */
 
-// node-gyp-build lies outside this package and reads /etc, which the permission model forbids. A
-// binary for another C library fails to load, so trying each finds the right one.
-function loadFromOwnFolder(denial: unknown): unknown {
-  let failure = denial;
-  for (const folder of ['build/Release', `prebuilds/${PLATFORM}`]) {
-    for (const binary of binariesIn(join(PACKAGE_FOLDER, folder))) {
-      try {
-        return require(binary);
-      } catch (error) {
-        failure = error;
-      }
+// node-gyp-build comes last, since it takes longer to load and to search than the addon to load.
+function load(): unknown {
+  let failure: unknown;
+  for (const binary of usualBinaries()) {
+    try {
+      return require(binary);
+    } catch (error) {
+      if (!hasCode(error, 'MODULE_NOT_FOUND')) failure ??= error;
     }
   }
-  throw failure;
-}
-
-function load(): unknown {
   try {
     return (require('node-gyp-build') as (folder: string) => unknown)(PACKAGE_FOLDER);
   } catch (error) {
-    if (hasCode(error, 'ERR_ACCESS_DENIED')) return loadFromOwnFolder(error);
-    throw error;
+    throw failure ?? error;
   }
 }
 
