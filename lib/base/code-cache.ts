@@ -1,6 +1,7 @@
 // Loads the package's large scripts through V8's code cache, which saves most of the time that
 // parsing them takes. A cache suits only the Node that made it, so it is made on install. Where
 // there is none, or V8 rejects it, the script is compiled as usual.
+import { isAscii } from 'node:buffer';
 import { mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { Script } from 'node:vm';
@@ -44,7 +45,9 @@ function write(path: string, script: Script): void {
 export function loadCached(file: string, load: NodeJS.Require): unknown {
   const cache = isPlainNode ? read(file) : undefined;
   if (cache === undefined) return undefined;
-  const source = `(function (exports, require, __dirname) {${readFileSync(file, 'utf8')}\n})`;
+  const bytes = readFileSync(file);
+  const code = bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
+  const source = `(function (exports, require, __dirname) {${code}\n})`;
   const script = new Script(source, { filename: file, cachedData: cache.cachedData });
   if (writesCaches) process.on('exit', () => write(cache.path, script));
   const exports = {};

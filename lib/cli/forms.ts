@@ -1,9 +1,17 @@
 // Turns the command line's patterns into what the library searches for in one file.
-import { hex, type Mapping, type Match, type Pattern } from '../index';
+import {
+  compile,
+  type CompiledPattern,
+  hex,
+  type Mapping,
+  type Match,
+  type Pattern,
+} from '../index';
 import { parseSignature, type Token } from '../search/hex-parser';
-import { encodeText, isLegacyMultiByte, markOf, standardName } from '../text/encodings';
+import { encodeText, isLegacyMultiByte, markOf, NOT_ASCII, standardName } from '../text/encodings';
 import { escapeRegExp } from './expression';
 import type { Invocation } from './options';
+import type { Segment } from './segment';
 import { usageError } from './usage';
 
 /** One of the user's patterns, in one encoding. */
@@ -156,6 +164,21 @@ function utf16Check(
   };
 }
 
+/** A test that is true only of a segment without a match, and costs a small file far less than a search. */
+export function sieveFor(invocation: Invocation): (segment: Segment) => boolean {
+  const { patterns, encodings, invert, ignoreCase } = invocation;
+  const isPlain = patterns.every(({ kind, source }) => kind === 'text' && !NOT_ASCII.test(source));
+  if (!isPlain || invert || encodings.length > 0) return () => false;
+  let texts: CompiledPattern | undefined;
+  return ({ mapping, head, size }) => {
+    texts ??= compile(
+      patterns.map(({ source }) => source),
+      { ignoreCase },
+    );
+    return head[0] > 0 && head[0] < 0xfe && mapping.lastIndexOf(texts, size) === -1;
+  };
+}
+
 /** Each pattern in each encoding, in the order that decides between matches at one offset. */
 export function formsFor(marked: string | undefined, invocation: Invocation): Form[] {
   const names = encodingsFor(marked, invocation);
@@ -169,7 +192,7 @@ export function formsFor(marked: string | undefined, invocation: Invocation): Fo
       const folds = invocation.ignoreCase && !isSpelling(name) && !isLegacyMultiByte(name);
       return {
         name,
-        folded: folds && /[^\0-\x7f]/.test(source) && foldedBytes(source, name, keepsLength),
+        folded: folds && NOT_ASCII.test(source) && foldedBytes(source, name, keepsLength),
       };
     });
     // In a list, an encoding that lacks a letter of the pattern just cannot hold it.

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DumpJob } from './dump';
+import { sieveFor } from './forms';
 import { HELP } from './help';
 import { segmentsOf, smallSegmentOf } from './input';
 import { LinesJob } from './lines';
@@ -65,6 +66,7 @@ async function runOnFiles(invocation: Invocation, output: Output): Promise<void>
     );
   };
   const readsWhole = command !== 'dump' && start === 0 && Math.min(end, length) === Infinity;
+  const lacksMatch = sieveFor(invocation);
   let [found, failed] = [false, false];
   note(notes.onPatterns(true));
   for (const [input, isRegular] of inputsOf(invocation)) {
@@ -73,7 +75,7 @@ async function runOnFiles(invocation: Invocation, output: Output): Promise<void>
       job.begin(input.name);
       const small = isRegular && readsWhole && smallSegmentOf(input.path);
       if (small) {
-        await job.run(small);
+        if (!lacksMatch(small)) await job.run(small);
         inspect(small);
       } else {
         // This input may be slow to bring anything, or to bring more.

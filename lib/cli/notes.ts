@@ -1,7 +1,7 @@
 // Notes for standard error, wherever a result would mislead.
 import { isUtf8 } from 'node:buffer';
 import { compile, type CompiledPattern } from '../index';
-import { compressionOf, encodeText, markOf, unmarkedUtf16 } from '../text/encodings';
+import { compressionOf, encodeText, markOf, NOT_ASCII, unmarkedUtf16 } from '../text/encodings';
 import { ASCII_WORDS, type Doubt, doubtAbout, speaksOfWords } from './dialects';
 import { Expression } from './expression';
 import { encodingsFor, isPlainLatin1, isSpelling, markedEncoding, perMark } from './forms';
@@ -9,7 +9,6 @@ import type { Segment } from './segment';
 import type { Invocation } from './options';
 import { attempt } from './walk';
 
-const NOT_ASCII = /[^\0-\x7f]/;
 const BLOCK = 256 * 1024;
 /** Of a long list of text patterns, only this many are tried as expressions. */
 const MOST_TRIED = 16;

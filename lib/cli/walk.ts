@@ -1,10 +1,9 @@
 import { type Dirent, fstatSync, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, sep } from 'node:path';
+import { NOT_ASCII } from '../text/encodings';
 
 /** A file to read, or the error that kept a folder from being listed. */
 export type Found = { name: string } & ({ path: string | Buffer } | { error: unknown });
-
-const NOT_ASCII = /[^\0-\x7f]/;
 
 /** What `work` returns, or undefined if it throws. */
 export function attempt<Result>(work: () => Result): Result | undefined {

@@ -9,6 +9,9 @@ export interface Mark {
   length: number;
 }
 
+/** Matches a character outside ASCII. */
+export const NOT_ASCII = /[^\0-\x7f]/;
+
 /** The most bytes in a character of any encoding. */
 export const LONGEST_CHARACTER = 4;
 
