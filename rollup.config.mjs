@@ -1,6 +1,7 @@
 // tsc writes a module for each source file, and this joins them. Reading some eighty files took as
 // long as starting Node itself.
 import { cpSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 
 const COMPILED = '.cache/lib';
 const isPackage = (id) => id.startsWith('node:');
@@ -49,6 +50,11 @@ const entry = (path, codeOf) => ({
     writeFileSync(path, codeOf(Object.values(bundle)[0].exports), { mode: 0o755 }),
 });
 
+const codeCaches = {
+  name: 'code caches',
+  writeBundle: () => createRequire(import.meta.url)('./dist/code-cache.js').writeCodeCaches(),
+};
+
 export default [
   {
     input: `${COMPILED}/index.js`,
@@ -66,5 +72,6 @@ export default [
     input: `${COMPILED}/base/code-cache.js`,
     external: isPackage,
     output: { ...output, file: 'dist/code-cache.js' },
+    plugins: [codeCaches],
   },
 ];

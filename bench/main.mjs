@@ -56,6 +56,9 @@ if (
   );
 }
 
+// It can triple the time that Node takes to start.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 // Beside the project, since the system's temporary folder may be in RAM.
 fs.mkdirSync('.cache', { recursive: true });
 const folder = fs.mkdtempSync('.cache/bench-');

@@ -2,13 +2,15 @@
 // parsing them takes. A cache suits only the Node that made it, so it is made on install. Where
 // there is none, or V8 rejects it, the script is compiled as usual.
 import { isAscii } from 'node:buffer';
-import { mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { Script } from 'node:vm';
+import { lazily } from './lazy';
 
+const FOLDER = join(__dirname, 'compiled');
 /** The one dependency that is slow to load. */
 const PARSER = '@eslint-community/regexpp';
-/** Set by the install script, which then runs the command so that its functions get compiled. */
+/** Set only in the processes of `writeCodeCaches`. */
 const writesCaches = process.env.MMAPKIT_WRITE_CODE_CACHE === '1';
 // A test runner's sandbox has its own `Object`, and a script from here would run outside it.
 const isPlainNode =
@@ -23,7 +25,7 @@ let parser: unknown;
 function cachePathOf(file: string): string {
   const { size, mtimeMs } = statSync(file);
   const key = [basename(file), size, Math.floor(mtimeMs / 1000), process.version, process.arch];
-  return join(__dirname, 'compiled', key.join('-'));
+  return join(FOLDER, key.join('-'));
 }
 
 function read(file: string): { path: string; cachedData: Buffer | undefined } | undefined {
@@ -55,4 +57,26 @@ export function loadCached(file: string, load: NodeJS.Require): unknown {
     name === PARSER ? (parser ??= loadCached(load.resolve(name), load) ?? load(name)) : load(name);
   (script.runInThisContext() as Body)(exports, Object.assign(loadAny, load), dirname(file));
   return exports;
+}
+
+/** Makes the caches, if it can. It runs the command, since V8 keeps only functions that have run. */
+export function writeCodeCaches(): void {
+  const [command, sample] = [
+    join(__dirname, 'cli', 'main.js'),
+    join(__dirname, '..', 'package.json'),
+  ];
+  const env = { ...process.env, MMAPKIT_WRITE_CODE_CACHE: '1' };
+  try {
+    rmSync(FOLDER, { recursive: true, force: true });
+  } catch {
+    return;
+  }
+  for (const args of [
+    ['count', '-E', '\\w+": "[a-z]+'],
+    ['find', '-n', 'name', sample],
+    ['find', '-c', 'name'],
+  ]) {
+    const options = { env, stdio: 'ignore', timeout: 60_000, windowsHide: true } as const;
+    lazily('node:child_process').spawnSync(process.execPath, [command, ...args, sample], options);
+  }
 }

@@ -67,7 +67,10 @@ export async function* segmentsOf(
   job: Job,
 ): AsyncGenerator<Segment> {
   const input = await open(path);
-  if ('pipe' in input) return yield* segmentsOfPipe(input, invocation, job);
+  if ('pipe' in input) {
+    yield* segmentsOfPipe(input, invocation, job);
+    return;
+  }
   try {
     const { start, end } = rangeIn(invocation, input.length);
     const [size, head] = [input.length, headOf(input)];

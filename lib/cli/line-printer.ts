@@ -23,7 +23,7 @@ function digitsOf(number: number): string {
 function findersFor({ patterns, ignoreCase, wholeWord }: Invocation): RegExp[] {
   const texts = patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
   const finders = patterns.flatMap(({ kind, source, value }) =>
-    kind === 'expression' ? { source, flags: value.mode as string } : [],
+    kind === 'expression' ? { source, flags: value.mode } : [],
   );
   for (texts.sort((a, b) => b.length - a.length); texts.length > 0;) {
     const source = texts.splice(0, TEXTS_IN_EXPRESSION).map(escapeRegExp).join('|');

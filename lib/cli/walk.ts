@@ -52,7 +52,8 @@ function* walk(folder: string, isOutput: ReturnType<typeof outputTest>): Generat
   try {
     entries = entriesOf(pathOf(folder));
   } catch (error) {
-    return yield { name: pathOf(folder).toString(), error };
+    yield { name: pathOf(folder).toString(), error };
+    return;
   }
   const parent = folder.endsWith(sep) ? folder : folder + sep;
   for (const { name, entry } of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {

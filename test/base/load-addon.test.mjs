@@ -12,6 +12,8 @@ const BUILT = 'build/Release/mmapkit.node';
 const good = fs.readFileSync(addon);
 const bad = 'not a binary';
 
+const LIBRARY = ['dist/index.js', 'dist/code-cache.js', 'dist/library.js'];
+
 // The files that loading a copy with these binaries brings in, or the error.
 function load(binaries, env) {
   const copy = copyOfPackage(binaries);
@@ -33,11 +35,11 @@ function load(binaries, env) {
 
 describe('the loader', () => {
   it('loads a shipped binary, and no other file', async () => {
-    expect(await load({ [SHIPPED]: good })).to.eql(['dist/index.js', SHIPPED]);
+    expect(await load({ [SHIPPED]: good })).to.eql([...LIBRARY, SHIPPED]);
   });
 
   it('prefers a build from source, and reports one that does not load', async () => {
-    expect(await load({ [SHIPPED]: good, [BUILT]: good })).to.eql(['dist/index.js', BUILT]);
+    expect(await load({ [SHIPPED]: good, [BUILT]: good })).to.eql([...LIBRARY, BUILT]);
     const { code, message } = await load({ [SHIPPED]: good, [BUILT]: bad });
     expect(code).to.equal('ERR_MMAP_UNSUPPORTED');
     expect(message).to.contain('npm rebuild mmapkit');

@@ -20,7 +20,7 @@ const ACCEPTED = [
   [/^createReadStream\(0\)\.encoding/, ['null']],
   // As in Buffer, any number stands for its low byte.
   [/^(indexOf|lastIndexOf|includes|fill)\(0\)/, [...NUMBERS, ...TEXT]],
-  [/^(search\w*|count|countAsync|write|append)\(0\)/, TEXT],
+  [/^(search\w*|count\w*|write|append)\(0\)/, TEXT],
   // As in Buffer, a value in range loses its fraction.
   [/^writeU[Ii]nt\d*([BL]E)?\(0\)/, ['0.5']],
   [/^writeInt\d*([BL]E)?\(0\)/, ['-1', '0.5']],
@@ -28,7 +28,7 @@ const ACCEPTED = [
   [/^writeBig\w+\(0\)/, ['1n']],
   [/^wait(Async)?\(1\)/, ['-1']],
   [/\.timeout$/, ['0.5', '2 ** 53']],
-  [/\.(ignoreCase|overlapping|reverse|whole)$/, ['true']],
+  [/\.(ignoreCase|overlapping|reverse|whole|wholeWord|invert)$/, ['true']],
   [/\.separator$/, TEXT],
   [/\.onProgress$/, ['function']],
 ];

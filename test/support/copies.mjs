@@ -12,7 +12,13 @@ export const addon = Object.keys(createRequire(import.meta.url).cache).find((pat
 /** A copy of the package whose only binaries are `files`, which maps paths to contents. */
 export function copyOfPackage(files) {
   const copy = tempPath();
-  for (const part of ['package.json', 'dist/index.js', 'node_modules/node-gyp-build']) {
+  const scripts = ['index', 'code-cache', 'library', 'cli/main', 'cli/command'];
+  const parts = [
+    'package.json',
+    'node_modules/node-gyp-build',
+    ...scripts.map((name) => `dist/${name}.js`),
+  ];
+  for (const part of parts) {
     fs.cpSync(join(root, part), join(copy, part), { recursive: true, dereference: true });
   }
   for (const [path, content] of Object.entries(files)) {
