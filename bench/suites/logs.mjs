@@ -197,6 +197,6 @@ export default async function logs(bench) {
   await searches(bench);
   await counts(bench);
   await tails(bench, wholeLines);
-  await following(bench);
   await inBackground(bench, wholeLines);
+  await following(bench);
 }

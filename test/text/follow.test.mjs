@@ -19,7 +19,7 @@ import {
 import { itWith, needs, root, works } from '../support/platform.mjs';
 
 /** Long enough for a follower to have looked at its file. */
-const A_WHILE = 100;
+const A_WHILE = 150;
 
 function following(path, options) {
   const lines = follow(path, options);

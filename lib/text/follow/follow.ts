@@ -1,6 +1,6 @@
-// Follows a log by its name. It looks at that name on a timer, which unlike `fs.watch` also works
-// on network file systems, through links, and before the log's folder exists.
-import { statSync } from 'node:fs';
+// Follows a log by its name. It looks at that name on a timer, which also works on network file
+// systems, through links, and before the log's folder exists. `fs.watch` only makes it look sooner.
+import { type FSWatcher, statSync, watch } from 'node:fs';
 import { isAbsolute, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
@@ -26,8 +26,14 @@ export interface FollowOptions extends AbortOptions {
   errors?: 'strict' | 'replace' | undefined;
 }
 
-/** In milliseconds: how often the name is looked at, and how long a file that has lost it stays open. */
-const INTERVAL = 30;
+/** Milliseconds until the next look: after an event, where none is expected, and where one is. */
+const enum Interval {
+  Soon = 1,
+  Unwatched = 40,
+  Watched = 100,
+}
+
+/** For this many milliseconds without a change, a file that has lost the name stays open. */
 const QUIET = 5000;
 
 class Follower extends Splitter implements AsyncSource<string> {
@@ -35,7 +41,9 @@ class Follower extends Splitter implements AsyncSource<string> {
   private files: LogFile[] = [];
   /** The one that had the name last. */
   private current: LogFile | undefined = undefined;
-  private readonly timer: NodeJS.Timeout;
+  private watcher: FSWatcher | undefined = undefined;
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private interval = Interval.Unwatched;
   private readonly forgetSignal: () => void;
   private wake: (() => void) | undefined = undefined;
   /** Why the name cannot be opened, and since when. A new file is often readable only a moment later. */
@@ -52,8 +60,7 @@ class Follower extends Splitter implements AsyncSource<string> {
   ) {
     super(options.separator);
     if (!signal?.aborted) this.look(from);
-    // It runs while the loop is busy too, so that no file of a quick rotation is missed.
-    this.timer = setTimeout(() => this.tick(), INTERVAL).unref();
+    this.lookAfter(Interval.Unwatched);
     this.forgetSignal = onAbort(signal, () => this.release());
   }
 
@@ -65,9 +72,10 @@ class Follower extends Splitter implements AsyncSource<string> {
     } else if (failure !== undefined && now() >= failure.fatalAt) {
       throw failure.error;
     } else if (!this.isReleased) {
-      this.timer.ref();
+      this.timer?.ref();
       await new Promise<void>((resolve) => (this.wake = resolve));
-      this.timer.unref();
+      this.wake = undefined;
+      this.timer?.unref();
     }
     throwIfAborted(this.signal);
     return !this.isReleased;
@@ -76,6 +84,7 @@ class Follower extends Splitter implements AsyncSource<string> {
   release(): void {
     this.isReleased = true;
     clearTimeout(this.timer);
+    this.watcher?.close();
     this.forgetSignal();
     this.wake?.();
     // Another file could otherwise get the descriptor before the read does.
@@ -107,32 +116,58 @@ class Follower extends Splitter implements AsyncSource<string> {
     }
   }
 
+  // The timer runs while the loop is busy too, so that no file of a quick rotation is missed.
+  private lookAfter(interval: Interval): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.tick(), (this.interval = interval));
+    if (this.wake === undefined) this.timer.unref();
+  }
+
   private tick(): void {
-    this.timer.refresh();
+    let interval = Interval.Unwatched;
     try {
-      this.look('start');
+      if (this.look('start') && this.watcher && this.files.length === 1)
+        interval = Interval.Watched;
       this.failure = undefined;
     } catch (error) {
       const mayPass = hasCode(error, 'EACCES', 'EPERM', 'EBUSY', 'EMFILE', 'ENFILE', 'ESTALE');
       this.failure = { error, fatalAt: this.failure?.fatalAt ?? now() + (mayPass ? QUIET : 0) };
     }
+    this.lookAfter(interval);
     if (this.failure !== undefined || this.nextToRead() !== undefined) this.wake?.();
   }
 
-  private look(from: 'start' | 'end'): void {
+  // Returns whether the name has a file.
+  private look(from: 'start' | 'end'): boolean {
     let named: LogFile | undefined;
     try {
       const status = statSync(this.path, { bigint: true, throwIfNoEntry: false });
-      if (status === undefined) return;
+      if (status === undefined) return false;
       named = this.files.find(({ identity }) => identity === identityOf(status));
       if (named === undefined) named = this.open(from);
       else named.notice(status);
-      if (this.current !== undefined && this.current !== named) this.current.changedAt = now();
-      this.current = named;
+      if (this.current !== named) this.switchTo(named);
     } catch (error) {
       if (!hasCode(error, 'ENOENT')) throw error;
     } finally {
       for (const file of this.files) if (file !== named) file.notice();
+    }
+    return named !== undefined;
+  }
+
+  private switchTo(file: LogFile): void {
+    if (this.current !== undefined) this.current.changedAt = now();
+    this.current = file;
+    this.watcher?.close();
+    this.watcher = undefined;
+    const onEvent = (): void => {
+      if (this.interval !== Interval.Soon) this.lookAfter(Interval.Soon);
+    };
+    try {
+      this.watcher = watch(this.path, { persistent: false }, onEvent);
+      this.watcher.on('error', () => (this.watcher = undefined));
+    } catch {
+      // The system has run out of watches, or has none for this file.
     }
   }
 
