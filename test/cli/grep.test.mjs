@@ -228,8 +228,8 @@ describe("the command, given grep's habits", () => {
     const folder = tempPath();
     fs.mkdirSync(folder);
     const files = {
-      a: '..\0\0 hit hit\n',
-      b: latin1('\xff\xfe'),
+      a: latin1('..\xfe\xff hit hit\n'),
+      b: '\0\0',
       c: latin1('\xe9hit'),
       é: Buffer.from('\ufeffhit', 'utf16le'),
     };
@@ -243,6 +243,7 @@ describe("the command, given grep's habits", () => {
       ['a:2', 'b:0', 'c:1', 'Ã©:1', ''],
       ['c:1:\xe9hit', 'Ã©:1:hit', ''],
     ]);
+    expect(results('count', '-v')[1]).to.equal('b:1');
     expect(results('find', '-C9', '--json').at(-3)).to.contain('"hex":"e9686974"');
   });
 });
