@@ -1,6 +1,7 @@
 // An expression from the command line, and what its syntax tree says about it.
 import type { AST } from '@eslint-community/regexpp';
 import { parse } from '../search/regex/parse';
+import { attempt } from './walk';
 
 // JavaScript also sees a line between CR and LF, around U+2028 and U+2029, and after the last ending.
 const REAL_ANCHORS = {
@@ -31,10 +32,10 @@ export function isEscaped(node: Node, characters: RegExp): boolean {
 
 /** A valid expression. */
 export class Expression {
-  /** With `^` and `$` at each line. */
+  /** With `^` and `$` at each line, and with the `u` flag if it can be written for that. */
   readonly regExp: RegExp;
-  /** `u`, which gives `\p{…}`, unless that forbids an escape such as `\-`. */
-  readonly mode: 'u' | '' = 'u';
+  /** How its source is read: with `u`, unless that forbids an escape such as `\-`. */
+  private readonly mode: 'u' | '' = 'u';
   /** Its nodes in the order written, without those inside classes. None if it is too large to parse. */
   readonly parts: Node[] = [];
 
@@ -52,6 +53,7 @@ export class Expression {
     }
     const needsMode = (node: Node): boolean => isEscaped(node, /[pPu]/) && source[node.end] === '{';
     if (this.characters.some(needsMode)) throw refusal;
+    if (this.mode === '') this.regExp = this.rewritten([]);
   }
 
   /** The single characters that it names, also inside classes. */
@@ -89,11 +91,23 @@ export class Expression {
 
   /** The same with `^` and `$` that are always right. Those need lookaround, which is slower. */
   withRealAnchors(): RegExp {
-    const source = this.anchors.reduceRight(
-      (text, { kind, start, end }) => text.slice(0, start) + REAL_ANCHORS[kind] + text.slice(end),
-      this.source,
-    );
-    return new RegExp(source, `m${this.mode}`);
+    return this.rewritten(this.anchors);
+  }
+
+  // Without `u`, a dot would match half of a character.
+  private rewritten(anchors: AST.EdgeAssertion[]): RegExp {
+    const loose =
+      this.mode === '' ? this.characters.filter(({ raw }) => !/^[^\0-\x7f]$/.test(raw)) : [];
+    const source = [...anchors, ...loose]
+      .sort((a, b) => b.start - a.start)
+      .reduce((text, node) => {
+        const written =
+          node.type === 'Character'
+            ? `\\u${node.value.toString(16).padStart(4, '0')}`
+            : REAL_ANCHORS[node.kind];
+        return text.slice(0, node.start) + written + text.slice(node.end);
+      }, this.source);
+    return attempt(() => new RegExp(source, 'mu')) ?? new RegExp(source, 'm');
   }
 }
 

@@ -8,7 +8,14 @@ import {
   type Pattern,
 } from '../index';
 import { parseSignature, type Token } from '../search/hex-parser';
-import { encodeText, isLegacyMultiByte, markOf, NOT_ASCII, standardName } from '../text/encodings';
+import {
+  encodeText,
+  isLegacyMultiByte,
+  LONGEST_CHARACTER,
+  markOf,
+  NOT_ASCII,
+  standardName,
+} from '../text/encodings';
 import { escapeRegExp } from './expression';
 import type { Invocation } from './options';
 import type { Segment } from './segment';
@@ -20,9 +27,20 @@ export interface Form {
   patternIndex: number;
   /** No match has more bytes. */
   longest: number;
+  /** Set if it stands for these texts, of which the first has `patternIndex`. */
+  texts?: string[];
   /** Set where equal bytes are not yet equal text. */
   accepts?: ((mapping: Mapping, match: Match) => boolean) | undefined;
 }
+
+/** Some texts in a row, or with none the other pattern at that index. */
+export interface Joined {
+  patternIndex: number;
+  texts: string[];
+}
+
+/** This many keep an expression well within the library's limit. */
+const JOINED_CHARACTERS = 16_000;
 
 /** Has `prepare` run once for each kind of byte-order mark, however many files there are. */
 export function perMark<Result>(
@@ -112,8 +130,36 @@ export function expressionEncoding(
   );
 }
 
-/** The other cases of a letter outside ASCII. The library folds those inside it. */
-export function otherCasesOf(letter: string): string[] {
+/**
+ * Where -i must fold letters outside ASCII, the patterns with each run of texts as a few expressions.
+ * Those are far quicker than one for each text.
+ */
+export function withTextsJoined({ patterns, ignoreCase }: Invocation): Joined[] | undefined {
+  const isCased = (letter: string): boolean =>
+    letter > '\x7f' && letter.toLowerCase() !== letter.toUpperCase();
+  if (
+    !ignoreCase ||
+    !patterns.some(({ kind, source }) => kind === 'text' && [...source].some(isCased))
+  )
+    return undefined;
+  const runs: Joined[] = [];
+  let size = Infinity;
+  patterns.forEach((given, patternIndex) => {
+    size = given.kind === 'text' ? size + given.source.length : Infinity;
+    if (size > JOINED_CHARACTERS) runs.push({ patternIndex, texts: [] });
+    if (given.kind !== 'text') return;
+    if (size > JOINED_CHARACTERS) size = given.source.length;
+    runs[runs.length - 1].texts.push(given.source);
+  });
+  return runs;
+}
+
+/** An expression that matches any of `texts`. */
+export const anyOf = (texts: string[], flags: string): RegExp =>
+  new RegExp(texts.map(escapeRegExp).join('|'), flags);
+
+// The library folds only the letters of ASCII in bytes.
+function otherCasesOf(letter: string): string[] {
   if (letter <= '\x7f') return [];
   const upper = letter.toUpperCase();
   // No change of case leads to the last three.
@@ -184,7 +230,8 @@ export function formsFor(marked: string | undefined, invocation: Invocation): Fo
   const names = encodingsFor(marked, invocation);
   // Matches that are checked must overlap, and those need one length.
   const keepsLength = names.some((name) => name.startsWith('utf-16'));
-  return invocation.patterns.flatMap(({ kind, source, value }, patternIndex): Form[] => {
+  const formsOf = (patternIndex: number): Form[] => {
+    const { kind, source, value } = invocation.patterns[patternIndex];
     if (kind === 'expression') return [{ pattern: value.regExp, patternIndex, longest: Infinity }];
     if (kind === 'signature')
       return [{ pattern: value, patternIndex, longest: longestOf(parseSignature(source)) }];
@@ -209,5 +256,13 @@ export function formsFor(marked: string | undefined, invocation: Invocation): Fo
         accepts: utf16Check(source, name, marked, invocation),
       };
     });
+  };
+  const joined = names.join() === 'utf-8' && withTextsJoined(invocation);
+  if (!joined) return invocation.patterns.flatMap((_, index) => formsOf(index));
+  return joined.flatMap(({ patternIndex, texts }) => {
+    const longest = LONGEST_CHARACTER * Math.max(...texts.map(({ length }) => length));
+    return texts.length > 0
+      ? { pattern: anyOf(texts, 'u'), patternIndex, texts, longest }
+      : formsOf(patternIndex);
   });
 }

@@ -1,7 +1,7 @@
 // Prints lines as grep does.
 import type { LineMatch } from '../index';
 import { Scope, wholeWordSource } from '../search/regex/words';
-import { escapeRegExp } from './expression';
+import { anyOf } from './forms';
 import type { Segment } from './segment';
 import type { Invocation } from './options';
 import { type Output, printable } from './output';
@@ -22,12 +22,13 @@ function digitsOf(number: number): string {
 
 function findersFor({ patterns, ignoreCase, wholeWord }: Invocation): RegExp[] {
   const texts = patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
-  const finders = patterns.flatMap(({ kind, source, value }) =>
-    kind === 'expression' ? { source, flags: value.mode } : [],
+  const finders = patterns.flatMap(({ kind, value }) =>
+    kind === 'expression'
+      ? { source: value.regExp.source, flags: value.regExp.unicode ? 'u' : '' }
+      : [],
   );
   for (texts.sort((a, b) => b.length - a.length); texts.length > 0;) {
-    const source = texts.splice(0, TEXTS_IN_EXPRESSION).map(escapeRegExp).join('|');
-    finders.push({ source, flags: 'u' });
+    finders.push(anyOf(texts.splice(0, TEXTS_IN_EXPRESSION), 'u'));
   }
   const [scope, flags] = [wholeWord ? Scope.Word : Scope.Anywhere, ignoreCase ? 'gi' : 'g'];
   return finders.map((each) => new RegExp(wholeWordSource(each, scope), each.flags + flags));

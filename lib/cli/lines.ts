@@ -1,21 +1,33 @@
 // `find` and `count`, for lines.
-import { compile, type LineMatch, type SearchLinesOptions } from '../index';
-import { escapeRegExp } from './expression';
-import { bytesOfText, isSpelling, linesEncoding, otherCasesOf } from './forms';
+import {
+  compile,
+  type CompiledPattern,
+  type LineMatch,
+  type SearchLinesOptions,
+  type Signature,
+} from '../index';
+import { anyOf, bytesOfText, isSpelling, linesEncoding, withTextsJoined } from './forms';
 import type { Segment } from './segment';
 import { LinePrinter } from './line-printer';
 import type { Invocation } from './options';
+import type { GivenPattern } from './patterns';
 import { SearchJob } from './search-job';
 
-function patternOf({ patterns, ignoreCase, encodings }: Invocation): ReturnType<typeof compile> {
-  const members = patterns.map(({ kind, source, value }) => {
-    if (kind === 'signature') return value;
-    if (kind === 'expression') return new RegExp(source, value.mode);
-    if (isSpelling(encodings[0])) return bytesOfText(source, encodings[0]);
-    const needsFolding = ignoreCase && [...source].some((each) => otherCasesOf(each).length > 0);
-    return needsFolding ? new RegExp(escapeRegExp(source), 'u') : source;
-  });
-  return compile(members, { ignoreCase });
+function patternOf(invocation: Invocation): CompiledPattern {
+  const { patterns, ignoreCase, encodings } = invocation;
+  const [label] = encodings;
+  const memberOf = ({
+    kind,
+    source,
+    value,
+  }: GivenPattern): string | Buffer | RegExp | Signature => {
+    if (kind === 'expression') return new RegExp(value.regExp, value.regExp.unicode ? 'u' : '');
+    return value ?? (isSpelling(label) ? bytesOfText(source, label) : source);
+  };
+  const members = withTextsJoined(invocation)?.map(({ patternIndex, texts }) =>
+    texts.length > 0 ? anyOf(texts, 'u') : memberOf(patterns[patternIndex]),
+  );
+  return compile(members ?? patterns.map(memberOf), { ignoreCase });
 }
 
 /** Finds the selected lines, and prints them or their number. */

@@ -1,6 +1,6 @@
 // `find` and `count`, for matches.
 import { compile, type CompiledPattern, type Match } from '../index';
-import { expressionEncoding, type Form, formsFor, markedEncoding, perMark } from './forms';
+import { anyOf, expressionEncoding, type Form, formsFor, markedEncoding, perMark } from './forms';
 import type { Segment } from './segment';
 import type { Invocation } from './options';
 import { printHighlightedRows } from './rows';
@@ -104,7 +104,7 @@ export class MatchesJob extends SearchJob {
       const form = forms[match.patternIndex];
       if (base + match.offset < this.free || form.accepts?.(mapping, match) === false) return true;
       this.free = base + match.offset + Math.max(match.length, 1);
-      if (this.prints) this.print(segment, match, form.patternIndex);
+      if (this.prints) this.print(segment, match, form);
       return this.tally(match.offset);
     };
     // The quick anchors serve until a match may owe itself to a false one, and the real ones from its line on.
@@ -132,17 +132,17 @@ export class MatchesJob extends SearchJob {
     return this.found < this.limit;
   }
 
-  private print(
-    { mapping, base, size }: Segment,
-    { offset, length }: Match,
-    patternIndex: number,
-  ): void {
+  private print({ mapping, base, size }: Segment, { offset, length }: Match, form: Form): void {
     const { file, output, prefix } = this;
     const { context, json } = this.invocation;
     if (context === undefined && !json) {
       if (prefix !== '') output.write(prefix);
       return output.numberLine(base + offset);
     }
+    const text = form.texts && json ? mapping.toString('utf8', offset, offset + length) : '';
+    const isIt = (each: string): boolean =>
+      each.length === text.length && anyOf([each], 'iu').test(text);
+    const patternIndex = form.patternIndex + (text ? (form.texts?.findIndex(isIt) ?? 0) : 0);
     const fields = { file, offset: base + offset, length, patternIndex };
     if (context === undefined) return output.json(fields);
     const [start, end] = [Math.max(offset - context, 0), Math.min(offset + length + context, size)];

@@ -1,19 +1,22 @@
 // Notes for standard error, wherever a result would mislead.
 import { isUtf8 } from 'node:buffer';
-import { compile, type CompiledPattern } from '../index';
+import { compile, type Pattern } from '../index';
 import { compressionOf, encodeText, markOf, NOT_ASCII, unmarkedUtf16 } from '../text/encodings';
-import { ASCII_WORDS, type Doubt, doubtAbout, speaksOfWords } from './dialects';
-import { Expression } from './expression';
-import { encodingsFor, isPlainLatin1, isSpelling, markedEncoding, perMark } from './forms';
-import type { Segment } from './segment';
+import {
+  ASCII_WORDS,
+  type Doubt,
+  doubtsAbout,
+  speaksOfWords,
+  withoutE,
+  withWildDots,
+} from './doubts';
+import type { Expression } from './expression';
+import { encodingsFor, isSpelling, markedEncoding, perMark } from './forms';
 import type { Invocation } from './options';
+import type { Segment } from './segment';
 import { attempt } from './walk';
 
 const BLOCK = 256 * 1024;
-/** Of a long list of text patterns, only this many are tried as expressions. */
-const MOST_TRIED = 16;
-
-const expressionIn = (text: string): Expression | undefined => attempt(() => new Expression(text));
 
 function* blocksOutsideAscii({ mapping, start, end, until }: Segment): Generator<Buffer> {
   const block = Buffer.allocUnsafe(Math.max(Math.min(BLOCK, end - start), 0));
@@ -37,53 +40,34 @@ export class Notes {
   private readonly texts: string[];
   private readonly expressions: Expression[];
   private readonly doubts: Doubt[];
-  /** The texts that would mean something else with -E. */
-  private readonly suspects: string[];
+  /** Texts with an expression's signs, unless one was found. And texts with dots, until one is doubted. */
+  private marked: string[];
+  private dotted: string[];
   private readonly hasWideLetters: boolean;
   private readonly hasWildcards: boolean;
-  private asExpressions: CompiledPattern | undefined = undefined;
   private hasMatched = false;
   /** The notes on the current input, each with whether it matters even if something was found. */
   private onInput = new Map<string, boolean>();
 
   constructor(private readonly invocation: Invocation) {
-    const { patterns, encodings, lines, fixed } = invocation;
+    const { patterns, encodings, lines } = invocation;
     const texts = patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
     this.texts = encodings.some(isSpelling) ? [] : texts;
     this.expressions = patterns.flatMap((each) => (each.kind === 'expression' ? each.value : []));
-    const suspects = fixed ? [] : this.texts.filter((text) => /[$(*+.?[\\^{|]/.test(text));
-    this.suspects = suspects.slice(0, MOST_TRIED);
-    this.doubts = this.expressions.flatMap((each) => doubtAbout(each) ?? []);
-    const named = this.expressions.flatMap(({ characters }) =>
-      characters.map(({ value }) => value),
-    );
-    const doubt = (note: string, sure: boolean): unknown => this.doubts.push({ note, sure });
-    const wide = named.find((value) => value > 0xff);
-    if (wide !== undefined && isPlainLatin1(encodings) && !lines) {
-      const hint = 'Give its byte as \\xNN, or add --lines';
-      doubt(
-        `no byte of latin1 matches '${String.fromCodePoint(wide)}' in an expression. ${hint}`,
-        true,
-      );
-    }
-    const escape = suspects.map((text) => /\\x[\da-f]{2}/i.exec(text)).find(Boolean);
-    if (escape)
-      doubt(
-        `${escape[0]} is searched for as those four characters. For a byte, use -x or -E`,
-        true,
-      );
-    if (lines && (named.includes(0x0a) || named.includes(0x0d) || texts.join().includes('\r')))
-      doubt('a line is matched without its ending, so it holds no \\r or \\n', false);
+    const { doubts, marked, dotted } = doubtsAbout(this.texts, this.expressions, invocation);
+    [this.doubts, this.marked, this.dotted] = [doubts, marked, dotted];
+    const takesWideLetters = (each: Expression): boolean =>
+      each.characters.some(({ value }) => value > 0x7f) ||
+      (each.takes('éÉяЯ字') && !each.takes('\ufffd'));
     this.hasWideLetters =
-      this.texts.some((text) => NOT_ASCII.test(text)) ||
-      this.expressions.some((each) => each.takes('éÉяЯ字') && !each.takes('\ufffd')) ||
-      named.some((value) => value > 0x7f);
+      NOT_ASCII.test(this.texts.join()) || this.expressions.some(takesWideLetters);
     this.hasWildcards = !lines && this.expressions.some((each) => each.takes('\ufffd'));
   }
 
   /** What is wrong with the patterns themselves. Ask for what is not sure once all is searched. */
   onPatterns(sure: boolean): string | undefined {
-    const doubt = this.doubts.find((each) => each.sure) ?? this.doubts.at(0);
+    const all = [...this.doubts, ...this.marked.slice(0, 1).map(withoutE)];
+    const doubt = all.find((each) => each.sure) ?? all.at(0);
     const matters = sure || !this.hasMatched || this.invocation.invert;
     return doubt?.sure === sure && matters ? doubt.note : undefined;
   }
@@ -140,38 +124,25 @@ export class Notes {
       } else if (hasWildcards) {
         const advice = 'Add --lines for text, or --encoding latin1 for binary data';
         onInput.set(`has bytes that are not UTF-8, which no . or class matches. ${advice}`, true);
-      } else if (!block.includes(0) && !segment.head.includes(0)) {
+      } else if (hasWideLetters && onInput.size === 0) {
         const advice = 'Try --encoding windows-1252, or its own';
-        onInput.set(
-          `is not UTF-8, so letters outside ASCII may be missed. ${advice}`,
-          hasWideLetters,
-        );
+        const isText = !block.includes(0) && !segment.head.includes(0);
+        onInput.set(`is not UTF-8, so letters outside ASCII may be missed. ${advice}`, isText);
       }
       return;
     }
   }
 
-  // Text such as 10.0.0.1 is doubted only if it would have matched as an expression.
   private inspectSuspects(segment: Segment): void {
-    const { suspects, invocation } = this;
-    if (suspects.length === 0 || (this.hasMatched && !invocation.invert)) return;
-    const doubt = (text: string): void => {
-      const note = `'${text}' is searched for as plain text. Add -E for an expression, or -F to say so`;
-      this.doubts.push({ note, sure: false });
-      suspects.length = 0;
-    };
-    if (invocation.invert && this.holds(segment, suspects)) return void (suspects.length = 0);
-    if (this.asExpressions === undefined) {
-      const read = suspects.flatMap((text) => expressionIn(text) ?? []);
-      const foreign = suspects.find(
-        (text) => /^\*|\(\?|\\[pP]\{|[*+?]\+/.test(text) && !expressionIn(text),
-      );
-      const other = foreign ?? read.find((each) => doubtAbout(each))?.source;
-      if (other !== undefined) return doubt(other);
-      if (read.length === 0) return void (suspects.length = 0);
-      this.asExpressions = compile(read.map(({ regExp }) => regExp));
-    }
-    if (this.holds(segment, this.asExpressions)) doubt(suspects[0]);
+    const { marked, dotted, invocation } = this;
+    if (marked.length + dotted.length === 0 || (this.hasMatched && !invocation.invert)) return;
+    if (invocation.invert && this.firstLine(segment, [...marked, ...dotted]) !== undefined)
+      [this.marked, this.dotted] = [[], []];
+    if (this.dotted.length === 0 || marked.length > 0) return;
+    // Text such as 10.0.0.1 is doubted only if it would have matched as an expression.
+    const line = this.firstLine(segment, dotted.map(withWildDots));
+    const text = line && dotted.find((each) => new RegExp(withWildDots(each), 'iu').test(line));
+    if (text) this.marked = [text];
   }
 
   private inspectNormalForms(segment: Segment): void {
@@ -207,20 +178,15 @@ export class Notes {
     });
   });
 
-  private holds(
-    { mapping, head, start, end }: Segment,
-    pattern: string[] | CompiledPattern,
-  ): boolean {
+  private firstLine(segment: Segment, pattern: Pattern): string | undefined {
+    const { mapping, head, start, end } = segment;
     const [encoding] = encodingsFor(markedEncoding(head), this.invocation);
-    const options = { start, end, ignoreCase: this.invocation.ignoreCase };
-    try {
-      const [first] =
-        encoding === 'utf-8'
-          ? mapping.search(pattern, options)
-          : mapping.searchLines(pattern, { ...options, encoding, errors: 'replace' });
-      return first !== undefined;
-    } catch {
-      return false; // What the library refuses was hardly meant as an expression.
-    }
+    const { ignoreCase } = this.invocation;
+    const options = { start, end, encoding, ignoreCase, errors: 'replace' } as const;
+    // A file that has no lines to speak of gets no note.
+    return attempt(() => {
+      const [first] = mapping.searchLines(pattern, options);
+      return first?.text;
+    });
   }
 }

@@ -203,6 +203,8 @@ export function parseInvocation(args: string[]): Invocation | 'help' | 'version'
     throw usageError(`--color takes always, never or auto, not '${colour}'`);
   if (files.includes('-') && values.file?.includes('-'))
     throw usageError('Standard input cannot hold both the patterns and a file');
+  if (values['only-matching'] && /^(hex|base64)/.test(values.encoding ?? ''))
+    throw usageError('-o prints text. -C 0 shows the bytes of each match');
   const start = values.start === undefined ? 0 : parseStart(values.start);
   const end = values.end === undefined ? Infinity : parseOffset(values.end, '--end');
   if (end < start) throw usageError('--end lies before --start');

@@ -151,6 +151,11 @@ describe("the command, given grep's habits", () => {
     ]).to.eql(['0', '1', '1']);
   });
 
+  it('reads whole characters in an expression that has a needless escape', () => {
+    const found = printed(['find', '-oE', '\\-.|[\\%-\\&]{'], '-😀 &{');
+    expect(latin1(found).toString()).to.equal('-😀 &{');
+  });
+
   it('folds letters outside ASCII, in any encoding, and follows the mark for utf-16', () => {
     const text = 'école ÉCOLE οδος ΟΔΟΣ';
     const bigEndian = Buffer.from(`\ufeff${text}`, 'utf16le').swap16();
@@ -163,6 +168,13 @@ describe("the command, given grep's habits", () => {
       ),
       printed(['find', '-ci', 'ÉC', '--encoding', 'latin1'], latin1('\xe9c\n\xc9C\nec')),
     ]).to.eql(['0 7 14 23', '4', '3', '2']);
+    const words = Array.from({ length: 3000 }, (_, index) => `слово${index}я`);
+    const list = tempFile([...words, 'ф'.repeat(3600)].join('\n'));
+    const found = printed(
+      ['find', '-i', '--json', '-x', '21', '-f', list],
+      `СЛОВО2999Я!${'Ф'.repeat(3600)}`,
+    );
+    expect(found.split(' ').map((line) => JSON.parse(line).patternIndex)).to.eql([3000, 0, 3001]);
   });
 
   const NOTES = [
@@ -181,6 +193,9 @@ describe("the command, given grep's habits", () => {
     [['-v', '^one'], 'Add -E'],
     [['one\\|two'], 'Add -E'],
     [['*.txt'], 'Add -E'],
+    [['-n', '^one (two'], 'Add -E'],
+    [['-e', 'x.y', '-e', 'o.e'], "'o.e'"],
+    [['-E', '\\xc3\\xb6l'], 'latin1'],
   ];
 
   it('has a note on a pattern in another dialect, or without -E', () => {
@@ -208,6 +223,7 @@ describe("the command, given grep's habits", () => {
     const file = tempFile(Buffer.concat([valid, latin1('user=ren\xe9 failed\n')]));
     for (const args of [['-E', 'user=\\S+ failed'], ['rené'], ['-nE', 'ren\\p{L}']])
       expect(run(['count', ...args, file]).stderr, args.join(' ')).to.contain('not UTF-8');
+    expect(run(['count', 'é', tempFile(latin1('\0\n\xe9'))]).stderr).to.contain('not UTF-8');
     expect(printed(['count', '-E', 'user=.* failed'], valid)).to.equal('40000');
     expect(
       run(['count', '-E', 'user=.* failed'], { input: Buffer.concat(Array(9).fill(valid)) }).stderr,

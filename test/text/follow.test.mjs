@@ -97,6 +97,25 @@ describe('follow', () => {
     expect(await take(2)).to.eql(['longer', 'than before']);
   });
 
+  it('reads ahead of a busy loop, so that emptying the file loses nothing that was written earlier', async () => {
+    const path = tempFile(Buffer.from('\ufeffstart\n', 'utf16le'));
+    const take = following(path, { from: 'start' });
+    expect(await take(1)).to.eql(['start']);
+    for (const content of [Buffer.from('wide\n', 'utf16le'), '', 'start\n', '', 'start\nnext\n']) {
+      fs.writeFileSync(path, content);
+      await sleep(2 * A_WHILE);
+    }
+    expect(await take(4)).to.eql(['wide', 'start', 'start', 'next']);
+  });
+
+  it('starts before the zeros that a writer has set aside', async () => {
+    const path = tempFile('old\nhal');
+    fs.truncateSync(path, 1_000_000);
+    const take = following(path);
+    writeAt(path, 7, 'f\nnew\n');
+    expect(await take(2)).to.eql(['half', 'new']);
+  });
+
   it('passes over a hole, and waits for zeros that may yet be filled', async () => {
     const path = tempFile('one\n');
     const take = following(path);
@@ -113,7 +132,7 @@ describe('follow', () => {
     writeAt(path, 0, 'filled\ncut sho');
     await sleep(A_WHILE);
     writeAt(path, far, 'after\n');
-    expect([await taken, await late(1)]).to.eql([['filled', 'cut sho', 'after'], ['after']]);
+    expect([await taken, await late(1)]).to.eql([['filled', 'cut sho', 'after'], ['filled']]);
   });
 
   it('reads a renamed file until it has been quiet for five seconds, and then lets go of it', async () => {

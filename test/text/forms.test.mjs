@@ -304,6 +304,7 @@ describe('every form of reading lines', () => {
     for (const [separator, pattern, selection] of [
       [undefined, 'hit', { reverse: true }],
       [undefined, /^..h/, { after: 1 }],
+      [undefined, /h.t/, {}],
       [undefined, 'é hit....', { before: 2, after: 1, reverse: true }],
       ['\0', 'hit', { wholeWord: true, invert: true }],
       ['<=>', /t\.{70}|x\. h/, { before: 1 }],

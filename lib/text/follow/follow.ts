@@ -35,6 +35,8 @@ const enum Interval {
 
 /** For this many milliseconds without a change, a file that has lost the name stays open. */
 const QUIET = 5000;
+/** This many characters are read ahead of a busy loop, since the file may be emptied meanwhile. */
+const READ_AHEAD = 4 << 20;
 
 class Follower extends Splitter implements AsyncSource<string> {
   /** Oldest first. */
@@ -48,6 +50,10 @@ class Follower extends Splitter implements AsyncSource<string> {
   private wake: (() => void) | undefined = undefined;
   /** Why the name cannot be opened, and since when. A new file is often readable only a moment later. */
   private failure: { error: unknown; fatalAt: number } | undefined = undefined;
+  /** The text that has been read and not yet split, and the error that comes after it. */
+  private readonly texts: string[] = [];
+  private waiting = 0;
+  private readError: { error: unknown } | undefined = undefined;
   private isReading = false;
   private isReleased = false;
 
@@ -65,11 +71,15 @@ class Follower extends Splitter implements AsyncSource<string> {
   }
 
   async refillAsync(): Promise<boolean> {
-    const { failure } = this;
-    const file = this.nextToRead();
-    if (file !== undefined) {
-      await this.read(file);
-    } else if (failure !== undefined && now() >= failure.fatalAt) {
+    const { failure, readError } = this;
+    const text = this.texts.shift();
+    this.waiting -= text?.length ?? 0;
+    void this.readAhead();
+    if (text !== undefined) {
+      this.load(text);
+    } else if (readError !== undefined) {
+      throw readError.error;
+    } else if (failure !== undefined && now() >= failure.fatalAt && !this.isReading) {
       throw failure.error;
     } else if (!this.isReleased) {
       this.timer?.ref();
@@ -91,29 +101,41 @@ class Follower extends Splitter implements AsyncSource<string> {
     if (!this.isReading) for (const file of this.files.splice(0)) file.close();
   }
 
-  private nextToRead(): LogFile | undefined {
-    return this.files.find((file) => file.hasNews || this.isOver(file));
+  private isOver(file: LogFile): boolean {
+    if (file === this.current && !file.isDeleted) return false;
+    // Windows may keep a deleted file's name taken until it is closed.
+    return now() - file.changedAt >= QUIET || (file.isDeleted && this.failure !== undefined);
   }
 
-  private isOver(file: LogFile): boolean {
-    return file !== this.current && now() - file.changedAt >= QUIET;
+  private async readAhead(): Promise<void> {
+    if (this.isReading || this.readError !== undefined) return;
+    this.isReading = true;
+    try {
+      while (this.waiting < READ_AHEAD && !this.isReleased) {
+        const file = this.files.find((each) => each.hasNews || this.isOver(each));
+        if (file === undefined) break;
+        await this.read(file);
+        this.wake?.();
+      }
+    } catch (error) {
+      this.readError = { error };
+      this.wake?.();
+    }
+    this.isReading = false;
+    if (this.isReleased) this.release();
   }
 
   private async read(file: LogFile): Promise<void> {
     // Its last lines must come before the new file's, however long ago the timer ran.
     file.notice();
     const isLast = !file.hasNews && this.isOver(file);
-    this.isReading = true;
-    try {
-      const text = await file.readLines(isLast);
-      this.load(text ?? '');
-      if (text !== undefined || !isLast) return;
-      this.files = this.files.filter((each) => each !== file);
-      file.close();
-    } finally {
-      this.isReading = false;
-      if (this.isReleased) this.release();
-    }
+    const text = await file.readLines(isLast);
+    if (text) this.waiting += text.length;
+    if (text) this.texts.push(text);
+    if (text !== undefined || !isLast) return;
+    this.files = this.files.filter((each) => each !== file);
+    if (file === this.current) this.watcher?.close();
+    file.close();
   }
 
   // The timer runs while the loop is busy too, so that no file of a quick rotation is missed.
@@ -134,7 +156,8 @@ class Follower extends Splitter implements AsyncSource<string> {
       this.failure = { error, fatalAt: this.failure?.fatalAt ?? now() + (mayPass ? QUIET : 0) };
     }
     this.lookAfter(interval);
-    if (this.failure !== undefined || this.nextToRead() !== undefined) this.wake?.();
+    void this.readAhead();
+    if (this.failure !== undefined) this.wake?.();
   }
 
   // Returns whether the name has a file.

@@ -38,14 +38,17 @@ export class LogFile {
   readonly identity: string;
   /** When it was last seen to change. */
   changedAt = now();
+  isDeleted = false;
   private readonly descriptor: number;
   private format: TextFormat;
   private endings: Endings;
+  private marked: string | undefined = undefined;
   /** Where the next line starts, and the bytes before that. */
   private position = 0;
   private overlap: Buffer = NOTHING;
   /** How the file was when it was last looked at, and when it last had no line left. */
   private version = '';
+  private wasEmptied = false;
   private drainedVersion: string | undefined = undefined;
 
   constructor(
@@ -80,6 +83,8 @@ export class LogFile {
   /** Takes note of the file's status. */
   notice(status = fstatSync(this.descriptor, { bigint: true })): void {
     const version = versionOf(status);
+    this.isDeleted = status.nlink === 0n;
+    this.wasEmptied ||= status.size < this.position;
     if (version !== this.version) [this.version, this.changedAt] = [version, now()];
   }
 
@@ -89,7 +94,10 @@ export class LogFile {
     for (let size = BLOCK; ; size = grown(size, this.position)) {
       const { overlap, position } = this;
       const all = await this.bytesAt(position - overlap.length, overlap.length + size);
-      if (!all.subarray(0, overlap.length).equals(overlap)) return this.moveTo(0, NOTHING);
+      if (this.wasEmptied || !all.subarray(0, overlap.length).equals(overlap)) {
+        this.wasEmptied = false;
+        return this.moveTo(0, NOTHING);
+      }
       const bytes = all.subarray(overlap.length);
       if (position === 0) this.detectFormat(bytes);
       const start = this.textStart(bytes);
@@ -138,11 +146,13 @@ export class LogFile {
     throw mmapError('ENCODING', message);
   }
 
-  // A file that was emptied loses its mark, but its writer goes on in the same encoding.
+  // A file that was emptied loses its mark, but its writer may go on in UTF-16.
   private detectFormat(bytes: Buffer): void {
-    const { label, options, format } = this;
+    const { label, options } = this;
     const head = bytes.subarray(0, SAMPLE_BYTES);
-    this.format = formatOf(head, label, format.encoding, options.errors ?? 'replace');
+    const named = (head.includes(0) ? this.marked : undefined) ?? options.encoding;
+    this.format = formatOf(head, label, named, options.errors ?? 'replace');
+    if (this.format.markLength > 0) this.marked = this.format.encoding;
     this.endings = endingsFor(this.format, options.separator);
     if (options.encoding !== undefined || options.errors === 'replace') return;
     if (this.format.unit > 1 || this.format.markLength > 0) return;
@@ -186,22 +196,31 @@ export class LogFile {
     }
   }
 
-  private moveToLastLine(end: number): void {
+  private moveToLastLine(fileSize: number): void {
     const readAt = (start: number, length: number): Buffer => {
       const bytes = Buffer.allocUnsafe(length);
       return bytes.subarray(0, readSync(this.descriptor, bytes, 0, length, start));
     };
     this.detectFormat(readAt(0, SAMPLE_BYTES));
     const { unit, markLength } = this.format;
+    // Zeros at the end are room that the writer has set aside. Halving finds where they begin.
+    const endsInZeros = (offset: number): boolean =>
+      offset >= HOLE.length && readAt(offset - HOLE.length, HOLE.length).equals(HOLE);
+    let end = fileSize;
+    for (let low = endsInZeros(end) ? 0 : end; end - low > 1;) {
+      const middle = Math.floor((low + end) / 2);
+      if (endsInZeros(middle)) end = middle;
+      else low = middle;
+    }
     for (let size = BLOCK; ; size = grown(size, 'last')) {
       const start = Math.max(end - size - (end % unit), markLength);
       const bytes = readAt(start, Math.max(end - start, 0));
       const first = start === markLength ? 0 : this.endings.firstSure(bytes);
-      const line =
-        first === -1 ? bytes.lastIndexOf(HOLE) : this.endings.last(bytes, first, bytes.length);
-      if (line > 0)
-        this.moveTo(start + line - (line % unit), bytes.subarray(0, line - (line % unit)));
-      if (line !== -1) return;
+      const hole = bytes.subarray(0, -HOLE.length).lastIndexOf(HOLE);
+      const found = first === -1 ? hole : this.endings.last(bytes, first, bytes.length);
+      const line = found - (found % unit);
+      if (found > 0) this.moveTo(start + line, bytes.subarray(0, line));
+      if (found !== -1) return;
     }
   }
 
