@@ -25,6 +25,7 @@
         "native/binding/waits.cc",
         "native/os/advice.cc",
         "native/os/guard.cc",
+        "native/os/spare_thread.cc",
         "native/os/waiter.cc",
         "native/search/automaton/array_scan.cc",
         "native/search/automaton/automaton_matcher.cc",

@@ -155,6 +155,14 @@ export const enum Sleep {
   TimedOut,
 }
 
+/** What a watch waits for. native/binding/watcher.h has the details. */
+export interface WatchPlan {
+  expected: number;
+  interval: number;
+  /** The offsets of a head and a tail, or none. */
+  ends: readonly number[];
+}
+
 /** The end of a job. `result` is undefined if it was cancelled, as by a close or shrink. */
 export type Done<T> = (error: Error | undefined, result: T | undefined) => void;
 type Bytes = [mapping: NativeMapping, start: number, length: number];
@@ -260,6 +268,11 @@ interface Addon {
   yieldCore(): void;
   createWait(): NativeWait;
   startWait(...args: [...Word, expected: number, into: NativeWait, onWoken?: () => void]): void;
+  /** Starts a thread that serves one wait after another, until `stopWait`. It starts out listening. */
+  startWatch(...args: [...Word, plan: WatchPlan, into: NativeWait, onCall: () => void]): void;
+  /** Has it call once more. */
+  listen(watch: NativeWait, expected: number): void;
+  mute(watch: NativeWait): void;
   startFaultWait(epoch: number, into: NativeWait, onWoken: () => void): void;
   waitEndsWithin(wait: NativeWait, milliseconds: number): boolean;
   stopWait(wait: NativeWait): boolean;

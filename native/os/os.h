@@ -14,6 +14,8 @@
 #include <utility>
 #include <vector>
 
+#include "spare_thread.h"
+
 #if defined(_WIN32) && !defined(_WIN64)
 #error "mmapkit needs 64-bit Windows and a 64-bit Node"
 #endif
@@ -294,14 +296,23 @@ enum class Sleep : uint8_t { kWoken, kNotEqual, kTimedOut };
 /// wake counts only after the word has changed.
 Sleep sleep(const Word& word, int32_t expected, double milliseconds);
 
-/// Wakes up to `count` sleepers. With `linuxCalls`, returns how many. Async-signal-safe.
+/// Wakes up to `count` sleepers. With `linuxCalls`, returns how many, and otherwise 1 if it knows
+/// of any. Async-signal-safe.
 int wake(const Word& word, int count);
 
 /// A sleep on a thread of its own. No wake is missed once the constructor has returned.
 class Waiter {
  public:
-  /// `onWoken` runs on that thread. `word` must stay valid until `stop`.
-  Waiter(const Word& word, int32_t expected, std::function<void()> onWoken);
+  /// Makes it one sleep after another. The word must then change before each wake.
+  struct Repeat {
+    /// The most milliseconds that one sleep takes.
+    double longest;
+    /// Runs after each, and gives the value to sleep on next, or nothing to end.
+    std::function<std::optional<int32_t>(bool woken)> next;
+  };
+
+  /// The callbacks run on that thread. `word` must stay valid until `stop`.
+  Waiter(const Word& word, int32_t expected, std::function<void()> onWoken, Repeat repeat = {});
   Waiter(const Waiter&) = delete;
   Waiter& operator=(const Waiter&) = delete;
   ~Waiter() { stop(); }
@@ -312,7 +323,8 @@ class Waiter {
   bool stop();
 
  private:
-  // The three steps that differ by system.
+  // The three steps that differ by system. The first also ends, with false, when a repeated sleep
+  // has taken its time.
   bool sleepUntilWoken();
   void awaitAsleep();
   void interrupt();
@@ -322,6 +334,7 @@ class Waiter {
 
   Word word_;
   int32_t expected_;
+  Repeat repeat_;
   /// On Linux, the word that the thread first sleeps on, and its id once it is about to.
   std::atomic<int32_t> queued_{0};
   std::atomic<long> threadId_{0};
@@ -330,7 +343,7 @@ class Waiter {
   std::condition_variable changed_;
   bool ended_ = false;
   bool woken_ = false;
-  std::thread thread_;
+  SpareThread thread_;
 };
 
 }  // namespace mmapkit::os
