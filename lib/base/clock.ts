@@ -6,6 +6,9 @@ import { native } from './native';
 /** Node's timers as they were when mmapkit loaded. */
 export const { setTimeout, clearTimeout, setImmediate } = timers;
 
+/** The longest delay that `setTimeout` takes. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
+
 /** Milliseconds on a clock that only rises. */
 export function now(): number {
   return native.now();
@@ -33,29 +36,41 @@ export function nextTurn(): Promise<void> {
 
 /** How many milliseconds an asynchronous loop may keep the event loop waiting. */
 const TIME_SLICE = 2;
-const MOST_STEPS_UNTIMED = 64;
 
 /** Tells a loop whose steps are all ready at once when to let the event loop turn. */
 export class TimeSlice {
   private startedAt = now();
-  private checkedAt = this.startedAt;
-  /** Reading the clock costs as much as a quick step, so it is read less often while they are quick. */
-  private stride = 1;
-  private left = 1;
 
-  /** Counts a step, and says whether the slice is used up. */
+  /** Whether the slice is used up. Ask at every step, since quick ones say nothing about the next. */
   isOver(): boolean {
-    if (--this.left > 0) return false;
-    const time = now();
-    const wereQuick = time - this.checkedAt < TIME_SLICE / 16;
-    this.left = this.stride = wereQuick ? Math.min(2 * this.stride, MOST_STEPS_UNTIMED) : 1;
-    this.checkedAt = time;
-    return time - this.startedAt > TIME_SLICE;
+    return now() - this.startedAt > TIME_SLICE;
   }
 
   /** Lets the event loop turn, and starts a new slice. */
   async renew(): Promise<void> {
     await nextTurn();
-    this.startedAt = this.checkedAt = now();
+    this.startedAt = now();
   }
+}
+
+/** The slice of the loops that users write around `…Async` calls. It lasts until the event loop turns. */
+let heldTurn: TimeSlice | undefined;
+
+/** Notes that an `…Async` call has finished without letting the event loop turn. */
+export function holdTurn(): void {
+  if (heldTurn !== undefined) return;
+  setImmediate(() => (heldTurn = undefined));
+  heldTurn = new TimeSlice();
+}
+
+/** Whether such calls have used up their slice, so that the next should await `nextTurn` first. */
+export function isTurnDue(): boolean {
+  return heldTurn !== undefined && heldTurn.isOver();
+}
+
+/** For an `…Async` call that has done its work at once: what to await before it settles, if anything. */
+export function turnIfDue(): Promise<void> | undefined {
+  if (isTurnDue()) return nextTurn().then(holdTurn);
+  holdTurn();
+  return undefined;
 }

@@ -14,6 +14,10 @@ export interface OwnerlessOptions<E extends Encoding> {
   encoding?: E;
 }
 
+/** The advice in an error that something can never fit. */
+export const WAY_TO_GROW =
+  "raise capacity. Only the creator's counts, so first remove the name with unlinkShared";
+
 const PAUSES_WHEN_FULL = [10, 20, 40, 80, 160];
 
 /** Opens `name`, or creates it with `length` bytes, which `format` fills before anyone sees them. */

@@ -1,5 +1,5 @@
 import { onAbort } from '../base/abort';
-import { clearTimeout, now, setTimeout } from '../base/clock';
+import { clearTimeout, LONGEST_TIMER, now, setTimeout } from '../base/clock';
 import { hasCode } from '../base/errors';
 import type { Core, AddressHolder } from '../core/core';
 import { native, type NativeWait, Sleep } from '../base/native';
@@ -15,12 +15,18 @@ export interface WatchedWord {
 /** Whether the caller blocks its thread, or waits in the background. */
 export type WaitMode = 'blocking' | 'async';
 
-const LONGEST_TIMER = 2 ** 31 - 1;
 // Reused, since only the event loop frees them, and a blocking worker may never reach it.
 const spareWaits: NativeWait[] = [];
 const MOST_SPARES = 1024;
 const LONGEST_POLL = 20;
-const THREAD_RETRY_INTERVAL = 1000;
+
+/** The milliseconds between two attempts to start a thread, after one has failed. */
+export const THREAD_RETRY_INTERVAL = 1000;
+
+/** A poll's pause is a fraction of the time already waited, so lateness stays in proportion. */
+export function pollingPause(since: number): number {
+  return Math.min((now() - since) / 4, LONGEST_POLL);
+}
 
 /**
  * A sleep on a thread of its own, which holds up neither the event loop nor libuv's pool. Where no
@@ -116,10 +122,8 @@ export class Sleeper implements AddressHolder {
     }
   }
 
-  // A poll's pause is a fraction of the time already waited, so lateness stays in proportion.
   private longestPause(): number {
-    if (this.pollingSince === undefined) return LONGEST_TIMER;
-    return Math.min((now() - this.pollingSince) / 4, LONGEST_POLL);
+    return this.pollingSince === undefined ? LONGEST_TIMER : pollingPause(this.pollingSince);
   }
 
   private end(): void {

@@ -1,6 +1,6 @@
 import { throwIfAborted } from '../base/abort';
 import { integer, optionsOf } from '../base/arguments';
-import { deadlineAfter, now } from '../base/clock';
+import { deadlineAfter, now, turnIfDue } from '../base/clock';
 import { system } from '../base/system';
 import type { Core } from '../core/core';
 import { checkAligned, checkFits } from '../core/views';
@@ -74,7 +74,16 @@ export async function waitAsync(
 ): Promise<WaitResult> {
   const { deadline, signal } = limitsOf(options);
   const word = wordOf(core, offset, expected);
-  if (!isUnchanged(word)) return 'not-equal';
+  const result = isUnchanged(word) ? await sleepAsync(word, deadline, signal) : 'not-equal';
+  await turnIfDue();
+  return result;
+}
+
+async function sleepAsync(
+  word: WatchedWord,
+  deadline: number,
+  signal: AbortSignal | undefined,
+): Promise<WaitResult> {
   const waiter = method.joinAsync(word);
   const sleeps = sleepsOf(waiter, word, deadline);
   let step;

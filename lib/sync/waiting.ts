@@ -1,13 +1,12 @@
 // How locks, senders and receivers wait: spin briefly, then sleep, and look around now and then,
 // since a peer that dies wakes no one.
 import { availableParallelism } from 'node:os';
-import { type AbortOptions, throwIfAborted } from '../base/abort';
-import { deadlineAfter, nextTurn, now } from '../base/clock';
+import type { AbortOptions } from '../base/abort';
+import { deadlineAfter, now } from '../base/clock';
 import { invalidType, outOfRange, systemError } from '../base/errors';
 import type { Core } from '../core/core';
 import { native } from '../base/native';
 import { oncePerThread } from '../base/reloads';
-import { Sleeper } from './sleeper';
 
 /** How long a call may wait. */
 export interface TimeoutOptions {
@@ -42,14 +41,18 @@ export interface Condition<T> {
   readonly offset: number;
   /** Milliseconds between two polls. Each poll takes a cache line from the peer that is at work. */
   readonly pollGap?: number;
+  /** The offsets of a head and a tail, if nothing can meet the condition while those are equal. */
+  readonly ends?: readonly [head: number, tail: number];
   /** A try that makes no system call. */
   poll(): T | undefined;
   /** Announces a sleeper, and returns the value to sleep on. */
   arm(): number;
   /** A try that also looks for dead peers. */
   attempt(): T | undefined;
-  /** Where only this thread can meet the condition, a pause that needs no thread to sleep on. */
-  pauseLocally?(milliseconds: number, signal: AbortSignal | undefined): Promise<void> | undefined;
+  /** Wakes another sleeper if there is still something to get. Needed where a wake reaches just one. */
+  passOn?(): void;
+  /** If only this thread can meet the condition, has it call `onChange`, and returns how to undo that. */
+  watchLocally?(onChange: () => void): (() => void) | undefined;
 }
 
 /** What a call throws when its time is up. */
@@ -103,46 +106,5 @@ export function blockUntil<T>(condition: Condition<T>, timeout: number): T {
       expected,
       Math.min(left, pollIntervals[condition.action]),
     );
-  }
-}
-
-/** Resolves once the condition is met. `deadline` is on `now`'s clock. */
-export async function waitUntil<T>(
-  condition: Condition<T>,
-  deadline: number,
-  signal: AbortSignal | undefined,
-): Promise<T> {
-  const { core, offset, action } = condition;
-  let sleeper: Sleeper | undefined;
-  try {
-    for (let justBegun = false; ;) {
-      throwIfAborted(signal);
-      const expected = condition.arm();
-      const result = condition.attempt();
-      if (result !== undefined) return result;
-      const left = deadline - now();
-      if (left <= 0) throw timedOut(condition);
-      const interval = Math.min(left, pollIntervals[action]);
-      const localPause = condition.pauseLocally?.(interval, signal);
-      if (localPause !== undefined) {
-        // Or it would take a wake-up that is meant for another process.
-        sleeper?.stop();
-        await localPause;
-      } else if (sleeper?.word.expected === expected && !sleeper.ended && !sleeper.displaced) {
-        await sleeper.pause(interval, signal);
-        justBegun = false;
-      } else if (justBegun) {
-        // The word keeps changing, which must not keep the event loop from turning.
-        await nextTurn();
-        justBegun = false;
-      } else {
-        // What changed before the sleep began is seen by trying once more.
-        sleeper?.stop();
-        sleeper = new Sleeper({ core, offset, expected }, core);
-        justBegun = true;
-      }
-    }
-  } finally {
-    sleeper?.stop();
   }
 }

@@ -2,20 +2,24 @@
 #include <optional>
 
 #include "call.h"
+#include "watcher.h"
 
 namespace mmapkit {
 namespace {
 
-// A waiter, what keeps its word valid, and the way back to JavaScript's thread.
+// A waiter or a watcher, what keeps its word valid, and the way back to JavaScript's thread.
 struct Wait {
   std::shared_ptr<Span> span;
   std::shared_ptr<os::File> file;
   napi_threadsafe_function callback = nullptr;
-  std::optional<os::Waiter> waiter;  // Last, so that it stops before the rest goes.
+  // Last, so that they stop before the rest goes.
+  std::optional<os::Waiter> waiter;
+  std::optional<Watcher> watcher;
 
   bool stop() {
     const bool woken = waiter && waiter->stop();
     waiter.reset();
+    watcher.reset();
     span.reset();
     file.reset();
     return woken;
@@ -27,15 +31,17 @@ struct Wait {
   }
 };
 
-// Argument 1 is the word's offset.
-os::Word wordOf(Call& call) {
+os::Word wordAt(Call& call, uint64_t offset) {
   const Mapping& mapping = call.mapping();
-  const uint64_t fileOffset = mapping.offset() + call[1].size();
+  const uint64_t fileOffset = mapping.offset() + offset;
   require(fileOffset % sizeof(int32_t) == 0);
   mapping.file()->identity();  // It can fail, which must not happen on a waiter's thread.
-  auto* address = mapping.bytes(call[1].size(), sizeof(int32_t));
+  auto* address = mapping.bytes(offset, sizeof(int32_t));
   return {reinterpret_cast<std::atomic<int32_t>*>(address), mapping.file().get(), fileOffset};
 }
+
+// Argument 1 is the word's offset.
+os::Word wordOf(Call& call) { return wordAt(call, call[1].size()); }
 
 Napi::Value sleep(Call& call) {
   return call.result(os::sleep(wordOf(call), call[2].int32(), call[3].number()));
@@ -76,12 +82,13 @@ void connect(Napi::Env env, const std::shared_ptr<Wait>& wait, Napi::Value callb
   }
 }
 
-// A caller that will block passes no callback, which only the event loop could free.
-void begin(Call& call, const std::shared_ptr<Wait>& wait, const os::Word& word, int32_t expected,
-           Napi::Value callback) {
+// A caller that will block passes no callback, which only the event loop could free. `start` is
+// given the way to call it from another thread.
+template <typename Start>
+void begin(Call& call, const std::shared_ptr<Wait>& wait, Napi::Value callback, Start start) {
   if (callback.IsFunction()) connect(call.env, wait, callback);
   try {
-    wait->waiter.emplace(word, expected, [function = wait->callback] {
+    start([function = wait->callback] {
       if (function != nullptr)
         napi_call_threadsafe_function(function, nullptr, napi_tsfn_nonblocking);
     });
@@ -91,17 +98,53 @@ void begin(Call& call, const std::shared_ptr<Wait>& wait, const os::Word& word, 
   }
 }
 
-void startWait(Call& call) {
-  const auto wait = std::make_shared<Wait>();
+std::shared_ptr<Wait> waitOnMapping(Call& call) {
+  auto wait = std::make_shared<Wait>();
   wait->span = call.mapping().span();
   wait->file = call.mapping().file();
-  begin(call, wait, wordOf(call), call[2].int32(), call[4].value());
+  return wait;
+}
+
+void startWait(Call& call) {
+  const auto wait = waitOnMapping(call);
+  begin(call, wait, call[4].value(),
+        [&](auto onWoken) { wait->waiter.emplace(wordOf(call), call[2].int32(), onWoken); });
   call[3].box<Wait>().content = wait;
+}
+
+// Argument 2 is lib/'s `WatchPlan`.
+void startWatch(Call& call) {
+  Watcher::Plan plan{wordOf(call), call[2]["interval"].number(), nullptr, nullptr};
+  if (const auto ends = call[2]["ends"].items(); ends.size() == 2) {
+    plan.head = wordAt(call, ends[0].size()).address;
+    plan.tail = wordAt(call, ends[1].size()).address;
+  }
+  const auto wait = waitOnMapping(call);
+  begin(call, wait, call[4].value(),
+        [&](auto onCall) { wait->watcher.emplace(plan, call[2]["expected"].int32(), onCall); });
+  call[3].box<Wait>().content = wait;
+}
+
+void listen(Call& call) {
+  Wait& wait = *call[0].object<Wait>();
+  if (!wait.watcher || wait.callback == nullptr) return;
+  wait.watcher->listen(call[1].int32());
+  napi_ref_threadsafe_function(call.env, wait.callback);
+}
+
+// A watcher outlasts the waits that it serves, and must not keep the process alive between them.
+void mute(Call& call) {
+  Wait& wait = *call[0].object<Wait>();
+  if (!wait.watcher || wait.callback == nullptr) return;
+  wait.watcher->mute();
+  napi_unref_threadsafe_function(call.env, wait.callback);
 }
 
 void startFaultWait(Call& call) {
   const auto wait = std::make_shared<Wait>();
-  begin(call, wait, {&os::faultEpoch(), nullptr, 0}, call[0].int32(), call[2].value());
+  const os::Word epoch{&os::faultEpoch(), nullptr, 0};
+  begin(call, wait, call[2].value(),
+        [&](auto onWoken) { wait->waiter.emplace(epoch, call[0].int32(), onWoken); });
   napi_unref_threadsafe_function(call.env, wait->callback);
   call[1].box<Wait>().content = wait;
 }
@@ -128,6 +171,9 @@ void exposeWaits(Napi::Object exports) {
   expose<yieldCore>(exports, "yieldCore");
   expose<createWait>(exports, "createWait");
   expose<startWait>(exports, "startWait");
+  expose<startWatch>(exports, "startWatch");
+  expose<listen>(exports, "listen");
+  expose<mute>(exports, "mute");
   expose<startFaultWait>(exports, "startFaultWait");
   expose<waitEndsWithin>(exports, "waitEndsWithin");
   expose<stopWait>(exports, "stopWait");

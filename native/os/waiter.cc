@@ -1,13 +1,20 @@
+#include <algorithm>
 #include <chrono>
 
 #include "os.h"
 
 namespace mmapkit::os {
 
-Waiter::Waiter(const Word& word, int32_t expected, std::function<void()> onWoken)
-    : word_(word), expected_(expected) {
-  thread_ = std::thread([this, onWoken = std::move(onWoken)] {
-    const bool woken = sleepUntilWoken();
+Waiter::Waiter(const Word& word, int32_t expected, std::function<void()> onWoken, Repeat repeat)
+    : word_(word), expected_(expected), repeat_(std::move(repeat)) {
+  thread_.start([this, onWoken = std::move(onWoken)] {
+    bool woken = sleepUntilWoken();
+    while (repeat_.next) {
+      const std::optional<int32_t> next = repeat_.next(std::exchange(woken, false));
+      if (!next) break;
+      expected_ = *next;
+      woken = sleepUntilWoken();
+    }
     {
       const std::lock_guard lock(mutex_);
       woken_ = woken;
@@ -16,7 +23,7 @@ Waiter::Waiter(const Word& word, int32_t expected, std::function<void()> onWoken
     changed_.notify_all();
     if (woken) onWoken();
   });
-  awaitAsleep();
+  if (!repeat_.next) awaitAsleep();
 }
 
 bool Waiter::endsWithin(double milliseconds) {
@@ -36,8 +43,11 @@ bool Waiter::stop() {
 }
 
 bool Waiter::sleepInSlices(double milliseconds) {
+  if (repeat_.next) milliseconds = std::min(milliseconds, repeat_.longest);
   while (!stopping_) {
-    if (sleep(word_, expected_, milliseconds) != Sleep::kTimedOut) return !stopping_;
+    if (sleep(word_, expected_, milliseconds) != Sleep::kTimedOut)
+      return !stopping_ || repeat_.next;
+    if (repeat_.next) break;
   }
   return false;
 }

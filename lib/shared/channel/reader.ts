@@ -6,7 +6,7 @@ import { openNamed } from '../../open/named';
 import { presenceOf } from '../../sync/presence';
 import type { AsyncTimeoutOptions } from '../../sync/waiting';
 import { MessageCopier } from '../messages/message-copier';
-import { type Inlet, iterate, type ReceiveOptions, Receiver } from '../messages/receiver';
+import { type Inlet, type ReceiveOptions, Receiver } from '../messages/receiver';
 import { distance, frameBytes } from '../messages/ring';
 import { Slot, slotIndex, SURVEYING, Word } from './layout';
 import { Segment } from './segment';
@@ -149,7 +149,7 @@ export class ChannelReader implements Disposable, AsyncIterable<Buffer> {
 
   /** Every message until the writer closes. Leaving the loop leaves the reader open. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
-    return iterate((options) => this.receiveAsync(options).then((message) => message ?? undefined));
+    return this.#receiver.iterate((message) => message ?? undefined);
   }
 
   /** Leaves the channel, so that the writer no longer waits for this reader. */

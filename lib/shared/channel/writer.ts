@@ -20,6 +20,7 @@ export interface ChannelOptions {
 /** The writer's side of the protocol. */
 class Producer implements Outlet {
   readonly ring: Ring;
+  readonly wayToGrow = 'raise capacity';
   private head = 0;
   private tail = 0;
 

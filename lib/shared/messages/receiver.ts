@@ -1,8 +1,8 @@
 import { Buffer } from 'node:buffer';
-import type { AbortOptions } from '../../base/abort';
 import { optionsOf } from '../../base/arguments';
+import { holdTurn, isTurnDue } from '../../base/clock';
 import { invalidType } from '../../base/errors';
-import { limitsOf, mayFinishAtOnce, WaiterQueue } from '../../sync/waiter-queue';
+import { limitsOf, WaiterQueue } from '../../sync/waiter-queue';
 import {
   type AsyncTimeoutOptions,
   blockUntil,
@@ -25,7 +25,7 @@ export interface Inlet<Message> extends Condition<Message> {
 
 /** The two ways to wait for a message. */
 export class Receiver<Message> {
-  private readonly waiters = new WaiterQueue();
+  private readonly waiters = new WaiterQueue<Message>();
 
   constructor(private readonly inlet: Inlet<Message>) {}
 
@@ -47,33 +47,55 @@ export class Receiver<Message> {
   /** Implements `receiveAsync`. */
   async receiveAsync(options: AsyncTimeoutOptions | undefined): Promise<Message> {
     const limits = limitsOf(options);
-    const message = !this.waiters.busy && mayFinishAtOnce() ? this.inlet.poll() : undefined;
+    const message = this.takeAtOnce();
     return message === undefined ? this.waiters.wait(this.inlet, limits) : message;
   }
-}
 
-/** Implements `for await` over what `receive` gives, until that is undefined. */
-export function iterate<Value>(
-  receive: (options: AbortOptions) => Promise<Value | undefined>,
-): AsyncIterableIterator<Value> {
-  // Not a generator, which could only be left once its pending receive had taken a message.
-  const left = new AbortController();
-  const done = { done: true, value: undefined } as const;
-  const options = { signal: left.signal };
-  const iterator: AsyncIterableIterator<Value> = {
-    [Symbol.asyncIterator]: () => iterator,
-    next: () =>
-      receive(options).then(
-        (value) => (value === undefined ? done : { done: false, value }),
-        (error) => {
-          if (left.signal.aborted) return done;
-          throw error;
-        },
-      ),
-    async return() {
-      left.abort();
-      return done;
-    },
-  };
-  return iterator;
+  /**
+   * Implements `for await` over what `decode` makes of each message. It ends when that is undefined,
+   * or on an error that `isEnd` accepts.
+   */
+  iterate<Value>(
+    decode: (message: Message) => Value | undefined,
+    isEnd: (error: unknown) => boolean = () => false,
+  ): AsyncIterableIterator<Value> {
+    // Not a generator, which could only be left once its pending receive had taken a message.
+    const done = { done: true, value: undefined } as const;
+    const limits = { deadline: Infinity, signal: undefined };
+    let isLeft = false;
+    const onMessage = (message: Message): IteratorResult<Value> => {
+      const value = decode(message);
+      return value === undefined ? done : { done: false, value };
+    };
+    const onError = (error: unknown): IteratorResult<Value> => {
+      if (isLeft || isEnd(error)) return done;
+      throw error;
+    };
+    const iterator: AsyncIterableIterator<Value> = {
+      [Symbol.asyncIterator]: () => iterator,
+      next: () => {
+        if (isLeft) return Promise.resolve(done);
+        try {
+          const message = this.takeAtOnce();
+          if (message !== undefined) return Promise.resolve(onMessage(message));
+        } catch (error) {
+          return Promise.resolve(error).then(onError);
+        }
+        return this.waiters.wait(this.inlet, limits).then(onMessage, onError);
+      },
+      return: async () => {
+        isLeft = true;
+        this.waiters.cancel(limits, undefined);
+        return done;
+      },
+    };
+    return iterator;
+  }
+
+  private takeAtOnce(): Message | undefined {
+    if (this.waiters.busy || isTurnDue()) return undefined;
+    const message = this.inlet.poll();
+    if (message !== undefined) holdTurn();
+    return message;
+  }
 }

@@ -1,8 +1,9 @@
 import { Buffer } from 'node:buffer';
 import { optionsOf } from '../../base/arguments';
+import { turnIfDue } from '../../base/clock';
 import { systemError } from '../../base/errors';
 import { checkSource } from '../../core/view-owners';
-import { limitsOf, mayFinishAtOnce, WaiterQueue, yieldToEventLoop } from '../../sync/waiter-queue';
+import { limitsOf, WaiterQueue } from '../../sync/waiter-queue';
 import {
   type AsyncTimeoutOptions,
   blockUntil,
@@ -15,6 +16,8 @@ import { FRAME_HEADER, type Ring } from './ring';
 /** The sending side of a protocol. */
 export interface Outlet {
   readonly ring: Ring;
+  /** How to get a larger capacity, for the error that a message can never fit. */
+  readonly wayToGrow: string;
   /** Sends the message if nothing is in the way. */
   put(message: Uint8Array): boolean;
   /** As `put`, but gets past peers that are dead, or in the way only for a moment. */
@@ -25,7 +28,7 @@ export interface Outlet {
 
 /** The three ways to send, which keep a handle's messages in the order of its calls. */
 export class Sender {
-  private readonly waiters = new WaiterQueue();
+  private readonly waiters = new WaiterQueue<true>();
 
   constructor(
     private readonly outlet: Outlet,
@@ -49,7 +52,8 @@ export class Sender {
     const limits = limitsOf(options);
     const message = this.messageOf(data);
     if (!this.waiters.busy && this.outlet.put(message)) {
-      if (!mayFinishAtOnce()) await yieldToEventLoop();
+      const turn = turnIfDue();
+      if (turn !== undefined) await turn;
       return;
     }
     const copy = Buffer.from(message);
@@ -68,7 +72,7 @@ export class Sender {
     const { core, capacity } = this.outlet.ring;
     core.checkOpen();
     if (message.length <= capacity - FRAME_HEADER) return message;
-    const reason = `${message.length} bytes can never fit, so split the message or raise capacity from ${capacity}`;
+    const reason = `${message.length} bytes can never fit in a capacity of ${capacity}, so split the message or ${this.outlet.wayToGrow}`;
     throw systemError('EMSGSIZE', reason, 'send', core.origin.label);
   }
 }

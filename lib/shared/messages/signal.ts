@@ -30,4 +30,15 @@ export class Signal {
       return;
     native.wake(this.core.native, this.offset, this.mostSleepers);
   }
+
+  /**
+   * Wakes one sleeper. The word changes, for those that are about to sleep, but stays odd for the
+   * rest. If no one turns out to be asleep, `raise` makes it even, so later calls are free again.
+   */
+  raiseForOne(): void {
+    const { words, index } = this;
+    if ((Atomics.load(words, index) & 1) === 0) return;
+    Atomics.add(words, index, 2);
+    if (native.wake(this.core.native, this.offset, 1) === 0) this.raise();
+  }
 }

@@ -8,7 +8,7 @@ import { openWindow } from '../../core/views';
 import { isAlive, isThisThread, presenceOf } from '../../sync/presence';
 import type { Condition } from '../../sync/waiting';
 import { CONTENDED, FORMAT, FORMAT_1, FREE, MUTEX_BYTES, STATE } from './layout';
-import { pauseLocally, wakeLocally } from './local-waiters';
+import { wakeLocally, watchLocally } from './local-waiters';
 
 /** A held mutex. */
 export interface MutexGuard extends Disposable {
@@ -146,9 +146,15 @@ export class Lock implements Condition<MutexGuard> {
     return state !== FREE && isThisThread(this.core, state >>> 1);
   }
 
-  pauseLocally(milliseconds: number, signal: AbortSignal | undefined): Promise<void> | undefined {
-    if (!this.heldByThisThread()) return undefined;
-    return pauseLocally(this.core, this.offset, milliseconds, signal);
+  watchLocally(onChange: () => void): (() => void) | undefined {
+    return this.heldByThisThread() ? watchLocally(this.core, this.offset, onChange) : undefined;
+  }
+
+  // The one that an unlock wakes must take the mutex as contended, or the other sleepers are forgotten.
+  passOn(): void {
+    const { core, offset, cached } = this;
+    if (cached.length === 0 || offset + MUTEX_BYTES > core.length) return;
+    if ((Atomics.load(cached, STATE) & CONTENDED) === 0) native.wake(core.native, offset, 1);
   }
 
   release(): void {

@@ -1,10 +1,11 @@
 import { optionsOf } from '../../base/arguments';
+import { holdTurn, isTurnDue } from '../../base/clock';
 import { mmapError, systemError } from '../../base/errors';
 import { Access } from '../../base/native';
 import { perCore } from '../../core/core';
 import { checkAligned, checkFits } from '../../core/views';
 import { coreOf, type Mapping } from '../../mapping';
-import { limitsOf, mayFinishAtOnce, WaiterQueue } from '../../sync/waiter-queue';
+import { limitsOf, WaiterQueue } from '../../sync/waiter-queue';
 import {
   type AsyncTimeoutOptions,
   blockUntil,
@@ -15,7 +16,7 @@ import { FREE, MUTEX_BYTES } from './layout';
 import { Lock, type MutexGuard } from './lock';
 
 // The async lockers of each offset, whichever Mutex object they came through, while there are any.
-const queuesOf = perCore(() => new Map<number, WaiterQueue>());
+const queuesOf = perCore(() => new Map<number, WaiterQueue<MutexGuard>>());
 
 /** A lock in shared bytes, for threads and processes, that its holder's death frees. */
 export class Mutex {
@@ -58,14 +59,13 @@ export class Mutex {
     const lock = this.#lock;
     const queues = queuesOf(lock.core);
     let queue = queues.get(lock.offset);
-    const guard = !queue?.busy && mayFinishAtOnce() ? lock.poll() : undefined;
-    if (guard !== undefined) return guard;
-    queues.set(lock.offset, (queue ??= new WaiterQueue()));
-    try {
-      return await queue.wait(lock, limits);
-    } finally {
-      if (!queue.busy && queues.get(lock.offset) === queue) queues.delete(lock.offset);
+    const guard = queue?.busy || isTurnDue() ? undefined : lock.poll();
+    if (guard !== undefined) {
+      holdTurn();
+      return guard;
     }
+    queues.set(lock.offset, (queue ??= new WaiterQueue(() => queues.delete(lock.offset))));
+    return queue.wait(lock, limits);
   }
 
   /** Takes the mutex if it is free or its holder is dead. Otherwise `null`. */

@@ -12,6 +12,7 @@ import { Mark, type QueueMemory } from './memory';
 export class Consumer implements Inlet<Buffer> {
   readonly action = 'receive';
   readonly offset = Word.DataSignal * 4;
+  readonly ends = [Word.Head * 4, Word.Tail * 4] as const;
   readonly pollGap = 0.002;
   readonly core: Core;
   into: Buffer | undefined = undefined;
@@ -31,6 +32,7 @@ export class Consumer implements Inlet<Buffer> {
     for (let stale = false; ; stale = true) {
       core.check();
       if (stale || tail.position === this.head || tail.count !== words[Word.Taken]) {
+        if (Atomics.load(words, Word.Tail) === Atomics.load(words, Word.Head)) return undefined;
         tail.word = Atomics.load(pairs, Word.Tail / 2);
         this.head = Atomics.load(words, Word.Head);
       }
@@ -58,6 +60,11 @@ export class Consumer implements Inlet<Buffer> {
 
   arm(): number {
     return this.memory.dataSignal.arm();
+  }
+
+  passOn(): void {
+    const { words, dataSignal } = this.memory;
+    if (Atomics.load(words, Word.Head) !== Atomics.load(words, Word.Tail)) dataSignal.raiseForOne();
   }
 
   // No dead peer can be in a receiver's way.

@@ -6,6 +6,7 @@ import { distance, frameBytes, type Ring } from '../messages/ring';
 import type { Outlet } from '../messages/sender';
 import { FREE } from '../mutex/layout';
 import { Lock, type MutexGuard } from '../mutex/lock';
+import { WAY_TO_GROW } from '../ownerless';
 import { Word } from './layout';
 import { Mark, type QueueMemory } from './memory';
 
@@ -18,6 +19,7 @@ const POLL_GAP = 0.01;
 /** A sender's side of the protocol. */
 export class Producer implements Outlet {
   readonly ring: Ring;
+  readonly wayToGrow = WAY_TO_GROW;
   private readonly lock: Lock;
   private readonly head = new Mark();
 
@@ -104,7 +106,7 @@ export class Producer implements Outlet {
       // A sender that found the mutex held sleeps on this too, so that it has one word to watch.
       memory.spaceSignal.raise();
     }
-    memory.dataSignal.raise();
+    memory.dataSignal.raiseForOne();
     return true;
   }
 }

@@ -3,7 +3,7 @@ import { dispose } from '../../base/dispose';
 import { hasCode } from '../../base/errors';
 import type { AsyncTimeoutOptions, TimeoutOptions } from '../../sync/waiting';
 import { type Codec, codecOf, type Encoding, type Input, type Output } from '../codec';
-import { iterate, type ReceiveOptions, Receiver } from '../messages/receiver';
+import { type ReceiveOptions, Receiver } from '../messages/receiver';
 import { capacityOf } from '../messages/ring';
 import { Sender } from '../messages/sender';
 import { openOwnerless, type OwnerlessOptions } from '../ownerless';
@@ -84,12 +84,9 @@ export class SharedQueue<E extends Encoding = undefined>
 
   /** Takes messages until this handle is closed. Leaving the loop leaves it open. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Output<E>> {
-    return iterate((options) =>
-      this.#receiver.receiveAsync(options).then(this.#codec.decode, (error) => {
-        if (this.#memory.core.closed && hasCode(error, 'ERR_MMAP_CLOSED')) return undefined;
-        throw error;
-      }),
-    );
+    const { core } = this.#memory;
+    const isEnd = (error: unknown): boolean => core.closed && hasCode(error, 'ERR_MMAP_CLOSED');
+    return this.#receiver.iterate(this.#codec.decode, isEnd);
   }
 
   /** Closes this handle and ends its loops. Its pending calls reject. The queue and its messages stay. */

@@ -8,6 +8,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <chrono>
 #include <csignal>
 #include <cstring>
@@ -110,6 +111,15 @@ void catchInterrupt() {
   sigaction(kInterrupt, &action, nullptr);
 }
 
+// Blocks the signals that are not this thread's business, and tells whether it can be sent any.
+bool acceptOnlyInterrupts() {
+  sigset_t others;
+  sigfillset(&others);
+  for (const int signal : {kInterrupt, SIGSEGV, SIGBUS}) sigdelset(&others, signal);
+  pthread_sigmask(SIG_SETMASK, &others, nullptr);
+  return pthread_kill(pthread_self(), 0) == 0;
+}
+
 }  // namespace
 
 Sleep sleep(const Word& word, int32_t expected, double milliseconds) {
@@ -127,13 +137,13 @@ int wake(const Word& word, int count) {
 // The thread falls asleep on `queued_`, and `awaitAsleep` moves it to the real word. Unlike a
 // thread that went there itself, it is then known to be in the word's queue.
 bool Waiter::sleepUntilWoken() {
-  sigset_t others;
-  sigfillset(&others);
-  for (const int signal : {kInterrupt, SIGSEGV, SIGBUS}) sigdelset(&others, signal);
-  pthread_sigmask(SIG_SETMASK, &others, nullptr);
   // Only a sleep with a timeout is never restarted after a handler. Where a sandbox forbids
   // signals, the timeout is also the only way to notice `stop`.
-  const bool interruptible = pthread_kill(pthread_self(), 0) == 0;
+  thread_local const bool interruptible = acceptOnlyInterrupts();
+  if (repeat_.next) {
+    const double longest = interruptible ? repeat_.longest : std::min(repeat_.longest, 20.0);
+    return !stopping_ && sleep(word_, expected_, longest) != Sleep::kTimedOut;
+  }
   const timespec timeout = interruptible ? timespec{1 << 30, 0} : timespec{0, 20'000'000};
   threadId_ = syscall(SYS_gettid);
   while (!stopping_) {
@@ -164,7 +174,7 @@ void Waiter::awaitAsleep() {
 
 void Waiter::interrupt() {
   catchInterrupt();
-  pthread_kill(thread_.native_handle(), kInterrupt);
+  pthread_kill(thread_.nativeHandle(), kInterrupt);
 }
 
 }  // namespace mmapkit::os

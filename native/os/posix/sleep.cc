@@ -63,13 +63,13 @@ Sleep sleep(const Word& word, int32_t expected, double milliseconds) {
 
 int wake(const Word& word, int count) {
   const WakeByAddress call = count == 1 ? wakeOne : wakeAll;
-  if (call != nullptr) call(word.address, sizeof(int32_t), flagsOf(word));
-  return 0;
+  // It fails with ENOENT if no one sleeps.
+  return call != nullptr && call(word.address, sizeof(int32_t), flagsOf(word)) == 0 ? 1 : 0;
 }
 
 bool Waiter::sleepUntilWoken() {
   if (waitOnAddress != nullptr) return sleepInSlices(1000);
-  return poll(word_, expected_, HUGE_VAL, [this](double pause) {
+  return poll(word_, expected_, repeat_.next ? repeat_.longest : HUGE_VAL, [this](double pause) {
            std::unique_lock lock(mutex_);
            return !changed_.wait_for(lock, Milliseconds(pause),
                                      [this] { return stopping_.load(); });

@@ -47,8 +47,9 @@ int wake(const Word& word, int count) {
   constexpr int kMostSleepers = 256;
   const ScopedHandle semaphore(OpenSemaphoreA(SEMAPHORE_MODIFY_STATE, FALSE, nameOf(word).text),
                                CloseHandle);
-  if (semaphore) ReleaseSemaphore(semaphore.get(), std::min(count, kMostSleepers), nullptr);
-  return 0;
+  if (!semaphore) return 0;
+  ReleaseSemaphore(semaphore.get(), std::min(count, kMostSleepers), nullptr);
+  return 1;
 }
 
 // Each login session has its own semaphores, so a change made in another is only seen by looking.
