@@ -1,6 +1,6 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
-import { type CacheOptions, SharedCache } from './shared/cache/cache';
+import { type CacheOptions, type CacheStats, SharedCache } from './shared/cache/cache';
 import { ChannelReader, type OpenChannelOptions } from './shared/channel/reader';
 import { type ChannelOptions, ChannelWriter } from './shared/channel/writer';
 import type { Encoding } from './shared/codec';
@@ -48,6 +48,7 @@ export type { AsyncSearchLinesOptions, SearchLinesOptions } from './text/search/
 export type {
   AttachOptions,
   CacheOptions,
+  CacheStats,
   ChannelOptions,
   ChannelReader,
   ChannelWriter,
@@ -108,18 +109,18 @@ export function openChannel(name: string, options?: OpenChannelOptions): Channel
   return new ChannelReader(name, options);
 }
 
-/** Opens a work queue, and creates it if need be. It lasts until `unlinkShared`. */
-export function openQueue<E extends Encoding = undefined>(
+/** Opens a message queue, and creates it if need be. It lasts until `unlinkShared`. */
+export function openQueue<E extends Encoding = undefined, T = unknown>(
   name: string,
   options?: QueueOptions<E>,
-): SharedQueue<E> {
+): SharedQueue<E, T> {
   return new SharedQueue(name, options);
 }
 
 /** Opens a key-value cache, and creates it if need be. It lasts until `unlinkShared`. */
-export function openCache<E extends Encoding = undefined>(
+export function openCache<E extends Encoding = undefined, T = unknown>(
   name: string,
   options?: CacheOptions<E>,
-): SharedCache<E> {
+): SharedCache<E, T> {
   return new SharedCache(name, options);
 }

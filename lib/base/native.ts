@@ -209,6 +209,8 @@ interface Addon {
   remap(mapping: NativeMapping, descriptor: number): void;
   claim(mapping: NativeMapping, id: number): boolean;
   isClaimed(mapping: NativeMapping, id: number): boolean;
+  /** Whether sockets stand in for locks, which must then not be taken in quick succession. */
+  locksAreSockets(mapping: NativeMapping): boolean;
 
   window(...args: [...Bytes, audience: Audience]): ArrayBuffer | undefined;
   copyOut(...args: [...Bytes, target: Uint8Array]): void;

@@ -124,6 +124,10 @@ Napi::Value isClaimed(Call& call) {
   return Napi::Boolean::New(call.env, call.mapping().unsharedFile().isClaimed(id));
 }
 
+Napi::Value locksAreSockets(Call& call) {
+  return Napi::Boolean::New(call.env, call.mapping().file()->locksAreSockets());
+}
+
 }  // namespace
 
 void exposeFiles(Napi::Object exports) {
@@ -156,6 +160,7 @@ void exposeFiles(Napi::Object exports) {
   expose<remap>(exports, "remap");
   expose<claim>(exports, "claim");
   expose<isClaimed>(exports, "isClaimed");
+  expose<locksAreSockets>(exports, "locksAreSockets");
 }
 
 }  // namespace mmapkit
