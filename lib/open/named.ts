@@ -8,6 +8,7 @@ import { system } from '../base/system';
 import type { SystemNames } from '../base/systems/interface';
 import { Core, type Origin } from '../core/core';
 import { bytesInFile, growTo, setLength } from '../core/size';
+import { inCreationTurn, pauseApart } from './creation-turn';
 import { createSystemMemory, openSystemMemory, unlinkSystemMemory } from './system-names';
 
 /** Which kind of name a call means. */
@@ -90,6 +91,9 @@ function create(plan: Plan): Core {
   return createIn(openSync(draft, system.newMemoryFlags, 0o600), draft, plan);
 }
 
+// The room may be held by a builder that has just died, or by one that takes no turns.
+const PAUSES_WHEN_FULL = [10, 20, 40, 80, 160];
+
 /** Makes named memory. It gets its name last, after `prepare`, so nobody sees it half made. */
 export function createNamed(
   name: string,
@@ -98,14 +102,21 @@ export function createNamed(
   prepare?: (core: Core) => void,
 ): Core {
   const path = pathOfName(name);
+  const plan = { name, path, length, mode, prepare };
   const taken = (): Error =>
     systemError('EEXIST', 'shared memory already exists', 'shm_open', name);
-  if (exists(path)) throw taken();
-  try {
-    return create({ name, path, length, mode, prepare });
-  } catch (error) {
-    // Racing creators can run the mount out of room between them.
-    throw hasCode(error, 'EEXIST') || (hasCode(error, 'ENOSPC') && exists(path)) ? taken() : error;
+  const checkIsFree = (): void => {
+    if (exists(path)) throw taken();
+  };
+  for (let retries = 0; ; retries++) {
+    checkIsFree();
+    try {
+      return inCreationTurn(plan, checkIsFree, () => create(plan));
+    } catch (error) {
+      if (hasCode(error, 'EEXIST')) throw taken();
+      if (!hasCode(error, 'ENOSPC') || retries === PAUSES_WHEN_FULL.length) throw error;
+    }
+    pauseApart(PAUSES_WHEN_FULL[retries]);
   }
 }
 

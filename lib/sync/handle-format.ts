@@ -1,6 +1,6 @@
 // A handle is `mmapkit:1:<fields>:<checksum>`. docs/formats.md describes it.
 import { invalidType, mmapError } from '../base/errors';
-import { fnv1a } from './hash';
+import { fnv1a } from '../base/hash';
 import { HIGHEST_ID } from './presence';
 
 const VERSION = '1';

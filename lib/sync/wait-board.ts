@@ -8,7 +8,7 @@ import { system } from '../base/system';
 import { openWindow } from '../core/views';
 import { Audience, native } from '../base/native';
 import { oncePerThread } from '../base/reloads';
-import { fnv1a } from './hash';
+import { fnv1a } from '../base/hash';
 import { identityOf, isAlive, presenceOf } from './presence';
 import { Sleeper, type WatchedWord } from './sleeper';
 import {

@@ -25,6 +25,8 @@ export interface System {
   readonly syncsDirectories: boolean;
   /** A file can be cut while it is mapped. */
   readonly cutsMappedFiles: boolean;
+  /** A lock on what `openCreationLocks` opens has one holder. Otherwise it is shared. */
+  readonly hasExclusiveCreationLocks: boolean;
   /** The flags of `openSync` that create a file to be used as memory. */
   readonly newMemoryFlags: number;
   /** Why `openForeign` may fail though its process is alive, and what to do then. */
@@ -36,6 +38,8 @@ export interface System {
   pathsOfName(name: string): string[];
   /** A directory that only this user can enter, and that the system does not sweep if it can help it. */
   lastingDirectory(): string;
+  /** Opens the file on which those who create names in `directory` hold locks. */
+  openCreationLocks(directory: string): number;
   /** Makes an empty file that goes with its last user. */
   createAnonymous(opening: Opening): AnonymousFile;
   /** Makes another link to the anonymous file that has this one. */

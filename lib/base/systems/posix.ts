@@ -14,11 +14,14 @@ export const posix: System = {
   copiesMayBeatMapping: false,
   syncsDirectories: true,
   cutsMappedFiles: true,
+  hasExclusiveCreationLocks: false,
   newMemoryFlags: NEW_FILE,
   ownNames: { spell: (name) => `/${sharedNameOf(name)}`, outliveUsers: true },
 
   pathsOfName: (name) => [join('/tmp', caseProofFileName(name))],
   lastingDirectory: () => privateDirectoryIn('/var/tmp'),
+  // The directory itself, which all users share and which leaves nothing behind.
+  openCreationLocks: (directory) => openSync(directory, constants.O_RDONLY),
   unlinkMapped: (path) => unlinkSync(path),
   discard: removeQuietly,
   retryWhileHeld: (call) => call(),

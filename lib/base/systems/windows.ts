@@ -74,6 +74,7 @@ export const windows: System = {
   copiesMayBeatMapping: false,
   syncsDirectories: false,
   cutsMappedFiles: false,
+  hasExclusiveCreationLocks: true,
   newMemoryFlags: NEW_MEMORY,
   ownNames: { spell: sectionName, outliveUsers: false },
 
@@ -83,6 +84,8 @@ export const windows: System = {
       join(directory, caseProofFileName(name)),
     ),
   lastingDirectory: userDirectory,
+  openCreationLocks: () =>
+    openSync(join(userDirectory(), 'creation-locks'), constants.O_RDWR | constants.O_CREAT),
   openForeign: (opening, processId, descriptor) =>
     native.openForeign(opening, processId, descriptor),
 
