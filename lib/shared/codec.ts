@@ -8,12 +8,12 @@ import { invalidType, invalidValue, mmapError } from '../base/errors';
 /** The `encoding` of a queue or cache. */
 export type Encoding = 'utf8' | 'json' | undefined;
 
-/** What goes in under an encoding. */
-export type Input<E extends Encoding> = E extends 'json' ? unknown : Data;
+/** What goes in under an encoding, where `T` is what a JSON value is. */
+export type Input<E extends Encoding, T> = E extends 'json' ? T : Data;
 
 /** What comes out under an encoding. */
-export type Output<E extends Encoding> = E extends 'json'
-  ? unknown
+export type Output<E extends Encoding, T> = E extends 'json'
+  ? T
   : E extends 'utf8'
     ? string
     : PlainBuffer;
@@ -49,10 +49,10 @@ function fromJson(bytes: Buffer): unknown {
 }
 
 /** Checks an `encoding`. `name` is what errors call a value. */
-export function codecOf<E extends Encoding>(
+export function codecOf<E extends Encoding, T>(
   encoding: E | undefined,
   name: string,
-): Codec<Output<E>> {
+): Codec<Output<E, T>> {
   const encode = (value: unknown): Uint8Array => bytesOf(value, undefined, name);
   const codecs = {
     bytes: { encode, decode: (bytes: Buffer) => bytes },
@@ -60,5 +60,5 @@ export function codecOf<E extends Encoding>(
     json: { encode: (value: unknown) => toJson(value, name), decode: fromJson },
   };
   const chosen = encoding === undefined ? 'bytes' : oneOf(encoding, 'encoding', ['utf8', 'json']);
-  return codecs[chosen] as Codec<Output<E>>;
+  return codecs[chosen] as Codec<Output<E, T>>;
 }

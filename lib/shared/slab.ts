@@ -4,9 +4,14 @@ import { guardSharedBuffer } from '../base/byte-stream-guard';
 import { lazily } from '../base/lazy';
 import { isNode } from '../base/runtime';
 
-const SMALL_SLAB = 16 * 1024;
-const LARGE_SLAB = 256 * 1024;
-const LARGEST_SMALL_PART = 2048;
+// A part that is kept holds on to its whole slab. So a slab has room for only a few parts, unless they
+// are so small that it is no larger than Buffer's own pool.
+const PARTS_PER_SLAB = 8;
+const SMALLEST_SLAB = 8 * 1024;
+const LARGEST_SLAB = 256 * 1024;
+
+/** The largest part that goes in one of the smallest slabs. */
+export const LARGEST_SMALL_PART = SMALLEST_SLAB / PARTS_PER_SLAB;
 
 /** Up to this many bytes, a loop over words is quicker than a call into the addon. */
 export const LARGEST_COPIED_BY_WORD = 256;
@@ -32,7 +37,7 @@ export class Slab {
   /** Sees to it that `size` bytes, a positive multiple of 8, follow `next`. */
   makeRoom(size: number): void {
     if (this.next + size <= this.bytes.length) return;
-    const whole = size <= LARGEST_SMALL_PART ? SMALL_SLAB : LARGE_SLAB;
+    const whole = Math.min(Math.max(size * PARTS_PER_SLAB, SMALLEST_SLAB), LARGEST_SLAB);
     // Parts tend to be of one size, so a multiple of it wastes nothing.
     this.bytes = Buffer.allocUnsafeSlow(Math.max(whole - (whole % size), size));
     this.memory = this.bytes.buffer;
@@ -46,5 +51,24 @@ export class Slab {
     const part = bufferOn(this.memory, this.next + start, length);
     this.next += size;
     return part;
+  }
+}
+
+/** A slab for the small parts, and one for each power of two above, so that no part pins far more. */
+export class Slabs {
+  readonly small = new Slab();
+  private readonly large: (Slab | undefined)[] = [];
+
+  /** The slab for `size` bytes, after its `makeRoom`. */
+  withRoomFor(size: number): Slab {
+    const slab = size <= LARGEST_SMALL_PART ? this.small : this.largeFor(size);
+    slab.makeRoom(size);
+    return slab;
+  }
+
+  private largeFor(size: number): Slab {
+    // A part that fills its slab is not remembered, so it goes as soon as the user drops it.
+    if (size > LARGEST_SLAB / 2) return new Slab();
+    return (this.large[Math.clz32(size)] ??= new Slab());
   }
 }

@@ -53,6 +53,9 @@ export const enum Slot {
   Words = 2,
 }
 
+/** The index of the first word of a shard's first slot. */
+export const FIRST_SLOT = HEADER_BYTES / 4;
+
 /** The bit of a place that says that the entry has been used since the tail last passed it. */
 export const USED = 1;
 
@@ -68,6 +71,9 @@ export const enum Entry {
   Key = 6,
 }
 
+/** An expiry that has always passed. */
+export const EXPIRED = 0;
+
 /** The limits of `capacity`. */
 export const CAPACITY = { min: 1024, max: 2 ** 36, default: 16 << 20 };
 
@@ -77,13 +83,39 @@ export interface Geometry {
   shardBytes: number;
 }
 
+const LARGEST_SHARD = 2 ** 27;
+/** The bytes that `largestValue` allows for a key. */
+const KEY_ALLOWANCE = 256;
+// Keys spread unevenly, so shards that hold only a few values evict while others have room.
+const LARGE_VALUES_PER_SHARD = 16;
+
+/** The size of the largest entry that a shard holds. */
+export function largestEntryIn(shardBytes: number): number {
+  return shardBytes - logStart(shardBytes);
+}
+
+/** The most that `largestValue` can be with such shards. */
+export function largestValueIn(shardBytes: number): number {
+  return largestEntryIn(shardBytes) - Entry.Key * 4 - KEY_ALLOWANCE;
+}
+
 /**
  * The division of `capacity` bytes. More shards mean less waiting and less to lose in a death, and
- * larger ones take larger entries, so both grow with its square root.
+ * larger ones take larger entries, so both grow with its square root. For values of `largestValue`
+ * bytes there may be fewer, though even the fewest may be too small for one.
  */
-export function geometryOf(capacity: number): Geometry {
-  const shards = 2 ** Math.max(Math.floor(Math.log2(capacity / 65536) / 2), 0);
-  return { shards, shardBytes: Math.floor((capacity - HEADER_BYTES) / shards / 128) * 128 };
+export function geometryOf(capacity: number, largestValue: number): Geometry {
+  const bytesOf = (shards: number): number =>
+    Math.floor((capacity - HEADER_BYTES) / shards / 128) * 128;
+  let shards = 2 ** Math.max(Math.floor(Math.log2(capacity / 65536) / 2), 0);
+  while (
+    shards > 1 &&
+    bytesOf(shards / 2) <= LARGEST_SHARD &&
+    largestValueIn(bytesOf(shards)) < largestValue * LARGE_VALUES_PER_SHARD
+  ) {
+    shards /= 2;
+  }
+  return { shards, shardBytes: bytesOf(shards) };
 }
 
 /** Whether a cache can have this geometry, and would then be `length` bytes long. */
@@ -92,7 +124,7 @@ export function isGeometry({ shards, shardBytes }: Geometry, length: number): bo
     shards > 0 &&
     (shards & (shards - 1)) === 0 &&
     shardBytes >= 512 &&
-    shardBytes <= 2 ** 27 &&
+    shardBytes <= LARGEST_SHARD &&
     shardBytes % 128 === 0 &&
     HEADER_BYTES + shards * shardBytes === length
   );

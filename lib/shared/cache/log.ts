@@ -1,18 +1,39 @@
 // Where a shard's entries go, and which of them make room. The tail sweeps the log from its oldest
-// entry on. What it keeps slides back to the head, so the free bytes are always in one piece and
-// mixed sizes cannot fragment them. In a full shard it keeps only entries that were used since it
-// last passed: this is the CLOCK approximation of "least recently used".
+// entry on. What it keeps slides back to the head, so mixed sizes cannot fragment the free bytes. In a
+// full shard it keeps only entries that were used since it last passed: this is the CLOCK
+// approximation of "least recently used".
+//
+// A shard counts as full while a little of it is still free. That margin keeps each call short:
+//
+// - Only a search of the whole index shows that nothing has expired, and until it does no live entry
+//   may go. So a full shard that may hold expired entries goes on filling its margin, and then one
+//   search serves all of those writes.
+// - The tail may have a long way to go to the next entry that it can drop. So it sets out early, and
+//   goes only so far in one call.
 //
 // All of it runs under the shard's mutex.
-import { timeOfDay } from '../../base/clock';
+import { mayHoldExpired, removeExpired } from './expiry';
 import { Slot, State, USED } from './layout';
 import { ABSENT, type Table } from './table';
 
-// Past this share of the log or of the most entries, entries are evicted. Sliding them all to use
-// the last few bytes or slots would make every write slow.
-const FULL = 7 / 8;
+// Shares of the log. The entries of a full shard take the first, and the second more before a search.
+// The tail keeps the third free, and the rest is for dead entries, without which it would slide all
+// the others for every write.
+const FULL_BYTES = 15 / 16;
+const OVERFILL = 1 / 64;
+const KEPT_FREE = 1 / 64;
+// The share of the most entries that fills a shard. Slots are free as soon as their entry is dead.
+const FULL_SLOTS = 1 - OVERFILL - 1 / 256;
+
 // The first lap may only clear the marks of use, and readers may set some again.
-const LAPS_WITH_MERCY = 2;
+const SECOND_CHANCE_LAPS = 2;
+// One more to evict, and one to join the free bytes.
+const MOST_LAPS = SECOND_CHANCE_LAPS + 2;
+
+/** Counts the live entries that were dropped for room. */
+export interface EvictionCount {
+  evictions: number;
+}
 
 /** Makes the shard empty, whatever state it is in. */
 export function empty(table: Table): void {
@@ -22,43 +43,39 @@ export function empty(table: Table): void {
   words[State.Tail] = words[State.End] = table.size;
 }
 
-/** Whether any entry may have expired. */
-export function mayHoldExpired(table: Table): boolean {
-  const soonest = table.floats[State.Soonest / 2];
-  return soonest !== Infinity && !(soonest > timeOfDay());
-}
-
-/** Removes the entries that have expired. */
-export function removeExpired(table: Table): void {
-  const now = timeOfDay();
-  let soonest = Infinity;
-  for (const entry of table.entries()) {
-    const expiry = table.expiryOf(entry);
-    if (expiry > now) {
-      soonest = Math.min(soonest, expiry);
-      continue;
-    }
-    const slot = table.slotOf(entry);
-    if (slot === ABSENT) throw table.damaged();
-    table.remove(slot);
-  }
-  table.floats[State.Soonest / 2] = soonest;
-}
-
-/** Sets `size` bytes and a slot aside for a new entry, and returns where it goes. */
-export function allocate(table: Table, size: number): number {
+/**
+ * Sets `size` bytes and a slot aside for a new entry, and returns its place. That includes a mark of
+ * use if the tail would otherwise reach it before its time.
+ */
+export function allocate(table: Table, size: number, hash: number, count: EvictionCount): number {
   const { words } = table;
   checkBounds(table);
+  // Enough for a lap before what is kept free has been used up.
+  let bytesToSweep = Math.max(table.size / 16, 256 * 1024) + size / KEPT_FREE;
+  let mayEvict = false;
   for (let laps = 0; ;) {
     if (words[State.Tail] === words[State.End]) words[State.Tail] = words[State.End] = table.size;
-    const head = words[State.Head];
-    if (words[State.Tail] - head >= size && words[State.Count] < table.mostEntries) {
-      words[State.Head] = head + size;
-      return head;
+    let evicts = isFull(table, size, 0);
+    if (evicts && !mayEvict) {
+      if (!mayHoldExpired(table)) mayEvict = true;
+      else if (!isFull(table, size, OVERFILL)) evicts = false;
+      else {
+        removeExpired(table, table.homeOf(hash), () => !isFull(table, size, -OVERFILL));
+        mayEvict = true;
+        continue;
+      }
     }
-    if (words[State.Tail] < words[State.End]) sweepOne(table, size, laps);
-    else if (++laps <= LAPS_WITH_MERCY + 1) startLap(table);
-    else throw table.damaged();
+    const isDone = bytesToSweep <= 0 || laps > MOST_LAPS || (!evicts && hasSpare(table, size));
+    const place = isDone ? takePlace(table, size) : 0;
+    if (place !== 0) return place;
+    if (words[State.Tail] < words[State.End]) {
+      bytesToSweep -= sweepOne(table, evicts, laps < SECOND_CHANCE_LAPS, count);
+    } else if (++laps <= MOST_LAPS + 1) {
+      words[State.End] = words[State.Head];
+      words[State.Head] = words[State.Tail] = table.logStart;
+    } else {
+      throw table.damaged();
+    }
   }
 }
 
@@ -71,31 +88,66 @@ function checkBounds(table: Table): void {
   if (!ordered || ((head | tail | end) & 7) !== 0) throw table.damaged();
 }
 
-function startLap(table: Table): void {
+// Whether one more entry of `size` bytes would overfill the shard by more than the share `excess`.
+function isFull(table: Table, size: number, excess: number): boolean {
   const { words } = table;
-  // Or expired entries would count toward a full shard, and push out live ones.
-  if (mayHoldExpired(table)) removeExpired(table);
-  words[State.End] = words[State.Head];
-  words[State.Head] = words[State.Tail] = table.logStart;
+  const count = words[State.Count];
+  const mostBytes = (table.size - table.logStart) * (FULL_BYTES + excess);
+  return (
+    count >= table.mostEntries * (FULL_SLOTS + excess) ||
+    (count > 0 && words[State.LiveBytes] + size > mostBytes)
+  );
 }
 
-// Moves the tail past one entry, on behalf of a new one of `wanted` bytes.
-function sweepOne(table: Table, wanted: number, laps: number): void {
+// Whether enough would stay free after an entry of `size` bytes, or else all that can be.
+function hasSpare(table: Table, size: number): boolean {
+  const { words } = table;
+  const log = table.size - table.logStart;
+  const free = words[State.Tail] - words[State.Head] + table.size - words[State.End];
+  return free >= Math.min(size + log * KEPT_FREE, log - words[State.LiveBytes]);
+}
+
+// At the head, or else after the older entries. 0 if there is room at neither.
+function takePlace(table: Table, size: number): number {
+  const { words } = table;
+  const head = words[State.Head];
+  const tail = words[State.Tail];
+  const end = words[State.End];
+  if (words[State.Count] >= table.mostEntries) return 0;
+  if (tail - head >= size) {
+    words[State.Head] = head + size;
+    return head;
+  }
+  if (table.size - end < size) return 0;
+  words[State.End] = end + size;
+  return end - tail < head - table.logStart ? end | USED : end;
+}
+
+// Moves the tail past one entry, and returns its size.
+function sweepOne(
+  table: Table,
+  evicts: boolean,
+  sparesUsed: boolean,
+  count: EvictionCount,
+): number {
   const { words } = table;
   const entry = words[State.Tail];
   const size = table.sizeOf(entry);
   if (size === 0 || entry + size > words[State.End]) throw table.damaged();
   words[State.Tail] = entry + size;
   const slot = table.slotOf(entry);
-  if (slot === ABSENT) return;
+  if (slot === ABSENT) return size;
   const used = words[slot + Slot.Place] & USED;
-  const full =
-    words[State.LiveBytes] + wanted > (table.size - table.logStart) * FULL ||
-    words[State.Count] > table.mostEntries * FULL;
-  const spared = !full || (used !== 0 && laps < LAPS_WITH_MERCY);
-  if (!spared || table.hasExpired(entry)) return table.remove(slot);
-  const head = words[State.Head];
-  if (head !== entry) words.copyWithin(head >> 2, entry >> 2, (entry + size) >> 2);
-  words[slot + Slot.Place] = full ? head : head | used;
-  words[State.Head] = head + size;
+  if (table.hasExpired(entry)) {
+    table.remove(slot);
+  } else if (evicts && !(used !== 0 && sparesUsed)) {
+    table.remove(slot);
+    count.evictions++;
+  } else {
+    const head = words[State.Head];
+    if (head !== entry) words.copyWithin(head >> 2, entry >> 2, (entry + size) >> 2);
+    words[slot + Slot.Place] = evicts ? head : head | used;
+    words[State.Head] = head + size;
+  }
+  return size;
 }

@@ -1,7 +1,9 @@
 import { systemError } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { damaged, readHeader, writeHeader } from '../header';
-import { Slab } from '../slab';
+import { CutShortCheck } from '../mutex/cut-short';
+import { WAY_TO_GROW } from '../ownerless';
+import { Slabs } from '../slab';
 import { Key } from './key';
 import {
   CACHE,
@@ -9,7 +11,8 @@ import {
   type Geometry,
   HEADER_BYTES,
   isGeometry,
-  logStart,
+  largestEntryIn,
+  largestValueIn,
   Word,
 } from './layout';
 import { empty } from './log';
@@ -32,19 +35,30 @@ export class CacheMemory {
   /** The key that `shardFor` was last given. */
   readonly key: Key;
   readonly shards: Shard[];
+  readonly stats = { hits: 0, misses: 0, evictions: 0 };
+  readonly capacity: number;
   private readonly largestEntry: number;
+  private readonly largestValue: number;
 
-  /** Throws `ERR_MMAP_FORMAT` unless `core` holds a cache. */
-  constructor(readonly core: Core) {
+  /** Throws `ERR_MMAP_FORMAT` unless `core` holds a cache. Calls wait for `timeout` at most. */
+  constructor(
+    readonly core: Core,
+    timeout: number,
+  ) {
     const words = readHeader(core, CACHE, HEADER_BYTES);
     const [shards, shardBytes] = [words[Word.Shards], words[Word.ShardBytes]];
     if (!isGeometry({ shards, shardBytes }, core.length)) throw damaged(core, CACHE);
-    const slab = new Slab();
+    const cutShortCheck = new CutShortCheck(core, () => {
+      for (const shard of this.shards) shard.freeIfCutShort();
+    });
+    const handle = { core, slabs: new Slabs(), timeout, stats: this.stats, cutShortCheck };
+    this.capacity = core.length;
     this.key = new Key(words.slice(Word.Seed, Word.Seed + 2));
-    this.largestEntry = shardBytes - logStart(shardBytes);
+    this.largestEntry = largestEntryIn(shardBytes);
+    this.largestValue = largestValueIn(shardBytes);
     this.shards = Array.from(
       { length: shards },
-      (_, index) => new Shard(core, HEADER_BYTES + index * shardBytes, shardBytes, slab),
+      (_, index) => new Shard(handle, HEADER_BYTES + index * shardBytes, shardBytes),
     );
   }
 
@@ -62,8 +76,17 @@ export class CacheMemory {
     if (shard !== undefined && entryBytes(this.key.shape, length) <= this.largestEntry)
       return shard;
     const reason =
-      `this entry can never fit, since one may take ${this.largestEntry} bytes, so store less ` +
-      'under one key or raise capacity';
+      `this entry can never fit, since one may take ${this.largestEntry} bytes in a capacity of ` +
+      `${this.capacity}. Store less under one key, or pass largestValue or ${WAY_TO_GROW}`;
     throw systemError('EMSGSIZE', reason, 'set', this.core.origin.label);
+  }
+
+  /** Throws `EMSGSIZE` unless values of `length` bytes fit. */
+  checkHolds(length: number): void {
+    if (length <= this.largestValue) return;
+    const reason =
+      `this cache exists, and its largestValue can be at most ${this.largestValue}. Only the ` +
+      "creator's options count, so first remove the name with unlinkShared";
+    throw systemError('EMSGSIZE', reason, 'open', this.core.origin.label);
   }
 }

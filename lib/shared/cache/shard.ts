@@ -2,49 +2,84 @@
 // while they change anything. Readers hold nothing, and trust what they read only if the sequence was
 // even and has not moved. Whoever takes the mutex and finds the sequence odd follows a writer that
 // died or threw, and empties the shard.
+import { timeOfDay } from '../../base/clock';
+import { hasCode } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { checkSource } from '../../core/view-owners';
 import { blockUntil } from '../../sync/waiting';
 import { finishReads } from '../fence';
+import type { CutShortCheck } from '../mutex/cut-short';
 import { FREE } from '../mutex/layout';
 import { Lock, type MutexGuard } from '../mutex/lock';
-import type { Slab } from '../slab';
+import type { Slabs } from '../slab';
+import { mayHoldExpired, removeExpired } from './expiry';
 import type { Key } from './key';
-import { entryBytes, State } from './layout';
-import { allocate, empty, mayHoldExpired, removeExpired } from './log';
-import { ABSENT, NONSENSE, Table } from './table';
+import { entryBytes, EXPIRED, State, USED } from './layout';
+import { allocate, empty, type EvictionCount } from './log';
+import { ABSENT, INCONSISTENT, Table } from './table';
 
-/** What a look for a key gives: its value, or true if that is not wanted. */
-type Found = Buffer | true | typeof ABSENT | typeof NONSENSE;
+/** What the shards of one handle have in common. */
+export interface Handle {
+  readonly core: Core;
+  /** Where values are copied to. */
+  readonly slabs: Slabs;
+  /** How long a call waits for a shard's mutex. */
+  readonly timeout: number;
+  readonly stats: EvictionCount;
+  readonly cutShortCheck: CutShortCheck;
+}
+
+/** What a read wants of an entry. */
+const enum Want {
+  /** Its value, which counts as a use. */
+  Use,
+  Value,
+  Expiry,
+}
+
+/** A value or an expiry, which for a live entry is positive. */
+type Found = Buffer | number | undefined;
 
 /** The operations of a cache, on the keys of one shard. */
 export class Shard {
+  private readonly core: Core;
   private readonly table: Table;
   private readonly words: Int32Array;
   private readonly lock: Lock;
 
-  /** It lies at `offset` in the mapping, and copies values to `slab`. */
+  /** It lies at `offset` in the mapping. */
   constructor(
-    private readonly core: Core,
+    private readonly handle: Handle,
     offset: number,
     size: number,
-    private readonly slab: Slab,
   ) {
+    const core = (this.core = handle.core);
     this.table = new Table(core, offset, size);
     this.words = this.table.words;
     this.lock = new Lock(core, offset);
     this.lock.checkFormat();
   }
 
-  /** A copy of the value of `key`. */
+  /** A copy of the value of `key`. A timeout is a miss. */
   get(key: Key): Buffer | undefined {
-    const found = this.read(key, this.slab);
-    return typeof found === 'object' ? found : undefined;
+    const found = this.readAtOnce(key, Want.Use);
+    return (found === INCONSISTENT ? this.readOrMiss(key, Want.Use) : found) as Buffer | undefined;
   }
 
-  /** Whether `key` has a value. This is no use of it. */
+  /** Whether `key` has a value. This is no use of it, and a timeout is a miss. */
   has(key: Key): boolean {
-    return this.read(key, undefined) === true;
+    const found = this.readAtOnce(key, Want.Expiry);
+    return (found === INCONSISTENT ? this.readOrMiss(key, Want.Expiry) : found) !== undefined;
+  }
+
+  /** A copy of the value of `key`. This is no use of it. */
+  peek(key: Key): Buffer | undefined {
+    return this.read(key, Want.Value) as Buffer | undefined;
+  }
+
+  /** When `key` expires. This is no use of it. */
+  expiryOf(key: Key): number | undefined {
+    return this.read(key, Want.Expiry) as number | undefined;
   }
 
   /** Stores an entry that is known to fit. */
@@ -57,6 +92,16 @@ export class Shard {
     }
   }
 
+  /** As `set`, but only if `key` is missing, which it tells. */
+  add(key: Key, value: Uint8Array, expiry: number): boolean {
+    return this.locked(() => {
+      const slot = this.slotOf(key);
+      if (this.isLive(slot)) return false;
+      this.store(slot, key, value, expiry);
+      return true;
+    });
+  }
+
   /**
    * Stores what `change` makes of the value of `key`, as one step. An entry keeps its expiry, and
    * a new one gets `expiry`. If `change` throws, nothing has changed.
@@ -65,26 +110,31 @@ export class Shard {
     const { table } = this;
     this.locked(() => {
       const slot = this.slotOf(key);
-      const entry = slot === ABSENT ? 0 : table.entryOf(slot);
-      if (entry === 0 || table.hasExpired(entry)) this.store(slot, key, change(undefined), expiry);
-      else
-        this.store(
-          slot,
-          key,
-          change(table.copyValue(entry, key, this.slab)),
-          table.expiryOf(entry),
-        );
+      if (!this.isLive(slot)) return this.store(slot, key, change(undefined), expiry);
+      const entry = table.entryOf(slot);
+      const value = change(table.copyValue(entry, key, this.handle.slabs));
+      this.store(slot, key, value, table.expiryOf(entry));
+    });
+  }
+
+  /** Gives `key` another expiry, and tells whether it had a value. */
+  expire(key: Key, expiry: number): boolean {
+    const { table } = this;
+    return this.locked(() => {
+      const slot = this.slotOf(key);
+      if (!this.isLive(slot)) return false;
+      this.change(() => table.setExpiry(table.entryOf(slot), expiry));
+      table.markUsed(slot);
+      return true;
     });
   }
 
   /** Removes `key`, and tells whether it had a value. */
   delete(key: Key): boolean {
-    const { table } = this;
     return this.locked(() => {
       const slot = this.slotOf(key);
-      if (slot === ABSENT) return false;
-      const wasLive = !table.hasExpired(table.entryOf(slot));
-      this.change(() => table.remove(slot));
+      const wasLive = this.isLive(slot);
+      this.remove(slot);
       return wasLive;
     });
   }
@@ -108,52 +158,81 @@ export class Shard {
   /** Their keys. */
   keys(): string[] {
     const { table } = this;
-    return this.locked(() =>
-      table
+    return this.locked(() => {
+      const now = timeOfDay();
+      return table
         .entries()
-        .filter((entry) => !table.hasExpired(entry))
-        .map((entry) => table.keyOf(entry)),
-    );
+        .filter((entry) => table.expiryOf(entry) > now)
+        .map((entry) => table.keyOf(entry));
+    });
   }
 
-  private read(key: Key, slab: Slab | undefined): Found {
+  /** Frees the mutex if a call of this thread was cut short under it. Its next holder repairs. */
+  freeIfCutShort(): void {
+    this.lock.takeBack()?.unlock();
+  }
+
+  private read(key: Key, want: Want): Found {
+    const found = this.readAtOnce(key, want);
+    return found === INCONSISTENT ? this.readInTurn(key, want) : found;
+  }
+
+  // `INCONSISTENT` if a writer was in the way.
+  private readAtOnce(key: Key, want: Want): Found {
     const { words } = this;
     const sequence = Atomics.load(words, State.Sequence);
-    if ((sequence & 1) === 0) {
-      const found = this.look(key, slab);
-      finishReads();
-      if (Atomics.load(words, State.Sequence) === sequence && found !== NONSENSE) {
-        this.core.check();
-        return found;
-      }
-    }
-    return this.readInTurn(key, slab);
-  }
-
-  private readInTurn(key: Key, slab: Slab | undefined): Found {
-    const found = this.locked(() => this.look(key, slab));
-    if (found === NONSENSE) throw this.table.damaged();
+    if ((sequence & 1) !== 0) return INCONSISTENT;
+    const found = this.look(key, want);
+    finishReads();
+    if (Atomics.load(words, State.Sequence) !== sequence) return INCONSISTENT;
+    this.core.check();
     return found;
   }
 
-  private look(key: Key, slab: Slab | undefined): Found {
+  private readInTurn(key: Key, want: Want): Found {
+    const found = this.locked(() => this.look(key, want));
+    if (found === INCONSISTENT) throw this.table.damaged();
+    return found;
+  }
+
+  private readOrMiss(key: Key, want: Want): Found {
+    try {
+      return this.readInTurn(key, want);
+    } catch (error) {
+      if (hasCode(error, 'ETIMEDOUT')) return undefined;
+      throw error;
+    }
+  }
+
+  private look(key: Key, want: Want): Found {
     const { table } = this;
     const slot = table.find(key);
-    if (slot === ABSENT || slot === NONSENSE) return slot;
+    if (slot === ABSENT) return undefined;
+    if (slot === INCONSISTENT) return slot;
     const entry = table.entryOf(slot);
-    if (table.hasExpired(entry)) return ABSENT;
-    if (slab === undefined) return true;
-    table.markUsed(slot);
-    return table.copyValue(entry, key, slab) ?? NONSENSE;
+    if (table.hasExpired(entry)) return undefined;
+    if (want === Want.Expiry) return table.expiryOf(entry);
+    if (want === Want.Use) table.markUsed(slot);
+    return table.copyValue(entry, key, this.handle.slabs) ?? INCONSISTENT;
   }
 
   private slotOf(key: Key): number {
     const slot = this.table.find(key);
-    if (slot === NONSENSE) throw this.table.damaged();
+    if (slot === INCONSISTENT) throw this.table.damaged();
     return slot;
   }
 
+  private isLive(slot: number): boolean {
+    return slot !== ABSENT && !this.table.hasExpired(this.table.entryOf(slot));
+  }
+
+  private remove(slot: number): void {
+    if (slot !== ABSENT) this.change(() => this.table.remove(slot));
+  }
+
   private store(slot: number, key: Key, value: Uint8Array, expiry: number): void {
+    // No one would see it, so it must not push anything out.
+    if (expiry === EXPIRED) return this.remove(slot);
     const { table } = this;
     const size = entryBytes(key.shape, value.length);
     const replaces = slot !== ABSENT;
@@ -162,9 +241,9 @@ export class Shard {
       table.write(table.entryOf(slot), key, value, expiry);
     } else {
       if (replaces) table.remove(slot);
-      const entry = allocate(table, size);
-      table.write(entry, key, value, expiry);
-      slot = table.add(entry, size);
+      const place = allocate(table, size, key.hash, this.handle.stats);
+      table.write(place & ~USED, key, value, expiry);
+      slot = table.add(key.hash, place, size);
     }
     if (replaces) table.markUsed(slot);
     checkSource(value);
@@ -172,8 +251,9 @@ export class Shard {
   }
 
   private acquire(): MutexGuard {
-    const { lock } = this;
-    const guard = lock.take(FREE, 0) ?? lock.takeBack() ?? blockUntil(lock, Infinity);
+    const { lock, handle } = this;
+    handle.cutShortCheck.plan();
+    const guard = lock.take(FREE, 0) ?? lock.takeBack() ?? blockUntil(lock, handle.timeout);
     if ((this.words[State.Sequence] & 1) !== 0) {
       empty(this.table);
       Atomics.add(this.words, State.Sequence, 1);

@@ -8,14 +8,14 @@ import { timeOfDay } from '../../base/clock';
 import type { Core } from '../../core/core';
 import { openWindow } from '../../core/views';
 import { damaged } from '../header';
-import { LARGEST_COPIED_BY_WORD, type Slab } from '../slab';
+import { LARGEST_COPIED_BY_WORD, type Slabs } from '../slab';
 import { decodeKey, type Key } from './key';
 import {
   CACHE,
   checkOf,
   Entry,
   entryBytes,
-  HEADER_BYTES,
+  FIRST_SLOT,
   keyWords,
   logStart,
   Slot,
@@ -27,9 +27,7 @@ import {
 /** In place of a slot: there is none. */
 export const ABSENT = -1;
 /** In place of a slot: the shard is damaged, unless it changed under the search. */
-export const NONSENSE = -2;
-
-const FIRST_SLOT = HEADER_BYTES / 4;
+export const INCONSISTENT = -2;
 
 // Four to a turn, since V8 checks both arrays again on each. That saves 50 ns on 100 bytes.
 function copyWords(
@@ -57,8 +55,9 @@ export class Table {
   readonly logStart: number;
   /** With more, probes grow long. */
   readonly mostEntries: number;
+  /** Where the index ends. */
+  readonly endSlot: number;
   private readonly slots: number;
-  private readonly endSlot: number;
 
   /** The shard lies at `offset` in the mapping. */
   constructor(
@@ -106,6 +105,13 @@ export class Table {
     return this.floats[(entry >> 3) + Entry.Expiry / 2];
   }
 
+  /** Changes that. */
+  setExpiry(entry: number, expiry: number): void {
+    const { floats } = this;
+    floats[(entry >> 3) + Entry.Expiry / 2] = expiry;
+    if (expiry < floats[State.Soonest / 2]) floats[State.Soonest / 2] = expiry;
+  }
+
   /** Whether that time has come. Only an entry that has one costs a look at the clock. */
   hasExpired(entry: number): boolean {
     const expiry = this.expiryOf(entry);
@@ -118,14 +124,14 @@ export class Table {
   }
 
   /** A copy of the value of `key`'s entry. Undefined if its length makes no sense. */
-  copyValue(entry: number, key: Key, slab: Slab): Buffer | undefined {
+  copyValue(entry: number, key: Key, slabs: Slabs): Buffer | undefined {
     const { words } = this;
     const length = words[(entry >> 2) + Entry.ValueLength];
     const from = (entry >> 2) + Entry.Key + keyWords(key.shape);
     if (!(entry >= this.logStart && length >= 0 && from * 4 + length <= this.size))
       return undefined;
     const size = (length + 8) & ~7;
-    slab.makeRoom(size);
+    const slab = slabs.withRoomFor(size);
     if (length > LARGEST_COPIED_BY_WORD) {
       const value = slab.take(size, 0, length);
       native.copyOut(this.core.native, this.offset + from * 4, length, value);
@@ -137,20 +143,19 @@ export class Table {
 
   /** Writes an entry, which is in no slot yet unless it replaces one of its own size. */
   write(entry: number, key: Key, value: Uint8Array, expiry: number): void {
-    const { words, floats } = this;
+    const { words } = this;
     const at = entry >> 2;
     words[at + Entry.Hash] = key.hash;
     words[at + Entry.KeyShape] = key.shape;
     words[at + Entry.ValueLength] = value.length;
     words[at + Entry.Check] = checkOf(key.hash, key.shape, value.length);
-    floats[(at + Entry.Expiry) >> 1] = expiry;
-    if (expiry < floats[State.Soonest / 2]) floats[State.Soonest / 2] = expiry;
+    this.setExpiry(entry, expiry);
     const count = keyWords(key.shape);
     for (let word = 0; word < count; word++) words[at + Entry.Key + word] = key.words[word];
     if (value.length > 0) this.bytes.set(value, (at + Entry.Key + count) * 4);
   }
 
-  /** The slot of `key`, or `ABSENT` or `NONSENSE`. */
+  /** The slot of `key`, or `ABSENT` or `INCONSISTENT`. */
   find(key: Key): number {
     const { words } = this;
     let slot = this.homeOf(key.hash);
@@ -161,7 +166,7 @@ export class Table {
       if (this.sizeOf(entry) === 0) break;
       if (this.holds(entry, key)) return slot;
     }
-    return NONSENSE;
+    return INCONSISTENT;
   }
 
   /** The slot that leads to `entry`, or `ABSENT` if it has been replaced or removed. */
@@ -190,12 +195,11 @@ export class Table {
   }
 
   /** Gives a slot to a new entry of `size` bytes, and returns it. */
-  add(entry: number, size: number): number {
+  add(hash: number, place: number, size: number): number {
     const { words } = this;
-    const hash = words[(entry >> 2) + Entry.Hash];
     const slot = this.probe(hash, 0);
     words[slot + Slot.Hash] = hash;
-    words[slot + Slot.Place] = entry;
+    words[slot + Slot.Place] = place;
     words[State.Count]++;
     words[State.LiveBytes] += size;
     return slot;
@@ -226,6 +230,11 @@ export class Table {
     this.floats[State.Soonest / 2] = Infinity;
   }
 
+  /** Where a search for `hash` starts. Its low bits chose the shard, so its high bits choose that. */
+  homeOf(hash: number): number {
+    return FIRST_SLOT + ((((hash >>> 0) * this.slots) / 2 ** 32) | 0) * Slot.Words;
+  }
+
   // The first slot for `hash` that is empty or leads to `entry`.
   private probe(hash: number, entry: number): number {
     let slot = this.homeOf(hash);
@@ -244,11 +253,6 @@ export class Table {
       if (words[at + Entry.Key + word] !== key.words[word]) return false;
     }
     return true;
-  }
-
-  // The hash's low bits chose the shard, so its high bits choose the slot.
-  private homeOf(hash: number): number {
-    return FIRST_SLOT + ((((hash >>> 0) * this.slots) / 2 ** 32) | 0) * Slot.Words;
   }
 
   private after(slot: number): number {

@@ -1,9 +1,10 @@
-import { LARGEST_COPIED_BY_WORD, Slab } from '../slab';
+import { LARGEST_COPIED_BY_WORD, LARGEST_SMALL_PART, Slabs } from '../slab';
 import { FRAME_HEADER, frameBytes, type Ring } from './ring';
 
 /** Copies messages out of a ring, as many at a time as the caller is sure to take. */
 export class MessageCopier {
-  private readonly slab = new Slab();
+  private readonly slabs = new Slabs();
+  private readonly slab = this.slabs.small;
   /** The frames that are copied and not yet handed out lie in the slab up to here. */
   private end = 0;
 
@@ -23,8 +24,18 @@ export class MessageCopier {
       return message;
     }
     const frame = frameBytes(length);
-    if (slab.next + frame > this.end || slab.words.length === 0) this.fill(position, frame, unread);
+    if (slab.next + frame > this.end || slab.words.length === 0) {
+      if (frame > LARGEST_SMALL_PART) return this.takeLarge(position, length, frame);
+      this.fill(position, frame, unread);
+    }
     return slab.take(frame, FRAME_HEADER, length);
+  }
+
+  private takeLarge(position: number, length: number, frame: number): Buffer {
+    this.end = this.slab.next;
+    const message = this.slabs.withRoomFor(frame).take(frame, 0, length);
+    this.ring.read(position + FRAME_HEADER, message);
+    return message;
   }
 
   private fill(position: number, frame: number, unread: number): void {

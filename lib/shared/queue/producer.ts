@@ -4,6 +4,7 @@ import { hasCode } from '../../base/errors';
 import { blockUntil, type Condition } from '../../sync/waiting';
 import { distance, frameBytes, type Ring } from '../messages/ring';
 import type { Outlet } from '../messages/sender';
+import { CutShortCheck } from '../mutex/cut-short';
 import { FREE } from '../mutex/layout';
 import { Lock, type MutexGuard } from '../mutex/lock';
 import { WAY_TO_GROW } from '../ownerless';
@@ -21,15 +22,18 @@ export class Producer implements Outlet {
   readonly ring: Ring;
   readonly wayToGrow = WAY_TO_GROW;
   private readonly lock: Lock;
+  private readonly cutShortCheck: CutShortCheck;
   private readonly head = new Mark();
 
   constructor(private readonly memory: QueueMemory) {
     this.ring = memory.ring;
     this.lock = new Lock(memory.core, Word.Mutex * 4);
     this.lock.checkFormat();
+    this.cutShortCheck = new CutShortCheck(memory.core, () => this.freeIfCutShort());
   }
 
   put(message: Uint8Array): boolean {
+    this.cutShortCheck.plan();
     return !this.isFullFor(message) && this.putUnder(this.lock.take(FREE, 0), message);
   }
 
@@ -63,11 +67,19 @@ export class Producer implements Outlet {
       arm: () => memory.spaceSignal.arm(),
       attempt: () => {
         if (this.isFullFor(message)) return undefined;
+        this.cutShortCheck.plan();
         return (
           this.putUnder(lock.poll() ?? lock.takeBack() ?? lock.attempt(), message) || undefined
         );
       },
     };
+  }
+
+  private freeIfCutShort(): void {
+    const guard = this.lock.takeBack();
+    if (guard === undefined) return;
+    guard.unlock();
+    this.memory.spaceSignal.raise();
   }
 
   // A guess without the mutex, which errs only toward room: the head is read before the tail.

@@ -21,12 +21,15 @@ export interface QueueOptions<E extends Encoding = Encoding> extends OwnerlessOp
   capacity?: number | undefined;
 }
 
-/** A queue on which many send, and each message goes to one receiver. Made by `openQueue`. */
-export class SharedQueue<E extends Encoding = undefined>
-  implements Disposable, AsyncIterable<Output<E>>
+/**
+ * A message queue on which many send, and each message goes to one receiver. Made by `openQueue`. `T`
+ * is the type of a message under the encoding `'json'`.
+ */
+export class SharedQueue<E extends Encoding = undefined, T = unknown>
+  implements Disposable, AsyncIterable<Output<E, T>>
 {
   readonly #memory: QueueMemory;
-  readonly #codec: Codec<Output<E>>;
+  readonly #codec: Codec<Output<E, T>>;
   readonly #sender: Sender;
   readonly #consumer: Consumer;
   readonly #receiver: Receiver<Buffer>;
@@ -46,44 +49,49 @@ export class SharedQueue<E extends Encoding = undefined>
     this.#receiver = new Receiver(this.#consumer);
   }
 
+  /** The bytes that it holds at once, which its creator chose. */
+  get capacity(): number {
+    return this.#memory.ring.capacity;
+  }
+
   /** How many messages wait to be received. */
   get size(): number {
     return this.#memory.count();
   }
 
   /** Sends a message, blocking while the queue is full. Text is sent as UTF-8. */
-  send(data: Input<E>, options?: TimeoutOptions): void {
+  send(data: Input<E, T>, options?: TimeoutOptions): void {
     this.#sender.send(data, options);
   }
 
   /** `send` in the background. Messages go in the order of the calls, and `data` may be reused at once. */
-  sendAsync(data: Input<E>, options?: AsyncTimeoutOptions): Promise<void> {
+  sendAsync(data: Input<E, T>, options?: AsyncTimeoutOptions): Promise<void> {
     return this.#sender.sendAsync(data, options);
   }
 
   /** Sends a message if there is room now. */
-  trySend(data: Input<E>): boolean {
+  trySend(data: Input<E, T>): boolean {
     return this.#sender.trySend(data);
   }
 
   /** Takes the oldest message, blocking until there is one. */
-  receive(options?: ReceiveOptions): Output<E> {
+  receive(options?: ReceiveOptions): Output<E, T> {
     return this.#codec.decode(this.#receiver.receive(options));
   }
 
   /** `receive` in the background. */
-  receiveAsync(options?: AsyncTimeoutOptions): Promise<Output<E>> {
+  receiveAsync(options?: AsyncTimeoutOptions): Promise<Output<E, T>> {
     return this.#receiver.receiveAsync(options).then(this.#codec.decode);
   }
 
   /** As `receive`, but `undefined` if the queue is empty. */
-  tryReceive(): Output<E> | undefined {
+  tryReceive(): Output<E, T> | undefined {
     const message = this.#consumer.poll();
     return message === undefined ? undefined : this.#codec.decode(message);
   }
 
   /** Takes messages until this handle is closed. Leaving the loop leaves it open. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<Output<E>> {
+  [Symbol.asyncIterator](): AsyncIterableIterator<Output<E, T>> {
     const { core } = this.#memory;
     const isEnd = (error: unknown): boolean => core.closed && hasCode(error, 'ERR_MMAP_CLOSED');
     return this.#receiver.iterate(this.#codec.decode, isEnd);
