@@ -338,6 +338,8 @@ class Waiter {
   /// On Linux, the word that the thread first sleeps on, and its id once it is about to.
   std::atomic<int32_t> queued_{0};
   std::atomic<long> threadId_{0};
+  /// On Linux, whether a signal can reach the thread, once it has found out.
+  std::optional<bool> interruptible_;
   std::atomic<bool> stopping_{false};
   std::mutex mutex_;
   std::condition_variable changed_;
