@@ -37,35 +37,47 @@ export function nextTurn(): Promise<void> {
 /** How many milliseconds an asynchronous loop may keep the event loop waiting. */
 const TIME_SLICE = 2;
 
+// Reading the clock takes half as long as a quick step, so it is skipped for a few after a quick one.
+const UNTIMED_STEPS = 3;
+const QUICK = 0.01;
+
 /** Tells a loop whose steps are all ready at once when to let the event loop turn. */
 export class TimeSlice {
   private startedAt = now();
+  private checkedAt = this.startedAt;
+  private untimedSteps = 0;
 
-  /** Whether the slice is used up. Ask at every step, since quick ones say nothing about the next. */
+  /** Counts a step, and says whether the slice is used up. */
   isOver(): boolean {
-    return now() - this.startedAt > TIME_SLICE;
+    if (this.untimedSteps-- > 0) return false;
+    const time = now();
+    this.untimedSteps = time - this.checkedAt < QUICK ? UNTIMED_STEPS : 0;
+    this.checkedAt = time;
+    return time - this.startedAt > TIME_SLICE;
   }
 
   /** Lets the event loop turn, and starts a new slice. */
   async renew(): Promise<void> {
     await nextTurn();
     this.startedAt = now();
+    this.untimedSteps = 0;
   }
 }
 
-/** The slice of the loops that users write around `…Async` calls. It lasts until the event loop turns. */
-let heldTurn: TimeSlice | undefined;
+// For the loops that users write around `…Async` calls: when the first of them finished at once, since
+// the event loop last turned.
+let heldSince: number | undefined;
 
 /** Notes that an `…Async` call has finished without letting the event loop turn. */
 export function holdTurn(): void {
-  if (heldTurn !== undefined) return;
-  setImmediate(() => (heldTurn = undefined));
-  heldTurn = new TimeSlice();
+  if (heldSince !== undefined) return;
+  setImmediate(() => (heldSince = undefined));
+  heldSince = now();
 }
 
 /** Whether such calls have used up their slice, so that the next should await `nextTurn` first. */
 export function isTurnDue(): boolean {
-  return heldTurn !== undefined && heldTurn.isOver();
+  return heldSince !== undefined && now() - heldSince > TIME_SLICE;
 }
 
 /** For an `…Async` call that has done its work at once: what to await before it settles, if anything. */

@@ -123,6 +123,8 @@ class AsyncItems<Item> implements AsyncIterableIterator<Item> {
     const source = this.#source;
     try {
       for (let more = source !== undefined; more && source; more = await source.refillAsync()) {
+        // A source need not wait for anything to find its next batch.
+        if (this.#slice.isOver()) await this.#slice.renew();
         throwIfAborted(this.#signal);
         if (source.ready) return { value: source.take(), done: false };
       }

@@ -97,7 +97,10 @@ export function blockUntil<T>(condition: Condition<T>, timeout: number): T {
   for (;;) {
     const expected = condition.arm();
     const result = condition.attempt();
-    if (result !== undefined) return result;
+    if (result !== undefined) {
+      condition.passOn?.();
+      return result;
+    }
     const left = deadline - now();
     if (left <= 0) throw timedOut(condition);
     native.sleep(

@@ -50,11 +50,10 @@ export class Watcher implements AddressHolder {
     this.lookAfter(pollIntervals[this.condition.action]);
   }
 
-  /** Ends the wait. Later wakes go to others. */
+  /** Ends the wait. Later wakes go to others. Without a thread, there is nothing to keep. */
   mute(): void {
-    if (this.watch !== undefined) return native.mute(this.watch);
-    this.pollingSince = undefined;
-    this.timer?.unref();
+    if (this.watch === undefined) this.releaseAddresses();
+    else native.mute(this.watch);
   }
 
   releaseAddresses(): void {

@@ -139,7 +139,8 @@ int wake(const Word& word, int count) {
 bool Waiter::sleepUntilWoken() {
   // Only a sleep with a timeout is never restarted after a handler. Where a sandbox forbids
   // signals, the timeout is also the only way to notice `stop`.
-  thread_local const bool interruptible = acceptOnlyInterrupts();
+  if (!interruptible_) interruptible_ = acceptOnlyInterrupts();
+  const bool interruptible = *interruptible_;
   if (repeat_.next) {
     const double longest = interruptible ? repeat_.longest : std::min(repeat_.longest, 20.0);
     return !stopping_ && sleep(word_, expected_, longest) != Sleep::kTimedOut;
