@@ -4,6 +4,35 @@ import { halfSipHash } from './hash';
 
 const WIDE = 1;
 
+// A word at a time, since reading a word that was just stored as four bytes stalls the processor.
+// Like the hash, it takes the machine to be little-endian. False if a character is not Latin-1.
+function packLatin1(text: string, words: Int32Array): boolean {
+  const { length } = text;
+  let allUnits = 0;
+  let at = 0;
+  for (; at + 4 <= length; at += 4) {
+    const first = text.charCodeAt(at);
+    const second = text.charCodeAt(at + 1);
+    const third = text.charCodeAt(at + 2);
+    const fourth = text.charCodeAt(at + 3);
+    allUnits |= first | second | third | fourth;
+    words[at >> 2] = first | (second << 8) | (third << 16) | (fourth << 24);
+  }
+  let last = 0;
+  for (; at < length; at++) {
+    const unit = text.charCodeAt(at);
+    allUnits |= unit;
+    last |= unit << (8 * (at & 3));
+  }
+  words[length >> 2] = last;
+  return allUnits <= 0xff;
+}
+
+function packUtf16(text: string, words: Int32Array): void {
+  words.fill(0, 0, (text.length >> 1) + 1);
+  for (let at = 0; at < text.length; at++) words[at >> 1] |= text.charCodeAt(at) << (16 * (at & 1));
+}
+
 /** The key of the call in progress, as it is stored. */
 export class Key {
   /** Its bytes, and zeros to the end of the word after them. */
@@ -11,33 +40,18 @@ export class Key {
   /** As an entry's `KeyShape`. */
   shape = 0;
   hash = 0;
-  private bytes = new Uint8Array(this.words.buffer);
 
   constructor(private readonly seed: Int32Array) {}
 
   /** Makes this the key for `text`. */
   load(text: string): void {
-    if (this.bytes.length < 2 * text.length + 4) {
-      this.words = new Int32Array(text.length + 1);
-      this.bytes = new Uint8Array(this.words.buffer);
-    }
-    const { words, bytes } = this;
-    let { length } = text;
-    let allUnits = 0;
-    words[length >> 2] = 0;
-    for (let at = 0; at < length; at++) allUnits |= bytes[at] = text.charCodeAt(at);
-    const wide = allUnits > 0xff;
-    if (wide) {
-      length *= 2;
-      words[length >> 2] = 0;
-      for (let at = 0; at < length; at += 2) {
-        const unit = text.charCodeAt(at >> 1);
-        bytes[at] = unit;
-        bytes[at + 1] = unit >> 8;
-      }
-    }
-    this.shape = length * 2 + (wide ? WIDE : 0);
-    this.hash = halfSipHash(this.seed, words, length);
+    const { length } = text;
+    if (this.words.length <= length >> 1) this.words = new Int32Array(length + 1);
+    const wide = !packLatin1(text, this.words);
+    if (wide) packUtf16(text, this.words);
+    const bytes = wide ? 2 * length : length;
+    this.shape = bytes * 2 + (wide ? WIDE : 0);
+    this.hash = halfSipHash(this.seed, this.words, bytes);
   }
 }
 

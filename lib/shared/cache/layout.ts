@@ -53,9 +53,6 @@ export const enum Slot {
   Words = 2,
 }
 
-/** The index of the first word of a shard's first slot. */
-export const FIRST_SLOT = HEADER_BYTES / 4;
-
 /** The bit of a place that says that the entry has been used since the tail last passed it. */
 export const USED = 1;
 
@@ -147,7 +144,8 @@ export function keyWords(shape: number): number {
 
 /** The size of an entry. It is right for any lengths, so that it can be checked against a limit. */
 export function entryBytes(keyShape: number, valueLength: number): number {
-  return Math.ceil(((Entry.Key + keyWords(keyShape)) * 4 + valueLength) / 8) * 8;
+  const bytes = (Entry.Key + keyWords(keyShape)) * 4 + valueLength;
+  return bytes + (-bytes & 7);
 }
 
 /** The fourth word of an entry, by which damage shows. */

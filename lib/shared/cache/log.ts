@@ -5,7 +5,7 @@
 //
 // A shard counts as full while a little of it is still free. That margin keeps each call short:
 //
-// - Only a search of the whole index shows that nothing has expired, and until it does no live entry
+// - Only a search of the whole shard shows that nothing has expired, and until it does no live entry
 //   may go. So a full shard that may hold expired entries goes on filling its margin, and then one
 //   search serves all of those writes.
 // - The tail may have a long way to go to the next entry that it can drop. So it sets out early, and
@@ -24,6 +24,11 @@ const OVERFILL = 1 / 64;
 const KEPT_FREE = 1 / 64;
 // The share of the most entries that fills a shard. Slots are free as soon as their entry is dead.
 const FULL_SLOTS = 1 - OVERFILL - 1 / 256;
+
+// The bytes that one call may always sweep, and what a small entry counts as, since finding its slot
+// takes longer than moving it.
+const SHORTEST_SWEEP = 256 * 1024;
+const LEAST_COST = 256;
 
 // The first lap may only clear the marks of use, and readers may set some again.
 const SECOND_CHANCE_LAPS = 2;
@@ -47,11 +52,11 @@ export function empty(table: Table): void {
  * Sets `size` bytes and a slot aside for a new entry, and returns its place. That includes a mark of
  * use if the tail would otherwise reach it before its time.
  */
-export function allocate(table: Table, size: number, hash: number, count: EvictionCount): number {
+export function allocate(table: Table, size: number, count: EvictionCount): number {
   const { words } = table;
-  checkBounds(table);
+  table.checkBounds();
   // Enough for a lap before what is kept free has been used up.
-  let bytesToSweep = Math.max(table.size / 16, 256 * 1024) + size / KEPT_FREE;
+  let bytesToSweep = Math.max(table.size / 32, SHORTEST_SWEEP) + size / KEPT_FREE;
   let mayEvict = false;
   for (let laps = 0; ;) {
     if (words[State.Tail] === words[State.End]) words[State.Tail] = words[State.End] = table.size;
@@ -60,7 +65,9 @@ export function allocate(table: Table, size: number, hash: number, count: Evicti
       if (!mayHoldExpired(table)) mayEvict = true;
       else if (!isFull(table, size, OVERFILL)) evicts = false;
       else {
-        removeExpired(table, table.homeOf(hash), () => !isFull(table, size, -OVERFILL));
+        removeExpired(table, () => !isFull(table, size, 0));
+        // That was this call's share of work, unless it has to evict.
+        if (!isFull(table, size, 0)) bytesToSweep = size / KEPT_FREE;
         mayEvict = true;
         continue;
       }
@@ -69,7 +76,8 @@ export function allocate(table: Table, size: number, hash: number, count: Evicti
     const place = isDone ? takePlace(table, size) : 0;
     if (place !== 0) return place;
     if (words[State.Tail] < words[State.End]) {
-      bytesToSweep -= sweepOne(table, evicts, laps < SECOND_CHANCE_LAPS, count);
+      const swept = sweepOne(table, evicts, laps < SECOND_CHANCE_LAPS, count);
+      bytesToSweep -= Math.max(swept, LEAST_COST);
     } else if (++laps <= MOST_LAPS + 1) {
       words[State.End] = words[State.Head];
       words[State.Head] = words[State.Tail] = table.logStart;
@@ -77,15 +85,6 @@ export function allocate(table: Table, size: number, hash: number, count: Evicti
       throw table.damaged();
     }
   }
-}
-
-function checkBounds(table: Table): void {
-  const { words } = table;
-  const head = words[State.Head];
-  const tail = words[State.Tail];
-  const end = words[State.End];
-  const ordered = table.logStart <= head && head <= tail && tail <= end && end <= table.size;
-  if (!ordered || ((head | tail | end) & 7) !== 0) throw table.damaged();
 }
 
 // Whether one more entry of `size` bytes would overfill the shard by more than the share `excess`.

@@ -241,7 +241,7 @@ export class Shard {
       table.write(table.entryOf(slot), key, value, expiry);
     } else {
       if (replaces) table.remove(slot);
-      const place = allocate(table, size, key.hash, this.handle.stats);
+      const place = allocate(table, size, this.handle.stats);
       table.write(place & ~USED, key, value, expiry);
       slot = table.add(key.hash, place, size);
     }

@@ -15,7 +15,7 @@ import {
   checkOf,
   Entry,
   entryBytes,
-  FIRST_SLOT,
+  HEADER_BYTES,
   keyWords,
   logStart,
   Slot,
@@ -28,6 +28,8 @@ import {
 export const ABSENT = -1;
 /** In place of a slot: the shard is damaged, unless it changed under the search. */
 export const INCONSISTENT = -2;
+
+const FIRST_SLOT = HEADER_BYTES / 4;
 
 // Four to a turn, since V8 checks both arrays again on each. That saves 50 ns on 100 bytes.
 function copyWords(
@@ -55,9 +57,8 @@ export class Table {
   readonly logStart: number;
   /** With more, probes grow long. */
   readonly mostEntries: number;
-  /** Where the index ends. */
-  readonly endSlot: number;
   private readonly slots: number;
+  private readonly endSlot: number;
 
   /** The shard lies at `offset` in the mapping. */
   constructor(
@@ -78,6 +79,16 @@ export class Table {
   /** The error for contents that break the protocol. */
   damaged(): Error {
     return damaged(this.core, CACHE);
+  }
+
+  /** Throws unless the head, the tail and the end of the log are in order. */
+  checkBounds(): void {
+    const { words } = this;
+    const head = words[State.Head];
+    const tail = words[State.Tail];
+    const end = words[State.End];
+    const ordered = this.logStart <= head && head <= tail && tail <= end && end <= this.size;
+    if (!ordered || ((head | tail | end) & 7) !== 0) throw this.damaged();
   }
 
   /** The entry that `slot` leads to, or 0. */
@@ -209,7 +220,11 @@ export class Table {
   remove(slot: number): void {
     const { words } = this;
     words[State.Count]--;
-    words[State.LiveBytes] -= this.sizeOf(this.entryOf(slot));
+    const entry = this.entryOf(slot);
+    const size = this.sizeOf(entry);
+    words[State.LiveBytes] -= size;
+    // So that a search of the log for expired entries passes over it.
+    if (size !== 0) this.setExpiry(entry, Infinity);
     let gap = slot;
     for (let next = this.after(slot); this.entryOf(next) !== 0; next = this.after(next)) {
       if (next === slot) throw this.damaged();
@@ -230,11 +245,6 @@ export class Table {
     this.floats[State.Soonest / 2] = Infinity;
   }
 
-  /** Where a search for `hash` starts. Its low bits chose the shard, so its high bits choose that. */
-  homeOf(hash: number): number {
-    return FIRST_SLOT + ((((hash >>> 0) * this.slots) / 2 ** 32) | 0) * Slot.Words;
-  }
-
   // The first slot for `hash` that is empty or leads to `entry`.
   private probe(hash: number, entry: number): number {
     let slot = this.homeOf(hash);
@@ -253,6 +263,11 @@ export class Table {
       if (words[at + Entry.Key + word] !== key.words[word]) return false;
     }
     return true;
+  }
+
+  // The hash's low bits chose the shard, so its high bits choose the slot.
+  private homeOf(hash: number): number {
+    return FIRST_SLOT + ((((hash >>> 0) * this.slots) / 2 ** 32) | 0) * Slot.Words;
   }
 
   private after(slot: number): number {
