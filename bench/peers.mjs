@@ -29,6 +29,7 @@ export const { hyperscanExpressions } = addon;
 
 /** These load only when a suite asks for them. */
 export const loadLmdb = () => optional(() => require('lmdb'));
+export const loadLruCache = () => optional(() => require('lru-cache').LRUCache);
 export const loadRedisClient = () => optional(() => require('ioredis'));
 
 /** The version of each peer that is installed. */
@@ -39,6 +40,7 @@ export const versions = {
   YARA: output('yara', ['-v']),
   xxd: spawnSync('xxd', ['-v'], { encoding: 'utf8' }).stderr?.split(' ')[1],
   lmdb: optional(() => require('./node_modules/lmdb/package.json').version),
+  'lru-cache': optional(() => require('./node_modules/lru-cache/package.json').version),
   Redis: output('redis-server', ['--version'])?.match(/v=(\S+)/)?.[1],
   Python: output('python3', ['-V'])?.split(' ')[1],
 };
