@@ -1,12 +1,13 @@
-// The cache beside lmdb, a Map and Redis, with 200,000 keys in random order and 100-byte values.
+// The cache beside lmdb, lru-cache, a Map and Redis, with 200,000 keys in random order and 100-byte values.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openCache, unlinkShared } from 'mmapkit';
 import { MiB } from '../data.mjs';
-import { loadLmdb, loadRedisClient, versions } from '../peers.mjs';
+import { loadLmdb, loadLruCache, loadRedisClient, versions } from '../peers.mjs';
 import { keyAt, KEYS, keysInRandomOrder, readAll, seeded, valueOf } from './cache-data.mjs';
+import { stalls } from './cache-stalls.mjs';
 import { endTeam, startTeam, timeTeam } from './ownerless-team.mjs';
 
 const name = `mmapkit-bench-cache-${process.pid}`;
@@ -61,6 +62,9 @@ async function writes({ row }, { cache, lmdb, map }) {
 
 async function reads({ row, pathOf }, { cache, lmdb, map }) {
   const keys = keysInRandomOrder(2);
+  const LruCache = loadLruCache();
+  const lru = LruCache && new LruCache({ max: KEYS });
+  for (const key of lru ? keysInRandomOrder(1) : []) lru.set(key, valueOf(key));
   const redis = await startRedis(pathOf('redis'));
   for (let at = 0; redis && at < KEYS; at += 1000) {
     await redis.client.mset(keys.slice(at, at + 1000).flatMap((key) => [key, valueOf(key)]));
@@ -79,12 +83,55 @@ async function reads({ row, pathOf }, { cache, lmdb, map }) {
     contenders: {
       mmapkit: () => readAll(cache, keys),
       lmdb: lmdb && (() => readAll(lmdb, keys)),
+      'lru-cache': lru && (() => readAll(lru, keys)),
       Map: () => readAll(map, keys),
       Redis: redis && { run: fromRedis, expected: readAll(map, some) },
     },
-    goals: [{ over: 'lmdb', atLeast: 3 }, { over: 'Map' }, { over: 'Redis' }],
+    goals: [
+      { over: 'lmdb', atLeast: 3 },
+      { over: 'lru-cache', atLeast: 0.7 },
+      { over: 'Map' },
+      { over: 'Redis' },
+    ],
   });
   await redis?.stop();
+}
+
+// The best case for a cache in the heap: the strings remember their hashes, and nothing is copied.
+async function hotReads({ row }, { cache }) {
+  const LruCache = loadLruCache();
+  const hot = keysInRandomOrder(4).slice(0, 1000);
+  const lru = LruCache && new LruCache({ max: KEYS });
+  for (const key of hot) lru?.set(key, valueOf(key));
+  const keys = Array.from({ length: KEYS }, (_, index) => hot[index % hot.length]);
+  await row({
+    title: 'get, the same 1,000 key strings again and again',
+    operations: KEYS,
+    contenders: {
+      mmapkit: () => readAll(cache, keys),
+      'lru-cache': lru && (() => readAll(lru, keys)),
+    },
+    goals: [{ over: 'lru-cache' }],
+  });
+}
+
+async function largeReads({ row, pathOf }) {
+  const keys = keysInRandomOrder(3).slice(0, KEYS / 10);
+  const cache = openCache(`${name}-large`, { capacity: 128 * MiB });
+  unlinkShared(`${name}-large`);
+  const lmdb = loadLmdb()?.open({ path: pathOf('lmdb-large'), encoding: 'binary', noSync: true });
+  const fill = (put) => keys.toSorted().forEach((key) => put(key, Buffer.alloc(4096, key)));
+  fill((key, value) => cache.set(key, value));
+  lmdb?.transactionSync(() => fill((key, value) => lmdb.putSync(key, value)));
+  const readOften = (store) => () => [1, 2, 3].reduce((sum) => sum + readAll(store, keys), 0);
+  await row({
+    title: 'get, 4 KiB',
+    operations: 3 * keys.length,
+    contenders: { mmapkit: readOften(cache), lmdb: lmdb && readOften(lmdb) },
+    goals: [{ over: 'lmdb', atLeast: 1.5 }],
+  });
+  cache.close();
+  await lmdb?.close();
 }
 
 async function parallelReads({ row }) {
@@ -181,8 +228,11 @@ export default async function caches(bench) {
   process.on('exit', () => unlinkShared(name));
   await writes(bench, stores);
   await reads(bench, stores);
+  await hotReads(bench, stores);
+  await largeReads(bench);
   await parallelReads(bench);
   hitRates();
   stores.cache.close();
   await stores.lmdb?.close();
+  await stalls(bench, `${name}-full`);
 }

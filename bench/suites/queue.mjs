@@ -2,6 +2,7 @@
 import { openQueue, unlinkShared } from 'mmapkit';
 import { MiB } from '../data.mjs';
 import { endTeam, startTeam, timeTeam } from './ownerless-team.mjs';
+import { idlePool } from './queue-idle.mjs';
 
 const name = `mmapkit-bench-queue-${process.pid}`;
 
@@ -58,4 +59,5 @@ export default async function queues({ row, size }) {
   });
   queue.close();
   endTeam(team);
+  await idlePool({ row }, `${name}-idle`);
 }
