@@ -1,6 +1,7 @@
 // The reasons for which a test may be skipped in `.ci/run` and the matrix, each exactly as it stands in
 // the test's "(skipped: …)". What the machine lacks is never one, unless a leg cannot have it.
 
+const ANYWHERE = ['needs the release that build-released builds'];
 const ON_LINUX = [
   'needs Windows',
   'only Windows refuses',
@@ -75,6 +76,7 @@ const BY_LEG = {
 /** The reasons that are expected in this process. `leg` is undefined outside the matrix. */
 function expectedSkips(leg) {
   return [
+    ...ANYWHERE,
     ...(process.platform === 'linux' ? ON_LINUX : []),
     ...(process.versions.node.startsWith('20.') ? ON_NODE_20 : AFTER_NODE_20),
     ...(leg === 'portable' ? [] : UNLESS_PORTABLE),

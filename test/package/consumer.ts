@@ -46,6 +46,13 @@ void ((): [Buffer, string | undefined] => [
 ]);
 // @ts-expect-error Only 'json' takes an object.
 void ((): unknown => openCache('pages').set('/', {}));
+void ((): [number | undefined, [string, number][], number] => [
+  openCache<'json', number>('counts', { encoding: 'json' }).get('/'),
+  [...openCache<'json', number>('counts', { encoding: 'json' })],
+  openQueue<'json', { id: number }>('jobs', { encoding: 'json' }).receive().id,
+]);
+// @ts-expect-error The second parameter says what goes in, too.
+void ((): unknown => openCache<'json', number>('counts', { encoding: 'json' }).add('/', 'text'));
 
 const [memory, result] = job();
 console.log(result, memory.closed);
