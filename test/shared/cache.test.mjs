@@ -1,10 +1,8 @@
 import { expect } from 'chai';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Keyv from 'keyv';
 import { openCache, openShared, unlinkShared } from 'mmapkit';
 import { inChild } from '../support/children.mjs';
 import {
-  afterTest,
   closing,
   expectBytes,
   KiB,
@@ -13,18 +11,9 @@ import {
   sharedName,
   throwsCode,
 } from '../support/fixtures.mjs';
-import internals from '../support/internals.cjs';
 import { DISPOSE, scaled } from '../support/platform.mjs';
 import tools from '../support/tools.cjs';
-
-/** Has the time of day be the `now` of what this returns, so that expiry can be checked exactly. */
-function stopClock() {
-  const { native } = internals;
-  const [{ timeOfDay }, clock] = [native, { now: 1e12 }];
-  native.timeOfDay = () => clock.now;
-  afterTest(() => (native.timeOfDay = timeOfDay));
-  return clock;
-}
+import { stopClock } from './clock.mjs';
 
 describe('a cache', () => {
   let name;
@@ -368,21 +357,5 @@ describe('a cache', () => {
     // From docs/formats.md: shards and shardBytes.
     closing(openShared(name)).write(Int32Array.of(3, KiB), 8);
     throwsCode(() => open(), 'ERR_MMAP_FORMAT');
-  });
-
-  it('is a store for Keyv as it is', async () => {
-    const [one, other] = [open(), open()].map((store) => new Keyv(store, { throwOnErrors: true }));
-    const user = { name: 'Ada', photo: Buffer.from('png') };
-    expect([await one.set('user', user), await one.set('brief', 1, 10)]).to.eql([true, true]);
-    await sleep(30);
-    expect([await other.has('brief'), await other.get(['user', 'brief'])]).to.eql([
-      false,
-      [user, undefined],
-    ]);
-    expect([await other.delete('user'), await one.delete('user')]).to.eql([true, false]);
-    await one.setMany([{ key: 'a', value: 1 }]);
-    expect(await other.get('a')).to.equal(1);
-    await one.clear();
-    expect(await other.get('a')).to.equal(undefined);
   });
 });

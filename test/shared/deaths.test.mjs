@@ -231,4 +231,32 @@ describe('a call that a vm timeout cuts short', () => {
     );
     expect(result).to.eql([...Array(2).fill('ERR_SCRIPT_EXECUTION_TIMEOUT'), 'bc']);
   });
+
+  it('holds up other processes only until its event loop has turned for a moment', async () => {
+    const names = [sharedName(), sharedName()];
+    const child = startChild(({ kit, require, codeOf, say, sleep }, queueName, cacheName) => {
+      const afterEachStore = require('../shared/stores.cjs');
+      const [queue, cache] = [
+        kit.openQueue(queueName, { capacity: 64 }),
+        kit.openCache(cacheName, { capacity: 1024 }),
+      ];
+      const hang = () => {
+        for (;;);
+      };
+      for (const [name, call] of [
+        [queueName, () => queue.send('a')],
+        [cacheName, () => cache.set('k', 'a')],
+      ]) {
+        const run = () => require('node:vm').runInNewContext('call()', { call }, { timeout: 100 });
+        afterEachStore(name, () => codeOf(run), hang);
+      }
+      say('cut short');
+      return sleep(1e6);
+    }, names);
+    await child.next();
+    const queue = closing(openQueue(names[0], UTF8));
+    const cache = closing(openCache(names[1], { timeout: 60_000, ...UTF8 }));
+    queue.send('b', { timeout: 60_000 });
+    expect([queue.receive(), cache.set('k', 'c').get('k')]).to.eql(['b', 'c']);
+  });
 });

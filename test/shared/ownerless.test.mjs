@@ -10,8 +10,9 @@ import {
   openShared,
 } from 'mmapkit';
 import { inChild, smallMountAt } from '../support/children.mjs';
-import { closing, sharedName, throwsCode } from '../support/fixtures.mjs';
+import { closing, expectBytes, patterned, sharedName, throwsCode } from '../support/fixtures.mjs';
 import { itWith, needs } from '../support/platform.mjs';
+import tools from '../support/tools.cjs';
 
 for (const [open, openOther] of [
   [openQueue, openCache],
@@ -51,6 +52,28 @@ for (const [open, openOther] of [
         const name = made();
         closing(openShared(name)).writeInt32LE(word, offset);
         expect(throwsCode(() => open(name), 'ERR_MMAP_FORMAT').message).to.match(message);
+      }
+    });
+
+    it("tells its creator's capacity, and how to raise it when something cannot fit", () => {
+      const shared = closing(open(made(), { capacity: 1 << 20 }));
+      const large = Buffer.alloc(5000);
+      const put = () => (open === openQueue ? shared.send(large) : shared.set('key', large));
+      expect(shared.capacity).to.equal(4096);
+      expect(throwsCode(put, 'EMSGSIZE').message).to.match(/capacity of 4096.*unlinkShared/);
+    });
+
+    it('gives Buffers that hold little more than themselves, whatever came before', () => {
+      const shared = closing(open(made({ capacity: 1 << 20 })));
+      const random = tools.seededRandom(1);
+      for (let round = 0; round < 100; round++) {
+        const values = Array.from({ length: 4 }, () => patterned(random(2 << random(17))));
+        if (open === openQueue) for (const value of values) shared.send(value);
+        for (const value of values) {
+          const kept = open === openQueue ? shared.receive() : shared.set('key', value).get('key');
+          expectBytes(kept, value);
+          expect(kept.buffer.byteLength).to.be.at.most(Math.max(16 * (kept.length + 16), 8192));
+        }
       }
     });
 
