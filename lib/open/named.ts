@@ -108,13 +108,15 @@ export function createNamed(
   const checkIsFree = (): void => {
     if (exists(path)) throw taken();
   };
+  checkIsFree();
   for (let retries = 0; ; retries++) {
-    checkIsFree();
     try {
       return inCreationTurn(plan, checkIsFree, () => create(plan));
     } catch (error) {
       if (hasCode(error, 'EEXIST')) throw taken();
-      if (!hasCode(error, 'ENOSPC') || retries === PAUSES_WHEN_FULL.length) throw error;
+      if (!hasCode(error, 'ENOSPC')) throw error;
+      checkIsFree();
+      if (retries === PAUSES_WHEN_FULL.length) throw error;
     }
     pauseApart(PAUSES_WHEN_FULL[retries]);
   }
