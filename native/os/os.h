@@ -90,6 +90,15 @@ enum class Claim : uint8_t { kTaken, kHeldByPeer, kHeldByOtherProgram };
 /// Whether bytes were in RAM.
 enum class Cached : uint8_t { kYes, kNo, kUnknown };
 
+/// A regular file that takes up blocks, which those that are made as they are read never do.
+struct PlainFile {
+  uint64_t size;
+  uint64_t device;
+};
+
+/// What one of Node's descriptors is open on, if that is surely a plain file and not empty.
+std::optional<PlainFile> describePlainFile(int descriptor);
+
 /// An open file, closed on destruction. No call moves a position that a caller could share.
 class File {
  public:
