@@ -21,6 +21,8 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   expose<setDetacher>(exports, "setDetacher");
   exposeFiles(exports);
   exposeMemory(exports);
+  exposeShare(exports);
+  exposeShortReads(exports);
   exposeText(exports);
   exposeMatchers(exports);
   exposeScans(exports);

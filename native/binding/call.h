@@ -156,6 +156,13 @@ class Call {
 
   /// The first argument, an open mapping, whose label system errors will then carry.
   Mapping& mapping() {
+    Mapping& mapping = mappingAsItIs();
+    mapping.mapIfPutOff(env);
+    return mapping;
+  }
+
+  /// `mapping`, for a call that needs no addresses, which a small file may not have yet.
+  Mapping& mappingAsItIs() {
     Mapping& mapping = *(*this)[0].object<Mapping>();
     label = &mapping.record()->label;
     return mapping;
@@ -208,6 +215,10 @@ void expose(Napi::Object exports, const char* name) {
 void exposeFiles(Napi::Object exports);
 /// Windows on a mapping, copies, and its pages.
 void exposeMemory(Napi::Object exports);
+/// Views that outlive their mapping.
+void exposeShare(Napi::Object exports);
+/// Comparing a few bytes, and spelling them as hex or ASCII.
+void exposeShortReads(Napi::Object exports);
 /// Short text, in and out.
 void exposeText(Napi::Object exports);
 /// Compiling patterns.

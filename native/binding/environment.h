@@ -17,6 +17,8 @@ struct FaultRecord {
   std::atomic<bool> faulted{false};
   /// The path or name that errors and warnings show.
   std::string label;
+  /// It stands for the mapping's shared views, which fault apart from it.
+  bool ofSharedViews = false;
   bool watched = false;
   bool reported = false;
 };

@@ -14,24 +14,32 @@ Napi::Value faultEpoch(Call& call) {
 }
 
 Napi::Value isFaulted(Call& call) {
-  return Napi::Boolean::New(call.env, call.mapping().record()->faulted);
+  return Napi::Boolean::New(call.env, call.mappingAsItIs().record()->faulted);
 }
 
 void markFaulted(Call& call) { os::raiseFault(call.mapping().record()->faulted); }
 
 void recover(Call& call) { call.mapping().recover(call.env); }
 
-// The label of each watched mapping that has newly faulted, and null for a retired region.
+// One of lib/'s `FaultReport`s for each watched record that has newly faulted, and null for a
+// retired region.
 Napi::Value takeFaultReports(Call& call) {
-  auto labels = Napi::Array::New(call.env);
+  auto reports = Napi::Array::New(call.env);
   for (const auto& entry : Environment::of(call.env).watched) {
     const auto record = entry.lock();
-    if (record && record->faulted && !std::exchange(record->reported, true)) {
-      labels.Set(labels.Length(), record->label);
-    }
+    if (!record || !record->faulted || std::exchange(record->reported, true)) continue;
+    auto report = Napi::Object::New(call.env);
+    report.Set("label", record->label);
+    report.Set("ofSharedViews", record->ofSharedViews);
+    reports.Set(reports.Length(), report);
   }
-  if (retiredRegionTouched.exchange(false)) labels.Set(labels.Length(), call.env.Null());
-  return labels;
+  if (retiredRegionTouched.exchange(false)) reports.Set(reports.Length(), call.env.Null());
+  return reports;
+}
+
+// Calls a function as if from the event loop, with no `AsyncLocalStorage` store around it.
+void callWithoutContext(Call& call) {
+  call[0].value().As<Napi::Function>().MakeCallback(Napi::Object::New(call.env), {});
 }
 
 }  // namespace
@@ -43,6 +51,7 @@ void exposeFaults(Napi::Object exports) {
   expose<markFaulted>(exports, "markFaulted");
   expose<recover>(exports, "recover");
   expose<takeFaultReports>(exports, "takeFaultReports");
+  expose<callWithoutContext>(exports, "callWithoutContext");
 }
 
 }  // namespace mmapkit

@@ -6,15 +6,32 @@ namespace {
 // Argument 0 of each call that opens is lib/'s `Opening`.
 os::Access accessOf(Call& call) { return call[0]["access"].choice(os::Access::kCopyOnWrite); }
 
-Napi::Value wrapFile(Call& call, std::shared_ptr<os::File> file) {
-  auto mapping = std::make_shared<Mapping>(std::move(file), accessOf(call),
-                                           call[0]["offset"].size(), call[0]["label"].text());
+Napi::Value wrapFile(Call& call, std::shared_ptr<os::File> file, os::Access access) {
+  auto mapping = std::make_shared<Mapping>(std::move(file), access, call[0]["offset"].size(),
+                                           call[0]["label"].text());
   return Box<Mapping>::wrap(call.env, std::move(mapping));
+}
+
+Napi::Value wrapFile(Call& call, std::shared_ptr<os::File> file) {
+  return wrapFile(call, std::move(file), accessOf(call));
 }
 
 Napi::Value openDescriptor(Call& call) {
   const os::Sharing sharing = call[2].choice(os::Sharing::kUnshared);
-  return wrapFile(call, os::File::duplicate(call[1].int32(), sharing, accessOf(call)));
+  const os::Access access = accessOf(call);
+  return wrapFile(call, os::File::duplicate(call[1].int32(), sharing, access), access);
+}
+
+// Argument 1 takes the size and the device, as doubles.
+Napi::Value describePlainFile(Call& call) {
+  const std::optional<os::PlainFile> file = os::describePlainFile(call[0].int32());
+  if (file) {
+    const double facts[] = {static_cast<double>(file->size), static_cast<double>(file->device)};
+    const Bytes into = call[1].bytes();
+    require(into.length == sizeof facts);
+    std::memcpy(into.data, facts, sizeof facts);
+  }
+  return Napi::Boolean::New(call.env, file.has_value());
 }
 
 Napi::Value openForeign(Call& call) {
@@ -81,6 +98,8 @@ Napi::Value grow(Call& call) {
   return Napi::Boolean::New(call.env, call.mapping().grow(call.env, call[1].size()));
 }
 
+void putOff(Call& call) { call.mapping().putOff(call[1].size()); }
+
 void reportMemoryUse(Call& call) {
   call.mapping().reportMemoryUse(call.env, static_cast<int64_t>(call[1].size()));
 }
@@ -132,6 +151,7 @@ Napi::Value locksAreSockets(Call& call) {
 
 void exposeFiles(Napi::Object exports) {
   expose<openDescriptor>(exports, "openDescriptor");
+  expose<describePlainFile>(exports, "describePlainFile");
   expose<openForeign>(exports, "openForeign");
   expose<openMemory>(exports, "openMemory");
   expose<createSystemMemory>(exports, "createSystemMemory");
@@ -150,6 +170,7 @@ void exposeFiles(Napi::Object exports) {
   expose<truncateFile>(exports, "truncateFile");
   expose<length>(exports, "length");
   expose<grow>(exports, "grow");
+  expose<putOff>(exports, "putOff");
   expose<reportMemoryUse>(exports, "reportMemoryUse");
   expose<shrink>(exports, "shrink");
   expose<append>(exports, "append");

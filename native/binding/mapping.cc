@@ -52,10 +52,10 @@ const std::shared_ptr<JobGate>& Mapping::gate() {
 }
 
 uint8_t* Mapping::bytes(uint64_t start, uint64_t length) const {
-  if (!span_ || start > length_ || length > length_ - start) {
+  if (!(span_ || copy_) || start > length_ || length > length_ - start) {
     throw std::out_of_range("The range lies outside the mapping");
   }
-  return span_->region().base() + lead() + start;
+  return (span_ ? span_->region().base() + lead() : copy_.get()) + start;
 }
 
 uint8_t* Mapping::writableBytes(uint64_t start, uint64_t length) const {
@@ -83,6 +83,23 @@ std::vector<HeldPages> Mapping::pagesEverywhere(uint64_t start, uint64_t length)
   return all;
 }
 
+std::shared_ptr<LastingView> Mapping::lastingView(uint64_t start, uint64_t length,
+                                                  Audience audience, uint8_t* borrowed) {
+  if (access_ == os::Access::kCopyOnWrite) throw std::logic_error("The pages are private");
+  bytes(start, length);
+  const bool isFirst = audience == Audience::kUser && !sharedViewsRecord_;
+  if (isFirst) {
+    sharedViewsRecord_ = std::make_shared<FaultRecord>();
+    sharedViewsRecord_->label = record_->label;
+    sharedViewsRecord_->ofSharedViews = true;
+  }
+  // One view answers for the memory that the mapping stops reporting when it closes.
+  return std::make_shared<LastingView>(
+      *pagesFile_, os::Extent{offset_ + start, offset_ + start + length}, access_,
+      audience == Audience::kUser ? sharedViewsRecord_ : record_, borrowed,
+      isFirst ? reportedBytes_ : 0);
+}
+
 bool Mapping::fits(uint64_t length) const {
   return length == 0 || (span_ && lead() + length <= span_->region().size());
 }
@@ -99,6 +116,21 @@ std::shared_ptr<Span> Mapping::map(Napi::Env env, uint64_t length, uint64_t spar
   };
   return orAfterReclaiming(
       env, [&] { return attempt(spare); }, [&] { return attempt(0); });
+}
+
+void Mapping::putOff(uint64_t length) {
+  if (access_ != os::Access::kRead || span_) throw std::logic_error("It must be mapped now");
+  length_ = length;
+  isPutOff_ = true;
+}
+
+void Mapping::readCopy() {
+  // A file that is read more often than this gains by being mapped.
+  constexpr unsigned kMostCopies = 2;
+  if (copiesRead_++ >= kMostCopies) return;
+  copy_.reset(new uint8_t[length_]);
+  // If the file has been cut, its pages will say so in the usual way.
+  if (!file_->read(offset_, length_, copy_.get())) copy_.reset();
 }
 
 void Mapping::requireAddresses(Napi::Env env, uint64_t length) const {

@@ -11,6 +11,7 @@
 
 #include "../os/os.h"
 #include "job_gate.h"
+#include "lasting_views.h"
 #include "span.h"
 
 namespace mmapkit {
@@ -18,15 +19,23 @@ namespace mmapkit {
 /// What becomes of the file's size when a mapping shrinks.
 enum class FileEnd : uint8_t { kKept, kCut };
 
-/// Pages, and the span that keeps their addresses valid.
-struct HeldPages {
-  std::shared_ptr<Span> span;
-  os::Pages pages;
-};
-
 /// Offsets count from the mapping's start. Every one that JavaScript supplies is checked here.
 class Mapping {
  public:
+  /// While one lives, `bytes` may point into a copy of a file whose mapping was put off.
+  class Copy {
+   public:
+    explicit Copy(Mapping& mapping) : mapping_(mapping) {
+      if (mapping.isPutOff_) mapping.readCopy();
+    }
+    Copy(const Copy&) = delete;
+    Copy& operator=(const Copy&) = delete;
+    ~Copy() { mapping_.copy_.reset(); }
+
+   private:
+    Mapping& mapping_;
+  };
+
   Mapping(std::shared_ptr<os::File> file, os::Access access, uint64_t offset, std::string label);
   Mapping(const Mapping&) = delete;
   Mapping& operator=(const Mapping&) = delete;
@@ -56,6 +65,11 @@ class Mapping {
   /// Those pages in every span that shows them: earlier views write through earlier spans.
   std::vector<HeldPages> pagesEverywhere(uint64_t start, uint64_t length) const;
 
+  /// Those bytes, from the start of their first page, at new addresses or at `borrowed` ones. A
+  /// fault there is the mapping's own only if the view is internal.
+  std::shared_ptr<LastingView> lastingView(uint64_t start, uint64_t length, Audience audience,
+                                           uint8_t* borrowed);
+
   /// To be held while `bytes` are scanned from start to end. Null where that needs no advice.
   std::shared_ptr<os::ForwardScan> adviseForwardScan(uint64_t bytes) const {
     return span_ ? os::ForwardScan::begin({span_, &span_->region()}, bytes) : nullptr;
@@ -64,6 +78,14 @@ class Mapping {
   /// Shows more of a file that is long enough, and tells whether the addresses are new. Earlier
   /// views stay live, unless they are copy-on-write and the addresses are new.
   bool grow(Napi::Env env, uint64_t length);
+  /// Gives a new, read-only mapping its length, but no addresses until `mapIfPutOff`.
+  void putOff(uint64_t length);
+  /// Makes the mapping that was put off, unless a `Copy` stands in for it.
+  void mapIfPutOff(Napi::Env env) {
+    if (!isPutOff_ || copy_) return;
+    span_ = map(env, length_, 0);
+    isPutOff_ = false;
+  }
   /// Throws unless the addresses for `length` bytes could be had.
   void requireAddresses(Napi::Env env, uint64_t length) const;
   /// Takes pages from `file` from now on, which is the same file opened anew. Views stay live. The
@@ -95,6 +117,7 @@ class Mapping {
   void extendPrivately(uint64_t length);
   size_t endOfLastPage() const;
   void closeGate();
+  void readCopy();
 
   std::shared_ptr<os::File> file_;
   /// `file_`, until `remap`.
@@ -104,8 +127,12 @@ class Mapping {
   uint64_t offset_;
   uint64_t length_ = 0;
   std::shared_ptr<FaultRecord> record_ = std::make_shared<FaultRecord>();
+  std::shared_ptr<FaultRecord> sharedViewsRecord_;
   std::shared_ptr<Span> span_;
   std::vector<std::weak_ptr<Span>> earlierSpans_;
+  bool isPutOff_ = false;
+  unsigned copiesRead_ = 0;
+  std::unique_ptr<uint8_t[]> copy_;
   std::shared_ptr<JobGate> gate_;
   std::vector<uint32_t> claims_;
   std::optional<bool> appendsNeedLock_;
@@ -122,6 +149,11 @@ void addWeak(std::vector<std::weak_ptr<T>>& list, const std::shared_ptr<T>& item
     list.reserve(list.size() * 2);
   }
   list.push_back(item);
+}
+
+/// Has this thread warn if `record` faults.
+inline void watchForFaults(Napi::Env env, const std::shared_ptr<FaultRecord>& record) {
+  if (!std::exchange(record->watched, true)) addWeak(Environment::of(env).watched, record);
 }
 
 }  // namespace mmapkit

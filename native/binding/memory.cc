@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "job.h"
+#include "small_files.h"
 
 namespace mmapkit {
 namespace {
@@ -20,9 +21,7 @@ Napi::Value window(Call& call) {
   Mapping& mapping = call.mapping();
   uint8_t* start = mapping.bytes(call[1].size(), call[2].size());
   const Audience audience = call[3].choice(Audience::kUser);
-  if (audience == Audience::kUser && !std::exchange(mapping.record()->watched, true)) {
-    addWeak(Environment::of(call.env).watched, mapping.record());
-  }
+  if (audience == Audience::kUser) watchForFaults(call.env, mapping.record());
   return mapping.span()->window(call.env, start, call[2].size(), audience);
 }
 
@@ -148,6 +147,14 @@ std::vector<HeldPages> pagesEverywhere(Call& call) {
   return call.mapping().pagesEverywhere(call[1].size(), call[2].size());
 }
 
+// Shared views write through addresses of their own.
+std::vector<HeldPages> pagesToFlush(Call& call) {
+  std::vector<HeldPages> all = pagesEverywhere(call);
+  const uint64_t start = call.mapping().offset() + call[1].size();
+  LastingViews::all().listPages(*call.mapping().file(), {start, start + call[2].size()}, all);
+  return all;
+}
+
 void pin(Call& call) { os::pin(pagesOf(call)); }
 
 void unpin(Call& call) {
@@ -157,7 +164,7 @@ void unpin(Call& call) {
 void flush(Call& call) {
   // Where the two are one mechanism, flushing a range has made the file's size durable too.
   if (!os::traits().fileFlushCoversRegions) {
-    for (const HeldPages& held : pagesEverywhere(call)) os::flush(held.pages);
+    for (const HeldPages& held : pagesToFlush(call)) os::flush(held.pages);
   } else if (call[2].size() != 0) {
     try {
       return os::flush(pagesOf(call));
@@ -171,7 +178,7 @@ void flush(Call& call) {
 // Unmapping hands changed pages to the file, so the last step completes a flush after a close.
 Napi::Value flushAsync(Call& call) {
   std::vector<HeldPages> all;
-  if (!os::traits().fileFlushCoversRegions) all = pagesEverywhere(call);
+  if (!os::traits().fileFlushCoversRegions) all = pagesToFlush(call);
   const auto onPages = [all](const std::atomic<bool>&) {
     for (const HeldPages& held : all) os::flush(held.pages);
     return Job::Finish{};
@@ -186,7 +193,7 @@ void cancel(Call& call) { *call[0].object<Cancellation>() = true; }
 
 void exposeMemory(Napi::Object exports) {
   expose<window>(exports, "window");
-  expose<copyOut>(exports, "copyOut");
+  expose<readingOnly<copyOut>>(exports, "copyOut");
   expose<copyIn>(exports, "copyIn");
   expose<copyWithin>(exports, "copyWithin");
   expose<advise>(exports, "advise");

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "collect_garbage.h"
+
 namespace mmapkit {
 namespace {
 
@@ -11,32 +13,6 @@ constexpr double kAddressSharePerLoad = 1.0 / 16;
 // Past this load the oldest regions go even though their dead views are still referenced.
 constexpr double kHighestLoad = 4;
 constexpr size_t kRegionsAlwaysKept = 64;
-
-bool isAlive(Napi::Env env, napi_ref buffer) {
-  const Napi::HandleScope scope(env);
-  napi_value value = nullptr;
-  return napi_get_reference_value(env, buffer, &value) != napi_ok || value != nullptr;
-}
-
-// N-API cannot ask for a collection, but V8 answers a large enough claim on memory with one. How
-// large depends on the heap's limit, and V8 can abort on a single claim of 1 GiB or more (32 GiB by
-// default). So the claim rises in steps until an object that nothing holds has gone.
-void collectGarbage(Napi::Env env) {
-  constexpr int64_t kStep = (int64_t{1} << 30) - 1;
-  constexpr int kMostSteps = 256;
-  napi_ref garbage = nullptr;
-  {
-    const Napi::HandleScope scope(env);
-    if (napi_create_reference(env, Napi::Object::New(env), 0, &garbage) != napi_ok) return;
-  }
-  int64_t total = 0;
-  int steps = 0;
-  for (; steps < kMostSteps && isAlive(env, garbage); steps++) {
-    napi_adjust_external_memory(env, kStep, &total);
-  }
-  for (; steps > 0; steps--) napi_adjust_external_memory(env, -kStep, &total);
-  napi_delete_reference(env, garbage);
-}
 
 }  // namespace
 

@@ -5,6 +5,8 @@
 #include <climits>
 #include <utility>
 
+#include "lasting_region.h"
+
 namespace mmapkit::os {
 namespace {
 
@@ -23,7 +25,7 @@ std::mutex& freeSlotsMutex() {
   return *mutex;
 }
 
-GuardSlot* takeSlot() {
+GuardSlot* takeFreeSlot() {
   const std::lock_guard lock(freeSlotsMutex());
   if (freeSlots == nullptr) {
     auto* block = new Block;
@@ -34,16 +36,42 @@ GuardSlot* takeSlot() {
   return std::exchange(freeSlots, freeSlots->nextFree);
 }
 
-void returnSlot(GuardSlot* slot) {
-  const std::lock_guard lock(freeSlotsMutex());
-  slot->nextFree = std::exchange(freeSlots, slot);
-}
-
 bool covers(const GuardSlot& slot, uintptr_t address) {
   return address < slot.end.load() && address >= slot.begin.load();
 }
 
 }  // namespace
+
+GuardSlot* takeSlot(const File& file, uint64_t offset, size_t size, Access access,
+                    std::atomic<bool>& faulted) {
+  GuardSlot* slot = takeFreeSlot();
+  slot->size = size;
+  slot->file = file.handle();
+  slot->isSection = file.isSection();
+  slot->fileOffset = offset;
+  slot->access = access;
+  slot->faulted = &faulted;
+  slot->blank = slot->lasting = false;
+  slot->patches = slot->unprotections = 0;
+  slot->loan = 0;
+  return slot;
+}
+
+void mapAndGuard(GuardSlot* slot, uint8_t* (*map)(const GuardSlot&)) {
+  try {
+    slot->base = map(*slot);
+  } catch (...) {
+    returnSlot(slot);
+    throw;
+  }
+  slot->begin = reinterpret_cast<uintptr_t>(slot->base);
+  slot->end = slot->begin + slot->size;
+}
+
+void returnSlot(GuardSlot* slot) {
+  const std::lock_guard lock(freeSlotsMutex());
+  slot->nextFree = std::exchange(freeSlots, slot);
+}
 
 std::atomic<int32_t>& faultEpoch() { return epoch; }
 
@@ -59,7 +87,7 @@ bool survive(uintptr_t address, Fault fault) {
     for (GuardSlot& slot : block->slots) {
       if (!covers(slot, address)) continue;
       const std::lock_guard lock(slot);
-      if (!covers(slot, address)) continue;
+      if (!covers(slot, address) || MarkReader().isGone(slot)) continue;
       // The flag comes first: whoever reads the patch's zeros must find it raised.
       raiseFault(*slot.faulted);
       return patchSlot(slot, address - slot.begin.load(), fault);
@@ -76,23 +104,9 @@ void notePatch(GuardSlot& slot, size_t from, size_t to) {
 
 Region::Region(std::shared_ptr<File> file, uint64_t offset, size_t size, Access access,
                std::atomic<bool>& faulted)
-    : file_(std::move(file)), slot_(takeSlot()), size_(size) {
-  slot_->size = size;
-  slot_->file = file_->handle();
-  slot_->isSection = file_->isSection();
-  slot_->fileOffset = offset;
-  slot_->access = access;
-  slot_->faulted = &faulted;
-  slot_->blank = false;
-  slot_->patches = 0;
-  try {
-    base_ = slot_->base = mapSlot(*slot_);
-  } catch (...) {
-    returnSlot(slot_);
-    throw;
-  }
-  slot_->begin = reinterpret_cast<uintptr_t>(base_);
-  slot_->end = slot_->begin + size;
+    : file_(std::move(file)), slot_(takeSlot(*file_, offset, size, access, faulted)), size_(size) {
+  mapAndGuard(slot_, mapSlot);
+  base_ = slot_->base;
 }
 
 bool Region::restore() {

@@ -29,6 +29,12 @@ struct GuardSlot {
   unsigned patches = 0;
   size_t patchedFrom = 0;
   size_t patchedTo = 0;
+  /// It is a `LastingRegion`, so `file` may have been closed.
+  bool lasting = false;
+  /// How often writes have been let into its private pages.
+  unsigned unprotections = 0;
+  /// If its addresses are borrowed, a number that no other region has had. Otherwise 0.
+  uint64_t loan = 0;
 
   GuardSlot* nextFree = nullptr;
 
@@ -47,6 +53,16 @@ enum class Fault : uint8_t {
   /// The page may not be used in that way.
   kProtection,
 };
+
+/// A slot for a region that is about to be mapped. Handlers do not see it yet.
+GuardSlot* takeSlot(const File& file, uint64_t offset, size_t size, Access access,
+                    std::atomic<bool>& faulted);
+
+/// Has `map` give the slot its addresses, and shows it to handlers. A failure frees the slot.
+void mapAndGuard(GuardSlot* slot, uint8_t* (*map)(const GuardSlot&));
+
+/// Frees a slot whose `end` is 0.
+void returnSlot(GuardSlot* slot);
 
 /// Patches over a fault at `address`. False if it is not ours. Async-signal-safe.
 bool survive(uintptr_t address, Fault fault);

@@ -44,6 +44,29 @@ bool patchWithZeros(GuardSlot& slot, size_t from, size_t to) {
   return mapZeros(slot, from, to, kReadWrite);
 }
 
+// For a full or failing disk. Single pages hide the least, but each costs a kernel mapping, so
+// after a few come runs, of which a region has at most 256.
+size_t runLength(const GuardSlot& slot) {
+  constexpr unsigned kSinglePages = 16;
+  return slot.patches < kSinglePages && !slot.blank ? pageSize()
+                                                    : roundUp(slot.size / 256 + 1, pageSize());
+}
+
+// With no descriptor, the file's size is unknown. So a patch never reaches back before the fault,
+// where the bytes may still be there.
+bool patchLasting(GuardSlot& slot, size_t offset, Fault fault) {
+  // More than the threads that can have faulted at once. macOS reports a write to a page that has
+  // vanished in the same way, and that one comes back.
+  constexpr unsigned kMostUnprotections = 1024;
+  if (fault == Fault::kProtection && slot.access == Access::kRead &&
+      slot.unprotections++ < kMostUnprotections &&
+      mprotect(slot.base, slot.size, kReadWrite) == 0) {
+    return true;
+  }
+  const size_t end = std::min(roundUp(offset + 1, runLength(slot)), slot.size);
+  return patchWithZeros(slot, roundDown(offset, pageSize()), end);
+}
+
 }  // namespace
 
 void requireAddresses(uint64_t bytes) {
@@ -62,7 +85,9 @@ uint8_t* mapSlot(const GuardSlot& slot) {
 bool patchSlot(GuardSlot& slot, size_t offset, Fault fault) {
   // Far more than every thread faulting in every run. No page cures this one: it is a misalignment.
   constexpr unsigned kMostPatches = 1U << 19;
-  if (slot.patches > kMostPatches) return false;
+  // A lasting region that is walked backward takes a patch for each page.
+  if (slot.patches > kMostPatches + (slot.lasting ? slot.size / pageSize() : 0)) return false;
+  if (slot.lasting) return patchLasting(slot, offset, fault);
   if (!slot.blank) {
     // One patch serves all that vanished, however it is walked.
     const size_t vanished = firstVanishedPage(slot);
@@ -74,12 +99,7 @@ bool patchSlot(GuardSlot& slot, size_t offset, Fault fault) {
       if (mapFile(slot, slot.base, 0, to, Access::kCopyOnWrite) != MAP_FAILED) return true;
     }
   }
-  // A full or failing disk. Single pages hide the least, but each costs a kernel mapping, so
-  // after a few come runs, of which a region has at most 256.
-  constexpr unsigned kSinglePages = 16;
-  const size_t run = slot.patches < kSinglePages && !slot.blank
-                         ? pageSize()
-                         : roundUp(slot.size / 256 + 1, pageSize());
+  const size_t run = runLength(slot);
   const size_t from = roundDown(offset, run);
   return patchWithZeros(slot, from, std::min(from + run, slot.size));
 }

@@ -86,6 +86,8 @@ bool isLocked(HANDLE file, uint64_t offset, DWORD kind) {
 
 }  // namespace
 
+std::optional<PlainFile> describePlainFile(int) { return std::nullopt; }
+
 std::shared_ptr<File> File::duplicate(int descriptor, Sharing sharing, Access access) {
   // Node's C runtime, not ours, knows the descriptor.
   HANDLE handle = uv_get_osfhandle(descriptor);

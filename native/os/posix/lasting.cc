@@ -1,0 +1,113 @@
+#include "../lasting_region.h"
+
+#include <dlfcn.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <cstring>
+
+#include "../guard.h"
+#include "descriptors.h"
+#include "errors.h"
+#include "linux_calls.h"
+
+#if MMAPKIT_LINUX_CALLS
+#include <sys/syscall.h>
+#endif
+
+namespace mmapkit::os {
+namespace {
+
+// The slot's address tells copies of the addon apart, and the loan's number tells its uses apart.
+using Mark = std::array<uint64_t, 2>;
+
+Mark markOf(const GuardSlot& slot) { return {reinterpret_cast<uintptr_t>(&slot), slot.loan}; }
+
+// At the end of its page, whose first byte the owner of the addresses may let others write to.
+uint8_t* placeOfMark(const GuardSlot& slot) {
+  return slot.base + slot.size + pageSize() - sizeof(Mark);
+}
+
+bool mapFreshPages(uint8_t* start, size_t length) {
+  const int flags = MAP_PRIVATE | MAP_NORESERVE | MAP_ANON | MAP_FIXED;
+  return mmap(start, length, PROT_READ | PROT_WRITE, flags, -1, 0) != MAP_FAILED;
+}
+
+// Making a read-only region writable must never open a way to the file, so either its pages are
+// private or its descriptor cannot write. Private pages follow the file's changes only on Linux.
+bool needsPrivatePages(const GuardSlot& slot) {
+  return slot.access == Access::kRead &&
+         (traits().linuxCalls || accessModeOf(static_cast<int>(slot.file)) != O_RDONLY);
+}
+
+bool openPipe(std::array<int, 2>& ends) {
+#if MMAPKIT_LINUX_CALLS
+  return pipe2(ends.data(), O_CLOEXEC) == 0;
+#else
+  return pipe(ends.data()) == 0;
+#endif
+}
+
+// The kernel answers a bad address with EFAULT, where reading it ourselves would fault.
+bool sendMark(int descriptor, const uint8_t* mark) {
+#if MMAPKIT_LINUX_CALLS
+  // A raw call, since a sanitizer's `write` objects to memory that has become someone else's.
+  return syscall(SYS_write, descriptor, mark, sizeof(Mark)) != -1;
+#else
+  return write(descriptor, mark, sizeof(Mark)) != -1;
+#endif
+}
+
+}  // namespace
+
+void* findExport(const char* name) { return dlsym(RTLD_DEFAULT, name); }
+
+size_t mostAddressRanges() {
+#ifdef __linux__
+  constexpr size_t kLinuxDefault = 65530;
+  std::array<char, 24> text{};
+  const int descriptor = open("/proc/sys/vm/max_map_count", O_RDONLY | O_CLOEXEC);
+  if (descriptor == -1) return kLinuxDefault;
+  const bool known = read(descriptor, text.data(), text.size() - 1) > 0;
+  close(descriptor);
+  return known ? std::strtoul(text.data(), nullptr, 10) : kLinuxDefault;
+#else
+  return SIZE_MAX;
+#endif
+}
+
+MarkReader::~MarkReader() {
+  if (pipe_[0] == -1) return;
+  for (const int end : pipe_) close(end);
+}
+
+bool MarkReader::isGone(const GuardSlot& slot) {
+  if (slot.loan == 0 || (pipe_[0] == -1 && !openPipe(pipe_))) return false;
+  if (!sendMark(pipe_[1], placeOfMark(slot))) return errno == EFAULT;
+  Mark found{};
+  const auto receive = [&] { return read(pipe_[0], found.data(), sizeof found); };
+  return uninterrupted(receive) > 0 && found != markOf(slot);
+}
+
+uint8_t* mapLastingSlot(const GuardSlot& slot) {
+  const bool borrowed = slot.base != nullptr;
+  const int protection = slot.access == Access::kRead ? PROT_READ : PROT_READ | PROT_WRITE;
+  const int sharing = needsPrivatePages(slot) ? MAP_PRIVATE | MAP_NORESERVE : MAP_SHARED;
+  if (borrowed) {
+    uint8_t* page = slot.base + slot.size;
+    checked("mmap", [&] { return mprotect(page, pageSize(), PROT_READ | PROT_WRITE); });
+    std::memcpy(placeOfMark(slot), markOf(slot).data(), sizeof(Mark));
+  }
+  void* base = mmap(slot.base, slot.size, protection, sharing | (borrowed ? MAP_FIXED : 0),
+                    static_cast<int>(slot.file), static_cast<off_t>(slot.fileOffset));
+  if (base != MAP_FAILED) return static_cast<uint8_t*>(base);
+  const int error = errno;
+  // A failure can leave a gap, and the owner would later unmap whatever had moved into it.
+  if (borrowed) clearBorrowedSlot(slot);
+  fail("mmap", error);
+}
+
+void clearBorrowedSlot(const GuardSlot& slot) { mapFreshPages(slot.base, slot.size); }
+
+}  // namespace mmapkit::os
