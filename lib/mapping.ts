@@ -31,7 +31,8 @@ import { compare, copy, copyOf, copyOfAll, eachByte, equals } from './access/cop
 import { copyWithin, fill } from './access/fill';
 import { prefetch, prefetchAsync, type Ranges } from './access/prefetch';
 import { toString, write } from './access/strings';
-import type { PlainBuffer } from './base/buffer-on';
+import { share } from './access/share';
+import type { PlainBuffer, SharedBuffer } from './base/buffer-on';
 import { Core } from './core/core';
 import { Cursor } from './text/cursor';
 import { flush, flushAsync } from './access/flush';
@@ -50,7 +51,7 @@ import {
   searchLinesAsync,
   type SearchLinesOptions,
 } from './text/search/search-lines';
-import { NumberAccess } from './access/numbers';
+import { NumberAccess, windowsOf } from './access/numbers';
 import { type Advice, advise, pin, resident, unpin } from './access/pages';
 import { append, refresh, resize } from './core/size';
 import { createReadStream, type ReadStreamOptions } from './access/stream';
@@ -61,6 +62,7 @@ export let coreOf: (mapping: Mapping, name?: string) => Core;
 let viewsOf: (mapping: Mapping) => Views;
 
 function unwrapped(other: Uint8Array | Mapping): Uint8Array | Core {
+  if (ArrayBuffer.isView(other)) return other;
   return other instanceof Mapping ? coreOf(other, 'target') : other;
 }
 
@@ -163,7 +165,11 @@ export class Mapping extends NumberAccess implements Disposable {
     return viewsOf(this).buffer();
   }
 
-  /** A Buffer on the mapping's own pages, with `subarray`'s index rules. */
+  /**
+   * A Buffer on the mapping's own pages, with `subarray`'s index rules. Use it for bytes that you
+   * are done with before your code returns or awaits, and `share` for any others. `close` empties
+   * a slice, so a stream that still holds one can hang with no error.
+   */
   slice(start?: number, end?: number): PlainBuffer {
     return viewsOf(this).slice(start, end);
   }
@@ -171,6 +177,14 @@ export class Mapping extends NumberAccess implements Disposable {
   /** `slice`, by its other name in Buffer. */
   subarray(start?: number, end?: number): PlainBuffer {
     return viewsOf(this).slice(start, end);
+  }
+
+  /**
+   * As `slice`, but on a SharedArrayBuffer, which is never detached. It stays usable after `close`,
+   * and `postMessage` does not copy it. Use it for streams, workers and anything else asynchronous.
+   */
+  share(start?: number, end?: number): SharedBuffer {
+    return share(coreOf(this), start, end);
   }
 
   /** A typed array or DataView of `count` elements on the mapping's own pages. */
@@ -198,7 +212,7 @@ export class Mapping extends NumberAccess implements Disposable {
     sourceStart?: number,
     sourceEnd?: number,
   ): number {
-    return copy(coreOf(this), unwrapped(target), targetStart, sourceStart, sourceEnd);
+    return copy(windowsOf(this), unwrapped(target), targetStart, sourceStart, sourceEnd);
   }
 
   /** -1, 0 or 1 as a range sorts before, with or after a range of `target`. As Buffer's. */
@@ -209,17 +223,19 @@ export class Mapping extends NumberAccess implements Disposable {
     sourceStart?: number,
     sourceEnd?: number,
   ): -1 | 0 | 1 {
-    return compare(coreOf(this), unwrapped(target), [
+    return compare(
+      windowsOf(this),
+      unwrapped(target),
       targetStart,
       targetEnd,
       sourceStart,
       sourceEnd,
-    ]);
+    );
   }
 
   /** Whether `other` holds the same bytes. As Buffer's. */
   equals(other: Uint8Array | Mapping): boolean {
-    return equals(coreOf(this), unwrapped(other));
+    return equals(windowsOf(this), unwrapped(other));
   }
 
   /** Decodes a range, as Buffer's `toString` does. */
@@ -270,7 +286,7 @@ export class Mapping extends NumberAccess implements Disposable {
     return flushAsync(coreOf(this), ...rangeThenOptions(...args));
   }
 
-  /** Changes the length. Growing keeps earlier views live; shrinking detaches them. */
+  /** Changes the length. Growing keeps earlier views live; shrinking detaches all but shared ones. */
   resize(length: number): void {
     resize(coreOf(this), integer(length, 'length'));
   }
@@ -285,7 +301,10 @@ export class Mapping extends NumberAccess implements Disposable {
     return refresh(coreOf(this));
   }
 
-  /** Tells the system how a range will be used. No hint changes or discards content. */
+  /**
+   * Tells the system how a range will be used. No hint changes or discards content, so `'dontneed'`
+   * does nothing on a copy-on-write mapping.
+   */
   advise(advice: Advice, start?: number, end?: number): void {
     advise(coreOf(this), advice, start, end);
   }
@@ -468,7 +487,11 @@ export class Mapping extends NumberAccess implements Disposable {
     return notify(coreOf(this), offset, count);
   }
 
-  /** Releases the file now and detaches every view. Calling it twice is fine. */
+  /**
+   * Releases the file now, and empties every view but those from `share`. A stream that still holds
+   * a `slice` can then hang with no error, so give `share` to anything asynchronous. Calling it
+   * twice is fine.
+   */
   close(): void {
     coreOf(this).close();
   }

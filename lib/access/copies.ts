@@ -1,7 +1,6 @@
 // Copying bytes out of a mapping, and comparing them with others.
 import { Buffer } from 'node:buffer';
-import { types } from 'node:util';
-import { bytesOf, integer } from '../base/arguments';
+import { bytesOf, integer, lengthIfBytes } from '../base/arguments';
 import type { PlainBuffer } from '../base/buffer-on';
 import { invalidType, outOfRange } from '../base/errors';
 import { checkBufferLength, copyIn, copyOut } from '../core/bytes';
@@ -9,8 +8,12 @@ import { Core } from '../core/core';
 import { moveInBlocks, overlapShift } from '../core/overlap';
 import { checkSource } from '../core/view-owners';
 import { elementSize, elementsAt, type ViewConstructor } from '../core/views';
+import { LONGEST_DIRECT, type NumberWindows } from './number-windows';
+import { compareShort, copyShort } from './short-ranges';
 
 const BLOCK = 64 * 1024;
+// Blocks start small, since most comparisons end early.
+const FIRST_BLOCK = 256;
 let blocks: [Buffer, Buffer] | undefined;
 
 function scratchBlocks(): [Buffer, Buffer] {
@@ -56,11 +59,19 @@ export function copyOf<View extends ArrayBufferView>(
   return new Type(memory);
 }
 
-function otherOf(other: unknown, name: string): Core | Uint8Array {
-  if (other instanceof Uint8Array || types.isUint8Array(other)) return bytesOf(other, undefined);
+/** The other side of a copy or a comparison. A mapping comes as its `Core`. */
+type Other = Core | Uint8Array;
+
+// For one that has been checked. Far quicker than `instanceof`.
+const isMapping = (other: Other): other is Core => !ArrayBuffer.isView(other);
+
+// Checks `other` too.
+function lengthOf(other: Other, name: string): number {
+  const length = lengthIfBytes(other);
+  if (length !== -1) return length;
   if (!(other instanceof Core)) throw invalidType(name, 'a Buffer, Uint8Array or Mapping', other);
   other.check();
-  return other;
+  return other.length;
 }
 
 // As Buffer's `copy` reads an index: rounded down, with NaN as 0.
@@ -83,7 +94,16 @@ function copyToMapping(source: Core, from: number, target: Core, to: number, len
   );
 }
 
-function copyToBytes(source: Core, from: number, target: Uint8Array, length: number): void {
+function copyToBytes(
+  source: Core,
+  from: number,
+  given: Uint8Array,
+  to: number,
+  length: number,
+): void {
+  const whole = bytesOf(given, undefined);
+  const target = to === 0 ? whole : whole.subarray(to);
+  source.checkReaches(from + length); // A subclass's getters may have run.
   const shift = -overlapShift(source, from, target, length);
   if (shift === 0) copyOut(source, from, length, target);
   else copyOutInBlocks(source, from, target, length, shift);
@@ -102,64 +122,94 @@ function copyOutInBlocks(
   );
 }
 
-/** Implements `Mapping.copy`. A mapping as the target comes as its `Core`. */
+/** Implements `Mapping.copy`. */
 export function copy(
-  core: Core,
-  given: unknown,
+  windows: NumberWindows,
+  target: Other,
   targetStart: unknown,
   sourceStart: unknown,
   sourceEnd: unknown,
 ): number {
-  const target = otherOf(given, 'target');
+  const { core } = windows;
+  const room = lengthOf(target, 'target');
   core.check();
-  if (target instanceof Core) target.checkWritable();
+  if (isMapping(target)) target.checkWritable();
   const to = copyIndex(targetStart, 'targetStart', 0);
   const from = copyIndex(sourceStart, 'sourceStart', 0);
   if (from > core.length)
     throw outOfRange('sourceStart', `>= 0 and <= ${core.length}`, sourceStart);
   const end = Math.min(copyIndex(sourceEnd, 'sourceEnd', core.length), core.length);
-  const length = Math.min(end - from, target.length - to);
+  const length = Math.min(end - from, room - to);
   if (length <= 0) return 0;
-  if (target instanceof Core) copyToMapping(core, from, target, to, length);
-  else copyToBytes(core, from, to === 0 ? target : target.subarray(to), length);
+  if (isMapping(target)) {
+    copyToMapping(core, from, target, to, length);
+  } else if (length > LONGEST_DIRECT) {
+    copyToBytes(core, from, target, to, length);
+  } else {
+    copyShort(windows, from, target, to, length);
+    core.check();
+    checkSource(target);
+  }
   return length;
 }
 
-function comparedRange(
+function compareInBlocks(
+  core: Core,
+  from: number,
+  target: Other,
+  to: number,
   length: number,
-  [start, end]: unknown[],
-  side: 'source' | 'target',
-): [start: number, length: number] {
-  const from = start === undefined ? 0 : integer(start, `${side}Start`);
-  const to = end === undefined ? length : integer(end, `${side}End`, 0, length);
-  return [from, Math.max(to - from, 0)];
-}
-
-/** Implements `Mapping.compare`, with the target's start and end and then the source's. */
-export function compare(core: Core, given: unknown, bounds: unknown[]): -1 | 0 | 1 {
-  const target = otherOf(given, 'target');
-  core.check();
-  const [to, targetLength] = comparedRange(target.length, bounds.slice(0, 2), 'target');
-  const [from, length] = comparedRange(core.length, bounds.slice(2), 'source');
-  const shared = Math.min(length, targetLength);
+): number {
   const [ours, theirs] = scratchBlocks();
-  // Blocks start small, since most comparisons end early.
-  for (let at = 0, size = 256; at < shared; at += size, size = Math.min(4 * size, BLOCK)) {
-    const part = Math.min(size, shared - at);
-    const other =
-      target instanceof Core
-        ? copyOut(target, to + at, part, theirs)
-        : target.subarray(to + at, to + at + part);
+  const source = isMapping(target) ? target : bytesOf(target, undefined);
+  if (length > 0) core.checkReaches(from + length); // A subclass's getters may have run.
+  for (let at = 0, size = FIRST_BLOCK; at < length; at += size, size = Math.min(4 * size, BLOCK)) {
+    const part = Math.min(size, length - at);
+    const other = isMapping(source)
+      ? copyOut(source, to + at, part, theirs)
+      : source.subarray(to + at, to + at + part);
     const order = copyOut(core, from + at, part, ours).compare(other, 0, part, 0, part);
     checkSource(other);
     if (order !== 0) return order;
   }
-  return length === targetLength ? 0 : length < targetLength ? -1 : 1;
+  return 0;
+}
+
+/** Implements `Mapping.compare`. */
+export function compare(
+  windows: NumberWindows,
+  target: Other,
+  targetStart?: unknown,
+  targetEnd?: unknown,
+  sourceStart?: unknown,
+  sourceEnd?: unknown,
+): -1 | 0 | 1 {
+  const { core } = windows;
+  const room = lengthOf(target, 'target');
+  core.check();
+  const to = targetStart === undefined ? 0 : integer(targetStart, 'targetStart');
+  const toEnd = targetEnd === undefined ? room : integer(targetEnd, 'targetEnd', 0, room);
+  const from = sourceStart === undefined ? 0 : integer(sourceStart, 'sourceStart');
+  const end =
+    sourceEnd === undefined ? core.length : integer(sourceEnd, 'sourceEnd', 0, core.length);
+  const theirs = Math.max(toEnd - to, 0);
+  const ours = Math.max(end - from, 0);
+  const shared = Math.min(ours, theirs);
+  let order = 0;
+  if (shared > FIRST_BLOCK || isMapping(target)) {
+    order = compareInBlocks(core, from, target, to, shared);
+  } else if (shared > 0) {
+    order = compareShort(windows, from, target, to, shared);
+    core.check();
+    checkSource(target);
+  }
+  order ||= ours - theirs;
+  return order === 0 ? 0 : order < 0 ? -1 : 1;
 }
 
 /** Implements `Mapping.equals`. */
-export function equals(core: Core, given: unknown): boolean {
-  const { length } = otherOf(given, 'other');
-  core.check();
-  return length === core.length && compare(core, given, []) === 0;
+export function equals(windows: NumberWindows, other: Other): boolean {
+  const length = lengthOf(other, 'other');
+  windows.core.check();
+  return length === windows.core.length && compare(windows, other) === 0;
 }

@@ -13,6 +13,8 @@ const FEWEST_USES = 16;
 
 /** How many bytes share a DataView. */
 export { ZONE };
+/** The most bytes that `direct` takes. Each DataView reaches this far into the next zone. */
+export const LONGEST_DIRECT = 64;
 
 const scratchView = new DataView(new ArrayBuffer(WIDEST_NUMBER));
 const scratchBytes = new Uint8Array(scratchView.buffer);
@@ -30,9 +32,8 @@ export class NumberWindows implements AddressHolder {
 
   private readonly smallReads: SmallReads;
 
-  constructor(private readonly core: Core) {
+  constructor(readonly core: Core) {
     this.smallReads = core.smallReads;
-    core.addressHolders.add(this);
   }
 
   releaseAddresses(): void {
@@ -81,17 +82,22 @@ export class NumberWindows implements AddressHolder {
     return offset + size;
   }
 
+  /** Says that those bytes, which lie inside the mapping, are about to be used without a DataView. */
+  expectIndirect(offset: number, size: number): void {
+    this.countUse(Math.floor(offset / ZONE));
+    this.smallReads.expect(offset, size);
+  }
+
   private stage(offset: number, size: number): DataView {
     const { core } = this;
     core.check();
-    this.countUse(Math.floor(checkFits(core, offset, size) / ZONE));
-    this.smallReads.expect(offset, size);
+    this.expectIndirect(checkFits(core, offset, size), size);
     this.at = 0;
     return scratchView;
   }
 
   private countUse(index: number): void {
-    const length = Math.min(ZONE + WIDEST_NUMBER, this.core.length - index * ZONE);
+    const length = Math.min(ZONE + LONGEST_DIRECT, this.core.length - index * ZONE);
     const uses = (this.uses[index] = (this.uses[index] ?? 0) + 1);
     if (uses < FEWEST_USES + length / BYTES_PER_REQUIRED_USE) return;
     this.uses[index] = 0;
@@ -99,10 +105,11 @@ export class NumberWindows implements AddressHolder {
     if (window === undefined) return;
     if (this.end !== this.core.length) {
       // DataViews that stop at the old end no longer cover their zones.
-      const firstCut = Math.max(Math.floor((this.end - WIDEST_NUMBER) / ZONE), 0);
+      const firstCut = Math.max(Math.floor((this.end - LONGEST_DIRECT) / ZONE), 0);
       this.zones.length = Math.min(this.zones.length, firstCut);
       this.end = this.core.length;
     }
     this.zones[index] = new DataView(window);
+    this.core.addressHolders.add(this);
   }
 }

@@ -13,7 +13,8 @@ import { NumberWindows, ZONE } from './number-windows';
 
 const IN_ZONE = ZONE - 1;
 
-let windowsOf: (mapping: NumberAccess) => NumberWindows;
+/** @internal The DataViews of a mapping. */
+export let windowsOf: (mapping: NumberAccess) => NumberWindows;
 
 const UINT64_MAX = 2n ** 64n - 1n;
 const INT64_MAX = 2n ** 63n - 1n;

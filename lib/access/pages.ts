@@ -62,6 +62,16 @@ function remember(core: Core, advice: Advice, range: Range): void {
   lasting.get(advice)?.add(range);
 }
 
+/** Gives `view`, which shows the bytes from `start` at addresses of its own, the advice that they have. */
+export function passAdviceOn(core: Core, start: number, view: Uint8Array): void {
+  for (const [advice, ranges] of lastingAdviceOf(core)) {
+    for (const part of ranges.within({ start, end: start + view.length })) {
+      const length = part.end - part.start;
+      native.adviseShared(core.native, view, part.start - start, length, ADVICE.indexOf(advice));
+    }
+  }
+}
+
 /** Implements `Mapping.advise`. */
 export function advise(core: Core, advice: unknown, start: unknown, end: unknown): void {
   const range = openRange(core, start, end);

@@ -16,6 +16,19 @@ function isPlainUtf8(encoding: unknown): boolean {
   return encoding === undefined || encoding === 'utf8' || encoding === 'utf-8';
 }
 
+// Undefined if the addon does not decode that encoding. V8 calls it quickest from a place of its own.
+function decodeShort(
+  core: Core,
+  encoding: unknown,
+  start: number,
+  length: number,
+): string | undefined {
+  if (isPlainUtf8(encoding)) return native.readUtf8(core.native, start, length);
+  if (encoding === 'hex') return native.readHex(core.native, start, length);
+  if (encoding === 'ascii') return native.readAscii(core.native, start, length);
+  return encoding === 'latin1' ? native.readLatin1(core.native, start, length) : undefined;
+}
+
 function decodeCopy(core: Core, encoding: BufferEncoding, start: number, length: number): string {
   if (length <= scratch.length)
     return copyOut(core, start, length, scratch).toString(encoding, 0, length);
@@ -30,14 +43,12 @@ export function toString(core: Core, encoding: unknown, start: unknown, end: unk
   core.check();
   const from = textIndex(start, 'start', core.length, 0);
   const length = Math.max(textIndex(end, 'end', core.length, core.length) - from, 0);
-  const utf8 = isPlainUtf8(encoding);
-  if (length === 0 || length > SHORT_TEXT || !(utf8 || encoding === 'latin1')) {
+  if (length === 0 || length > SHORT_TEXT)
     return decodeCopy(core, encodingOf(encoding), from, length);
-  }
   core.smallReads.expect(from, length);
-  const text = utf8
-    ? native.readUtf8(core.native, from, length)
-    : native.readLatin1(core.native, from, length);
+  const text =
+    decodeShort(core, encoding, from, length) ??
+    decodeCopy(core, encodingOf(encoding), from, length);
   core.check();
   return text;
 }

@@ -84,10 +84,16 @@ export function encode(text: string, encoding: BufferEncoding, name: string): Bu
   return bytes;
 }
 
-const byteLengthOf = Object.getOwnPropertyDescriptor(
-  Object.getPrototypeOf(Uint8Array.prototype),
-  'length',
-) as { get(this: Uint8Array): number };
+// Typed arrays' own getters, which no object can replace.
+const intrinsic = <T>(key: PropertyKey): ((this: unknown) => T) =>
+  Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), key)?.get as () => T;
+const typedLengthOf = intrinsic<number>('length');
+const typedNameOf = intrinsic<string | undefined>(Symbol.toStringTag);
+
+/** The true length of a Uint8Array, or -1 for any other value. It runs none of the caller's code. */
+export function lengthIfBytes(value: unknown): number {
+  return typedNameOf.call(value) === 'Uint8Array' ? typedLengthOf.call(value) : -1;
+}
 
 /** The bytes of `data`, not copied unless it is text. Reading their `length` runs no getter. */
 export function bytesOf(data: unknown, encoding: unknown, name = 'data'): Uint8Array {
@@ -98,7 +104,7 @@ export function bytesOf(data: unknown, encoding: unknown, name = 'data'): Uint8A
     if (plain && types.isUint8Array(data) && !Object.hasOwn(data, 'length')) return data;
     // A detached DataView throws when it is asked for its length.
     if (data.buffer.byteLength === 0) return new Uint8Array(0);
-    const length = types.isUint8Array(data) ? byteLengthOf.get.call(data) : data.byteLength;
+    const length = types.isUint8Array(data) ? typedLengthOf.call(data) : data.byteLength;
     return new Uint8Array(data.buffer, data.byteOffset, length);
   }
   if (types.isAnyArrayBuffer(data)) {

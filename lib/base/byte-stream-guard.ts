@@ -3,7 +3,7 @@
 // on later releases the mark would stop mmapkit from detaching it too. So the two methods that take
 // a view are wrapped, and give the stream a view with a buffer of its own. Other views pass through.
 import { lazily } from './lazy';
-import { guarded } from './native';
+import { mayPatch } from './native';
 import { oncePerThread } from './reloads';
 
 /**
@@ -22,8 +22,12 @@ function isolated(view: unknown, shared: WeakMap<ArrayBufferLike, Isolate>): unk
   return Buffer.isBuffer(view) ? Buffer.from(memory) : new Type(memory);
 }
 
-function wrapByteStreams(): WeakMap<ArrayBufferLike, Isolate> {
-  const shared = new WeakMap<ArrayBufferLike, Isolate>();
+function sharedBuffers(): WeakMap<ArrayBufferLike, Isolate> {
+  return oncePerThread('shared buffers', () => new WeakMap<ArrayBufferLike, Isolate>());
+}
+
+function wrapByteStreams(): void {
+  const shared = sharedBuffers();
   const web = lazily('node:stream/web') as unknown as Record<
     string,
     { prototype: Record<string, Method> }
@@ -41,10 +45,20 @@ function wrapByteStreams(): WeakMap<ArrayBufferLike, Isolate> {
       },
     );
   }
-  return shared;
 }
 
-/** Says that several of the user's views will lie on `memory`, and how to give one its own. */
+/** Says that several views will lie on `memory`, and how to give one its own. It patches nothing. */
 export function guardSharedBuffer(memory: ArrayBufferLike, isolate: Isolate): void {
-  if (guarded) oncePerThread('byte stream guard', wrapByteStreams).set(memory, isolate);
+  if (mayPatch) sharedBuffers().set(memory, isolate);
+}
+
+let mayNeedWrapping = mayPatch;
+
+/** Returns `bytes`, which are on their way to the user, once byte streams are safe for them. */
+export function handOut<Bytes extends Uint8Array>(bytes: Bytes): Bytes {
+  if (mayNeedWrapping && sharedBuffers().has(bytes.buffer)) {
+    oncePerThread('byte stream guard', wrapByteStreams);
+    mayNeedWrapping = false;
+  }
+  return bytes;
 }

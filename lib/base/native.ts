@@ -163,6 +163,13 @@ export interface WatchPlan {
   ends: readonly number[];
 }
 
+/** A fault that has not been warned of yet. */
+export interface FaultReport {
+  label: string;
+  /** It was in a view from `share`, and so leaves the mapping itself sound. */
+  ofSharedViews: boolean;
+}
+
 /** The end of a job. `result` is undefined if it was cancelled, as by a close or shrink. */
 export type Done<T> = (error: Error | undefined, result: T | undefined) => void;
 type Bytes = [mapping: NativeMapping, start: number, length: number];
@@ -180,6 +187,8 @@ interface Addon {
   timeOfDay(): number;
 
   openDescriptor(opening: Opening, descriptor: number, sharing: Sharing): NativeMapping;
+  /** Whether it is a regular, stored file with content. Its size and device go `into` two doubles. */
+  describePlainFile(descriptor: number, into: Uint8Array): boolean;
   openForeign(opening: Opening, processId: number, descriptor: number): NativeMapping;
   openMemory(opening: Opening): NativeMapping;
   createSystemMemory(opening: Opening, name: string, size: number, mode: number): NativeMapping;
@@ -199,6 +208,8 @@ interface Addon {
   length(mapping: NativeMapping): number;
   /** Returns whether the mapping has new addresses. */
   grow(mapping: NativeMapping, length: number): boolean;
+  /** `grow`, for a new read-only mapping, which gets its addresses only once a call needs them. */
+  putOff(mapping: NativeMapping, length: number): void;
   reportMemoryUse(mapping: NativeMapping, bytes: number): void;
   shrink(mapping: NativeMapping, length: number, fileEnd: FileEnd): void;
   append(mapping: NativeMapping, data: Uint8Array): boolean;
@@ -219,6 +230,10 @@ interface Addon {
   /** Decodes up to `SHORT_TEXT` bytes. */
   readUtf8(...args: Bytes): string;
   readLatin1(...args: Bytes): string;
+  readAscii(...args: Bytes): string;
+  readHex(...args: Bytes): string;
+  /** As `memcmp`. */
+  compare(...args: [...Bytes, target: Uint8Array, targetStart: number]): number;
   /** Returns the byte count, or -1 and writes nothing if the text is not short or does not fit. */
   writeUtf8(mapping: NativeMapping, offset: number, text: string): number;
   /** The short line at `start` as UTF-8, and in `taken` its bytes with its ending. Undefined if it has none. */
@@ -237,6 +252,24 @@ interface Addon {
   flush(...args: Bytes): void;
   flushAsync(...args: [...Bytes, Done<never>]): NativeJob;
   cancel(job: NativeJob): void;
+
+  shareExternal(...args: Bytes): SharedArrayBuffer | undefined;
+  shareOver(...args: [...Bytes, memory: Uint8Array, audience: Audience]): boolean;
+  restoreShared(mapping: NativeMapping, memory: Uint8Array): void;
+  clearShared(memory: Uint8Array): void;
+  adviseShared(
+    ...args: [
+      mapping: NativeMapping,
+      view: Uint8Array,
+      start: number,
+      length: number,
+      advice: number,
+    ]
+  ): void;
+  /** Where `bytes` start in the mapping's file, or -1 unless they are a shared view of it. */
+  positionOfShared(mapping: NativeMapping, bytes: Uint8Array): number;
+  /** Undefined unless `bytes` are a shared view, and may hold the guard's zeros. */
+  labelIfPatched(bytes: Uint8Array): string | undefined;
 
   kernels(): string[];
   useKernel(name: string): boolean;
@@ -284,7 +317,8 @@ interface Addon {
   isFaulted(mapping: NativeMapping): boolean;
   markFaulted(mapping: NativeMapping): void;
   recover(mapping: NativeMapping): void;
-  takeFaultReports(): (string | null)[];
+  takeFaultReports(): (FaultReport | null)[];
+  callWithoutContext(callback: () => void): void;
 }
 
 /** The loaded addon. */
@@ -298,12 +332,13 @@ if (transfer !== undefined && isNode) {
   native.setDetacher((buffer) => transfer.call(buffer, 0));
 }
 
-const { MMAPKIT_GUARD, MMAPKIT_KERNEL } = process.env;
+const { MMAPKIT_GUARD, MMAPKIT_KERNEL, MMAPKIT_PATCHES } = process.env;
+const isOn = (setting?: string): boolean => !setting || !/^(0|off|false)$/i.test(setting);
 
-/** Whether the user has left the fault guard on. */
-export const guarded = !/^(0|off|false)$/i.test(MMAPKIT_GUARD ?? '');
+/** Whether the user lets mmapkit wrap parts of zlib and of web streams. */
+export const mayPatch = isOn(MMAPKIT_GUARD) && isOn(MMAPKIT_PATCHES);
 
-if (guarded) native.installGuard();
+if (isOn(MMAPKIT_GUARD)) native.installGuard();
 
 if (MMAPKIT_KERNEL && !native.useKernel(MMAPKIT_KERNEL)) {
   const message =

@@ -1,6 +1,8 @@
-// A view can show a mapping's own pages at other addresses: it was made before the mapping moved, or
-// by another mapping of the file. memmove cannot see that overlap, so such a copy goes in blocks.
+// A view can show a mapping's own pages at other addresses: it was made by `share`, before the
+// mapping moved, or by another mapping of the file. memmove cannot see that overlap, so such a copy
+// goes in blocks.
 import { Buffer } from 'node:buffer';
+import { types } from 'node:util';
 import { native } from '../base/native';
 import { type Core, perCore } from './core';
 import { viewOwners } from './view-owners';
@@ -26,6 +28,11 @@ export function overlapShift(
   length: number,
 ): number {
   if (length <= LONGEST_SAFE_COPY) return 0;
+  if (types.isSharedArrayBuffer(bytes.buffer)) {
+    const position = native.positionOfShared(core.native, bytes);
+    const shift = core.origin.offset + offset - position;
+    return position !== -1 && Math.abs(shift) < length ? shift : 0;
+  }
   const owner = viewOwners.get(bytes.buffer);
   if (owner === undefined || owner.core.closed) return 0;
   const shift =

@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { integer, relativeIndex } from '../base/arguments';
 import { bufferOn, type PlainBuffer } from '../base/buffer-on';
-import { guardSharedBuffer, type Isolate } from '../base/byte-stream-guard';
+import { guardSharedBuffer, handOut, type Isolate } from '../base/byte-stream-guard';
 import { invalidType, mmapError, outOfRange } from '../base/errors';
 import { Audience, native } from '../base/native';
 import { checkBufferLength } from './bytes';
@@ -16,27 +16,21 @@ export interface ViewConstructor<View extends ArrayBufferView> {
   readonly BYTES_PER_ELEMENT?: number;
 }
 
-/** An ArrayBuffer on those bytes. */
-export function openWindow(
-  core: Core,
-  start: number,
-  length: number,
-  audience: Audience,
-): ArrayBuffer {
+// An ArrayBuffer on those bytes, for the user.
+function openWindow(core: Core, start: number, length: number): ArrayBuffer {
   checkBufferLength(length);
-  const window = native.window(core.native, start, length, audience);
+  const window = native.window(core.native, start, length, Audience.User);
   if (window === undefined) {
     const message =
-      'This runtime forbids Buffers on outside memory, as Electron does. Use the methods that ' +
-      'copy: copy, copyOf, the number readers, toString, write, search, lines and createReadStream';
+      'This runtime forbids Buffers on outside memory, as Electron does. Use share, which needs ' +
+      'none on Linux and macOS, or the methods that copy: copy, copyOf, the number readers, ' +
+      'toString, write, search, lines and createReadStream';
     throw mmapError('UNSUPPORTED', message);
   }
-  if (audience === Audience.User) {
-    viewOwners.set(window, { core, start });
-    core.hasViews = true;
-    watchForFaults();
-    guardZlib();
-  }
+  viewOwners.set(window, { core, start });
+  core.hasViews = true;
+  watchForFaults();
+  guardZlib();
   return window;
 }
 
@@ -60,7 +54,7 @@ interface Window {
   /** All of `buffer`. Unlike `byteLength`, its length is quick to read; it is 0 once detached. */
   bytes: Uint8Array;
   /** More than one view may lie on it. */
-  shared: boolean;
+  reused: boolean;
 }
 
 // V8 counts every byte of an ArrayBuffer toward its next collection. So a small slice gets one of
@@ -69,6 +63,8 @@ const TILE = 1 << 20;
 const LARGEST_TILED = 64 * 1024;
 const SLICES_BEFORE_TILING = 16;
 const MOST_TILES = 65_536;
+// Posting a view copies its whole ArrayBuffer, so a large slice reuses one only if it nearly fills it.
+const MOST_OVERSIZE = 1.125;
 
 /** The views of one mapping. */
 export class Views implements AddressHolder {
@@ -78,9 +74,7 @@ export class Views implements AddressHolder {
   private lastLarge: Window | undefined = undefined;
   private whole: PlainBuffer | undefined = undefined;
 
-  constructor(private readonly core: Core) {
-    core.addressHolders.add(this);
-  }
+  constructor(private readonly core: Core) {}
 
   releaseAddresses(): void {
     this.tiles.clear();
@@ -95,7 +89,9 @@ export class Views implements AddressHolder {
     const to = relativeIndex(end, 'end', core.length, core.length);
     if (to <= from) return Buffer.alloc(0);
     core.smallReads.expect(from, to - from);
-    const window = covers(this.lastTile, from, to) ? this.lastTile : this.windowOn(from, to);
+    const { lastTile } = this;
+    const isTiled = to - from <= LARGEST_TILED && covers(lastTile, from, to);
+    const window = isTiled ? lastTile : this.windowOn(from, to);
     return bufferOn(window.buffer, from - window.start, to - from);
   }
 
@@ -130,7 +126,9 @@ export class Views implements AddressHolder {
 
   private windowOn(from: number, to: number): Window {
     if (to - from > LARGEST_TILED) {
-      return covers(this.lastLarge, from, to) ? this.share(this.lastLarge) : this.exactly(from, to);
+      const last = this.lastLarge;
+      const fits = covers(last, from, to) && last.bytes.length <= MOST_OVERSIZE * (to - from);
+      return fits ? this.reuse(last) : this.exactly(from, to);
     }
     const index = Math.floor(from / TILE);
     const tile = this.tiles.get(index);
@@ -143,7 +141,7 @@ export class Views implements AddressHolder {
     }
     const start = index * TILE;
     const end = Math.min(start + TILE + LARGEST_TILED, this.core.length);
-    this.lastTile = this.share(this.open(start, end));
+    this.lastTile = this.reuse(this.open(start, end));
     this.tiles.set(index, this.lastTile);
     return this.lastTile;
   }
@@ -151,24 +149,27 @@ export class Views implements AddressHolder {
   private exactly(from: number, to: number): Window {
     if (to - from <= LARGEST_TILED) return this.open(from, to);
     const last = this.lastLarge;
-    if (last?.start === from && last.bytes.length === to - from) return this.share(last);
+    if (last?.start === from && last.bytes.length === to - from) return this.reuse(last);
     return (this.lastLarge = this.open(from, to));
   }
 
   private open(start: number, end: number): Window {
-    const buffer = openWindow(this.core, start, end - start, Audience.User);
-    return { start, buffer, bytes: new Uint8Array(buffer), shared: false };
+    const buffer = openWindow(this.core, start, end - start);
+    this.core.addressHolders.add(this);
+    return { start, buffer, bytes: new Uint8Array(buffer), reused: false };
   }
 
-  private share(window: Window): Window {
-    if (!window.shared) guardSharedBuffer(window.buffer, isolatorOf(this.core, window.start));
-    window.shared = true;
+  private reuse(window: Window): Window {
+    if (window.reused) return window;
+    guardSharedBuffer(window.buffer, isolatorOf(this.core, window.start));
+    handOut(window.bytes);
+    window.reused = true;
     return window;
   }
 }
 
 function isolatorOf(core: Core, start: number): Isolate {
-  return (view) => openWindow(core, start + view.byteOffset, view.byteLength, Audience.User);
+  return (view) => openWindow(core, start + view.byteOffset, view.byteLength);
 }
 
 function covers(window: Window | undefined, from: number, to: number): window is Window {

@@ -5,7 +5,7 @@
 import type { Transform } from 'node:stream';
 import { mmapError } from '../base/errors';
 import { lazily } from '../base/lazy';
-import { guarded } from '../base/native';
+import { mayPatch } from '../base/native';
 import { oncePerThread } from '../base/reloads';
 import { type Core, perCore } from './core';
 import { viewOwners } from './view-owners';
@@ -47,16 +47,19 @@ const readerNoteOf = perCore((core) => {
   };
 });
 
-function wrapEngineOf(sample: Stream): void {
+// The key under which an engine keeps its stream.
+function ownerKeyOf(sample: Stream): symbol | undefined {
   const links = sample._handle as unknown as Record<symbol, Stream>;
-  const owner = Object.getOwnPropertySymbols(links).find((key) => links[key] === sample);
-  if (owner === undefined) return;
-  const engines = Object.getPrototypeOf(links) as Engine;
+  return Object.getOwnPropertySymbols(links).find((key) => links[key] === sample);
+}
+
+// It is not given the sample, which the wrapper would then keep, and with it an async context.
+function wrapWrite(engines: Engine, owner: symbol): void {
   const { write } = engines;
   engines.write = function (...args) {
     const core = this.buffer ? viewOwners.get(this.buffer.buffer)?.core : undefined;
     if (core !== undefined) {
-      const stream = (this as unknown as typeof links)[owner];
+      const stream = (this as unknown as Record<symbol, Stream>)[owner];
       if (stream.destroyed || stopIfDetached(stream, core)) return undefined;
       readerNoteOf(core)(stream);
     }
@@ -69,7 +72,8 @@ function wrapEngines(): void {
   for (const name of FACTORIES) {
     try {
       const sample = zlib[`create${name}`]();
-      wrapEngineOf(sample);
+      const owner = ownerKeyOf(sample);
+      if (owner !== undefined) wrapWrite(Object.getPrototypeOf(sample._handle) as Engine, owner);
       sample.close();
     } catch {
       // This runtime lacks the engine, or its zlib is not Node's.
@@ -79,5 +83,5 @@ function wrapEngines(): void {
 
 /** Makes it safe to detach a view that zlib is reading. */
 export function guardZlib(): void {
-  if (guarded) oncePerThread('zlib guard', wrapEngines);
+  if (mayPatch) oncePerThread('zlib guard', wrapEngines);
 }

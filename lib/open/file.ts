@@ -18,6 +18,7 @@ import { openWithoutBlocking } from '../base/files';
 import { followCopyUp } from '../core/overlay';
 import { system } from '../base/system';
 import { blocksOf, growTo, setLength } from '../core/size';
+import { describePlainFile, type PlainFile, showPlainFile } from './plain-file';
 
 const FLAGS = ['r', 'r+', 'w+', 'wx+', 'a+'] as const;
 
@@ -109,6 +110,10 @@ function openPath(path: string | Buffer, request: Request): Opened {
   }
 }
 
+function labelOf(source: string | Buffer | number): string {
+  return typeof source === 'number' ? `descriptor ${source}` : source.toString();
+}
+
 function notMappable(label: string, what: string): Error {
   return mmapError(
     'NOT_MAPPABLE',
@@ -154,11 +159,11 @@ function emptyFile(core: Core, { length = 0 }: Request): void {
   system.retryWhileHeld(() => native.truncateFile(core.native, 0));
 }
 
-function showRange(core: Core, { offset, length, creates }: Request): void {
+function showRange(core: Core, { offset, length, creates }: Request, plain?: PlainFile): void {
   const { kind } = core.origin;
   core.maxLength = length ?? Infinity;
   if (kind === 'stream') return setLength(core, length ?? 0);
-  const size = native.fileSize(core.native);
+  const size = plain?.size ?? native.fileSize(core.native);
   const wanted = length ?? Math.max(size - offset, 0);
   if (!creates || kind !== 'file') {
     if (offset > size) throw outOfRange('offset', `<= ${size}, the file's size`, offset);
@@ -166,40 +171,35 @@ function showRange(core: Core, { offset, length, creates }: Request): void {
       throw outOfRange('length', `<= ${size - offset}, where the file ends`, length);
     }
   }
-  growTo(core, wanted, size);
+  if (plain === undefined) growTo(core, wanted, size);
+  else showPlainFile(core, wanted, plain);
 }
 
-function mapDescriptor(
-  descriptor: number,
-  request: Request,
-  names: Pick<Origin, 'label'> & Partial<Origin>,
-): Core {
+// `path` is undefined if the descriptor is the caller's.
+function mapDescriptor(descriptor: number, request: Request, path?: string, created = false): Core {
   const { access, offset, sparse } = request;
-  const unshared = names.path !== undefined;
-  const kind = kindOf(descriptor, names.label, request);
-  const origin = { kind, access, offset, sparse, ...names };
+  const unshared = path !== undefined;
+  const label = path ?? labelOf(descriptor);
+  const plain = request.creates ? undefined : describePlainFile(descriptor);
+  const kind = plain === undefined ? kindOf(descriptor, label, request) : 'file';
+  const location = unshared ? resolve(path) : undefined;
+  const origin = { kind, access, offset, sparse, label, path, location, created };
   const sharing = unshared ? Sharing.Unshared : Sharing.Shared;
   const core = new Core(native.openDescriptor(origin, descriptor, sharing), origin);
   core.orClose(() => {
     if (unshared && kind === 'file' && request.flags === 'w+') emptyFile(core, request);
     // The caller's descriptor may be older than the file's upper copy.
     if (!unshared) followCopyUp(core);
-    showRange(core, request);
+    showRange(core, request, plain);
   });
   return core;
 }
 
 function mapPath(path: string | Buffer, request: Request): Core {
-  const label = path.toString();
   const { descriptor, created, isOurs } = system.retryWhileHeld(() => openPath(path, request));
   let core: Core | undefined;
   try {
-    core = mapDescriptor(descriptor, request, {
-      label,
-      path: label,
-      location: resolve(label),
-      created,
-    });
+    core = mapDescriptor(descriptor, request, path.toString(), created);
     return core;
   } finally {
     // Once it has a size, another process may have written to it.
@@ -226,13 +226,12 @@ function sourceOf(file: unknown): string | Buffer | number {
 export function openFile(file: unknown, options: MapFileOptions | undefined): Core {
   const request = readOptions(options);
   const source = sourceOf(file);
-  const label = typeof source === 'number' ? `descriptor ${source}` : source.toString();
   try {
-    return typeof source === 'number'
-      ? mapDescriptor(source, request, { label })
-      : mapPath(source, request);
+    return typeof source === 'number' ? mapDescriptor(source, request) : mapPath(source, request);
   } catch (error) {
     if (!hasCode(error, 'ENODEV', 'ENXIO', 'ENOTSUP')) throw error;
-    throw Object.assign(notMappable(label, 'a socket, or not backed by pages'), { cause: error });
+    throw Object.assign(notMappable(labelOf(source), 'a socket, or not backed by pages'), {
+      cause: error,
+    });
   }
 }
