@@ -1,8 +1,7 @@
 // The first two words of a channel, queue or cache say what it is.
 import { mmapError } from '../base/errors';
-import { Audience } from '../base/native';
 import type { Core } from '../core/core';
-import { openWindow } from '../core/views';
+import { internalView } from '../core/internal-views';
 
 /** One version of one layout. */
 export interface Format {
@@ -22,7 +21,7 @@ function refusal(core: Core, problem: string): Error {
 
 /** Marks new memory as being of `format`, and returns its first `bytes` as words. */
 export function writeHeader(core: Core, format: Format, bytes: number): Int32Array {
-  const words = new Int32Array(openWindow(core, 0, bytes, Audience.Internal));
+  const words = internalView(core, Int32Array, 0, bytes);
   words[MAGIC] = format.magic;
   words[VERSION] = format.version;
   return words;
@@ -34,8 +33,7 @@ export function readHeader(
   { noun, magic, version }: Format,
   bytes: number,
 ): Int32Array {
-  const words =
-    core.length < bytes ? undefined : new Int32Array(openWindow(core, 0, bytes, Audience.Internal));
+  const words = core.length < bytes ? undefined : internalView(core, Int32Array, 0, bytes);
   if (words?.[MAGIC] !== magic) {
     // Where names outlive a reboot, the name can reach the disk while the content does not.
     const blank = words === undefined ? core.length === 0 : words[MAGIC] === 0;

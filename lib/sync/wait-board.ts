@@ -5,8 +5,8 @@ import { systemError } from '../base/errors';
 import type { Core } from '../core/core';
 import { openFile } from '../open/file';
 import { system } from '../base/system';
-import { openWindow } from '../core/views';
-import { Audience, native } from '../base/native';
+import { internalView } from '../core/internal-views';
+import { native } from '../base/native';
 import { oncePerThread } from '../base/reloads';
 import { fnv1a } from '../base/hash';
 import { identityOf, isAlive, presenceOf } from './presence';
@@ -35,7 +35,7 @@ function openBoard(): { core: Core; words: Int32Array } {
     // macOS sweeps /tmp, which would split the user's processes between two boards.
     const path = join(system.lastingDirectory(), 'wait-board-1');
     const core = openFile(path, { flags: 'a+', length, mode: 0o600 });
-    return { core, words: new Int32Array(openWindow(core, 0, length, Audience.Internal)) };
+    return { core, words: internalView(core, Int32Array, 0, length) };
   });
 }
 

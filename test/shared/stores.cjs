@@ -1,4 +1,5 @@
 // Lets a child process stop after each store that mmapkit makes to shared memory, plain or atomic.
+const { types } = require('node:util');
 const kit = require('mmapkit');
 
 const ATOMICS = ['add', 'and', 'compareExchange', 'exchange', 'load', 'or', 'store', 'sub'];
@@ -25,7 +26,7 @@ function watched(array) {
 for (const name of ['Int32Array', 'Float64Array']) {
   globalThis[name] = new Proxy(globalThis[name], {
     construct: (Type, args) =>
-      args[0] instanceof ArrayBuffer ? watched(new Type(...args)) : new Type(...args),
+      types.isAnyArrayBuffer(args[0]) ? watched(new Type(...args)) : new Type(...args),
   });
 }
 

@@ -2,11 +2,11 @@
 // the gap after a removal, so churn leaves nothing behind that would slow it down.
 //
 // Readers come here without the mutex, so every offset is checked and every loop has a bound.
-import { Audience, native } from '../../base/native';
+import { native } from '../../base/native';
 import { bufferOn } from '../../base/buffer-on';
 import { timeOfDay } from '../../base/clock';
 import type { Core } from '../../core/core';
-import { openWindow } from '../../core/views';
+import { internalView } from '../../core/internal-views';
 import { damaged } from '../header';
 import { LARGEST_COPIED_BY_WORD, type Slabs } from '../slab';
 import { decodeKey, type Key } from './key';
@@ -66,10 +66,9 @@ export class Table {
     private readonly offset: number,
     readonly size: number,
   ) {
-    const memory = openWindow(core, offset, size, Audience.Internal);
-    this.words = new Int32Array(memory);
-    this.floats = new Float64Array(memory);
-    this.bytes = bufferOn(memory, 0, size);
+    const { buffer, byteOffset } = (this.words = internalView(core, Int32Array, offset, size));
+    this.floats = new Float64Array(buffer, byteOffset, size / 8);
+    this.bytes = bufferOn(buffer, byteOffset, size);
     this.logStart = logStart(size);
     this.slots = slotsIn(size);
     this.endSlot = this.logStart / 4;

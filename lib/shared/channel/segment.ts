@@ -1,6 +1,5 @@
-import { Audience } from '../../base/native';
 import type { Core } from '../../core/core';
-import { openWindow } from '../../core/views';
+import { internalView } from '../../core/internal-views';
 import { isAlive, presenceOf } from '../../sync/presence';
 import { damaged, readHeader, writeHeader } from '../header';
 import { distance, isCapacity, Ring } from '../messages/ring';
@@ -36,7 +35,7 @@ export class Segment {
       maxReaders <= MAX_READERS.max &&
       channelBytes(capacity, maxReaders) === core.length;
     if (!sound) throw this.damaged();
-    this.words = new Int32Array(openWindow(core, 0, slotIndex(maxReaders) * 4, Audience.Internal));
+    this.words = internalView(core, Int32Array, 0, slotIndex(maxReaders) * 4);
     this.ring = new Ring(core, this.words.byteLength, capacity);
     // A reader may sleep twice over: in `receive`, with a `receiveAsync` pending.
     this.dataSignal = new Signal(core, this.words, Word.DataSignal, 2 * maxReaders);

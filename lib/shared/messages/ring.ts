@@ -4,10 +4,10 @@
 //
 // A position counts the bytes ever framed, modulo 2^32, and is a multiple of 8.
 import { integer } from '../../base/arguments';
-import { Audience, native } from '../../base/native';
+import { native } from '../../base/native';
 import type { Core } from '../../core/core';
 import { checkSource } from '../../core/view-owners';
-import { openWindow } from '../../core/views';
+import { internalView } from '../../core/internal-views';
 
 /** The bytes before a message: its length, and a check word. */
 export const FRAME_HEADER = 8;
@@ -58,8 +58,8 @@ export class Ring {
     private readonly offset: number,
     readonly capacity: number,
   ) {
-    this.bytes = new Uint8Array(openWindow(core, offset, ringBytes(capacity), Audience.Internal));
-    this.words = new Int32Array(this.bytes.buffer);
+    this.bytes = internalView(core, Uint8Array, offset, ringBytes(capacity));
+    this.words = new Int32Array(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length / 4);
     this.mask = this.bytes.length - 1;
   }
 

@@ -1,10 +1,10 @@
 // The mutex's protocol, which the queue and the cache use too.
 import { dispose } from '../../base/dispose';
 import { mmapError } from '../../base/errors';
-import { Audience, native } from '../../base/native';
+import { native } from '../../base/native';
 import { Core, perCore } from '../../core/core';
 import { bytesInFile, setLength } from '../../core/size';
-import { openWindow } from '../../core/views';
+import { internalView } from '../../core/internal-views';
 import { isAlive, isThisThread, presenceOf } from '../../sync/presence';
 import type { Condition } from '../../sync/waiting';
 import { CONTENDED, FORMAT, FORMAT_1, FREE, MUTEX_BYTES, STATE } from './layout';
@@ -41,23 +41,19 @@ class Guard implements MutexGuard {
 const BLOCK = 64 * 1024;
 const MOST_BLOCKS = 4096;
 // Neighbouring mutexes share an ArrayBuffer, since only the event loop can free one.
-const blocksOf = perCore(() => new Map<number, ArrayBuffer>());
+const blocksOf = perCore(() => new Map<number, Int32Array>());
 
 function wordsAt(core: Core, offset: number): Int32Array {
   const blocks = blocksOf(core);
   const start = offset - (offset % BLOCK) + (offset % 4);
   let block = blocks.get(start);
   if (block === undefined || block.byteLength < offset - start + MUTEX_BYTES) {
-    block = openWindow(
-      core,
-      start,
-      Math.min(BLOCK + MUTEX_BYTES, core.length - start),
-      Audience.Internal,
-    );
+    const length = Math.min(BLOCK + MUTEX_BYTES, core.length - start);
+    block = internalView(core, Int32Array, start, length);
     if (blocks.size >= MOST_BLOCKS) blocks.clear();
     blocks.set(start, block);
   }
-  return new Int32Array(block, offset - start, MUTEX_BYTES / 4);
+  return new Int32Array(block.buffer, block.byteOffset + offset - start, MUTEX_BYTES / 4);
 }
 
 // Frees the mutex if `holder` has it, which is not so if its bytes were cut off or cleared meanwhile.
