@@ -3,6 +3,7 @@ import { Buffer } from 'node:buffer';
 import { types } from 'node:util';
 import { bytesOf, type Data, oneOf } from '../base/arguments';
 import type { PlainBuffer } from '../base/buffer-on';
+import { handOut } from '../base/byte-stream-guard';
 import { invalidType, invalidValue, mmapError } from '../base/errors';
 
 /** The `encoding` of a queue or cache. */
@@ -44,7 +45,7 @@ function fromJson(bytes: Buffer): unknown {
     // A message has left its queue by now, so the error carries it.
     const message =
       "These bytes are not JSON. Write them with encoding 'json' too; this error's data holds them";
-    throw Object.assign(mmapError('ENCODING', message), { cause, data: bytes });
+    throw Object.assign(mmapError('ENCODING', message), { cause, data: handOut(bytes) });
   }
 }
 
@@ -55,7 +56,7 @@ export function codecOf<E extends Encoding, T>(
 ): Codec<Output<E, T>> {
   const encode = (value: unknown): Uint8Array => bytesOf(value, undefined, name);
   const codecs = {
-    bytes: { encode, decode: (bytes: Buffer) => bytes },
+    bytes: { encode, decode: handOut },
     utf8: { encode, decode: (bytes: Buffer) => bytes.toString() },
     json: { encode: (value: unknown) => toJson(value, name), decode: fromJson },
   };

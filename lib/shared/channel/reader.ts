@@ -1,4 +1,5 @@
 import { oneOf, optionsOf } from '../../base/arguments';
+import { handOut } from '../../base/byte-stream-guard';
 import { dispose } from '../../base/dispose';
 import { systemError } from '../../base/errors';
 import type { Core } from '../../core/core';
@@ -104,7 +105,7 @@ class Consumer implements Inlet<Buffer | null> {
     this.cursor = (cursor + frameBytes(length)) | 0;
     Atomics.store(segment.words, this.slot + Slot.Cursor, this.cursor);
     segment.spaceSignal.raise();
-    return message;
+    return handOut(message);
   }
 
   // Asks for the lines that the next message will fill, so that they cross over with the head
