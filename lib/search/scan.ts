@@ -8,7 +8,7 @@ import { native, type NativeJob, type Round } from '../base/native';
 import type { Core } from '../core/core';
 import type { Compiled } from './compiled';
 import { RoundAhead } from './round-ahead';
-import { Listed, Result, Rounds, type ScanPlan } from './rounds';
+import { COUNT_ONLY, Listed, Result, Rounds, type ScanPlan } from './rounds';
 import type { Snapshot } from './snapshot';
 
 /** One match. */
@@ -47,6 +47,8 @@ export function backgroundOf({ signal, onProgress }: ProgressOptions): Backgroun
 }
 
 const NOTHING: Float64Array = new Float64Array(Result.Matches);
+/** A count is read as soon as its round ends, so all can share this rather than allocate. */
+const TALLY = new ArrayBuffer(Result.Matches * Float64Array.BYTES_PER_ELEMENT);
 
 /** The same whole number, in the form that V8 stores in an object without allocating. */
 export const compact = (number: number): number => (number < 2 ** 31 ? number | 0 : number);
@@ -194,7 +196,7 @@ export class Scan extends RoundRunner implements Source<Match>, AsyncSource<Matc
   }
 
   protected run(round: Round, spare: ArrayBufferLike | undefined): Float64Array {
-    return native.scan(this.core.native, round, spare);
+    return native.scan(this.core.native, round, round.limit === COUNT_ONLY ? TALLY : spare);
   }
 
   protected begin(): number {

@@ -7,6 +7,7 @@
 #include "../search/search.h"
 #include "job.h"
 #include "round_ahead.h"
+#include "small_files.h"
 
 namespace mmapkit {
 namespace {
@@ -222,12 +223,12 @@ Napi::Value judgeLines(Call& call) {
 }  // namespace
 
 void exposeScans(Napi::Object exports) {
-  expose<findNearby<search::findFirst>>(exports, "findFirstNearby");
-  expose<findNearby<search::findLast>>(exports, "findLastNearby");
-  expose<findInRound<search::findFirst>>(exports, "findFirst");
-  expose<findInRound<search::findLast>>(exports, "findLast");
-  expose<scan>(exports, "scan");
-  expose<scan>(exports, "scanLines");
+  expose<readingOnly<findNearby<search::findFirst>>>(exports, "findFirstNearby");
+  expose<readingOnly<findNearby<search::findLast>>>(exports, "findLastNearby");
+  expose<readingOnly<findInRound<search::findFirst>>>(exports, "findFirst");
+  expose<readingOnly<findInRound<search::findLast>>>(exports, "findLast");
+  expose<readingOnly<scan>>(exports, "scan");
+  expose<readingOnly<scan>>(exports, "scanLines");
   expose<scanAsync>(exports, "scanAsync");
   expose<startAhead>(exports, "startAhead");
   expose<finishAhead>(exports, "finishAhead");
