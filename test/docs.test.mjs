@@ -5,7 +5,8 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { MiB, tempFile } from './support/fixtures.mjs';
-import { root } from './support/platform.mjs';
+import { itWith, root } from './support/platform.mjs';
+import { needsShare } from './support/sharing-ways.mjs';
 
 const PAGES = [
   'README.md',
@@ -58,8 +59,10 @@ describe('the docs', () => {
     const text = textOf(join(root, page));
 
     [...text.matchAll(/^```(js|console)\n(.*?)^```/gms)].forEach(([, language, code], index) => {
-      it(`${page}: example ${index + 1} prints what it says`, () =>
-        RUNNERS[language](code, exampleFolder()));
+      const requirements = code.includes('.share(') ? [needsShare] : [];
+      itWith(requirements, `${page}: example ${index + 1} prints what it says`, () =>
+        RUNNERS[language](code, exampleFolder()),
+      );
     });
 
     it(`${page}: links lead somewhere`, () => {

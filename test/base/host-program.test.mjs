@@ -15,8 +15,10 @@ import {
   MiB,
   patterned,
   sharedName,
+  tempFile,
 } from '../support/fixtures.mjs';
 import { DISPOSE, itWith, needs, windows } from '../support/platform.mjs';
+import { needsShare } from '../support/sharing-ways.mjs';
 
 describe('frozen clocks and timers', () => {
   it('stop no timeout and no stream', async () => {
@@ -59,7 +61,7 @@ describe('loading the JavaScript again', () => {
     [needs.procfs],
     'adds no thread, listener or wrapper, and the guards still work',
     async () => {
-      const result = await inChild(async ({ fs, once, require }) => {
+      const result = await inChild(async ({ fs, nextTurn, once, require }) => {
         const zlib = require('node:zlib');
         const reload = () => {
           for (const path of Object.keys(require.cache)) {
@@ -76,8 +78,10 @@ describe('loading the JavaScript again', () => {
           ReadableByteStreamController.prototype.enqueue,
         ];
         reload();
+        await nextTurn();
         const before = state();
         for (let round = 0; round < 10; round++) reload().close();
+        await nextTurn();
         const same = state().map((part, index) => part === before[index]);
         const memory = reload();
         const stream = zlib.createGzip().end(memory.buffer);
@@ -176,6 +180,79 @@ describe('handing one view to a byte stream', () => {
       'c',
     ]);
   });
+});
+
+describe("Node's own modules", () => {
+  /** Which of zlib and web streams are wrapped after each of `steps`, which run in one child. */
+  function wrappedAfter(steps, env) {
+    const script = `async ({ kit, require }, names) => {
+      const methods = () => ({
+        zlib: require('node:zlib').createGzip()._handle.write,
+        streams: ReadableByteStreamController.prototype.enqueue,
+      });
+      const before = methods();
+      const wrapped = () => Object.keys(before).filter((name) => methods()[name] !== before[name]);
+      return [${steps}].map((step) => (step(kit, names), wrapped().join()));
+    }`;
+    return inChild(script, [[sharedName(), sharedName()]], { env });
+  }
+  const manySlices = (kit) => {
+    const memory = kit.mapAnonymous(64);
+    for (let round = 0; round < 20; round++) memory.slice(0, 4);
+  };
+
+  it('are wrapped only once a buffer that needs it has reached the caller', async () => {
+    const steps = [
+      (kit, [name]) => kit.openCache(name, { encoding: 'json' }).set('key', 1).get('key'),
+      (kit, [name]) => kit.openCache(name).increment('key'),
+      (kit, [, name]) => {
+        const queue = kit.openQueue(name, { encoding: 'utf8' });
+        queue.send('text');
+        queue.receive();
+      },
+      (kit) => kit.mapAnonymous(64).slice(),
+      (kit, [name]) => kit.openCache(name).get('key'),
+    ];
+    expect(await wrappedAfter(steps)).to.eql(['', '', '', 'zlib', 'zlib,streams']);
+  });
+
+  itWith([needsShare], 'are not wrapped for a shared view', async () => {
+    const steps = [(kit) => kit.mapAnonymous(64).share(), manySlices];
+    expect(await wrappedAfter(steps)).to.eql(['', 'zlib,streams']);
+  });
+
+  it('are left alone with MMAPKIT_PATCHES=off, which keeps the fault guard', async () => {
+    const env = { MMAPKIT_PATCHES: 'off' };
+    const get = (kit, [name]) => kit.openCache(name).set('key', 'value').get('key');
+    expect(await wrappedAfter([manySlices, get], env)).to.eql(['', '']);
+    const write = ({ kit }, path) => {
+      const file = kit.mapFile(path);
+      file.buffer[0] = 1;
+      return file.faulted;
+    };
+    expect(await inChild(write, [tempFile('x')], { env })).to.equal(true);
+  });
+});
+
+describe("the caller's async context", () => {
+  for (const method of ['slice', 'share']) {
+    const requirements = method === 'share' ? [needsShare] : [];
+    itWith(requirements, `is not kept by loading mmapkit, or by the first ${method}`, async () => {
+      const job = async ({ collect, require }, method) => {
+        const storage = new (require('node:async_hooks').AsyncLocalStorage)();
+        const request = () => {
+          const memory = require('mmapkit').mapAnonymous(16);
+          for (let round = 0; round < 20; round++) memory[method](0, 1);
+          memory.close();
+          return new WeakRef(storage.getStore());
+        };
+        const store = storage.run({}, request);
+        await collect();
+        return store.deref() === undefined;
+      };
+      expect(await inChild(job, [method])).to.equal(true);
+    });
+  }
 });
 
 describe('a view that the program marked as untransferable', () => {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { inChild, startChild } from '../support/children.mjs';
 import { tempFile, tempPath } from '../support/fixtures.mjs';
 import { itWith, needs, root } from '../support/platform.mjs';
+import { REFUSING } from '../support/sharing-ways.mjs';
 
 function copyOfPackage() {
   const copy = tempPath();
@@ -71,6 +72,33 @@ describe('faults that are not ours', () => {
         [tempFile('x'), copyOfPackage()],
       ),
     );
+  });
+
+  // V8 has unmapped those without a word, so the guard still has them in its table.
+  itWith([needs.plainLinux], 'are passed on from where a shared view used to be', async () => {
+    const job = async ({ fs, collect, require }, path, copy) => {
+      const [other, kit] = [require(copy), require('mmapkit')];
+      const addresses = () =>
+        fs
+          .readFileSync('/proc/self/maps', 'latin1')
+          .split('\n')
+          .filter((line) => line.endsWith(path))
+          .map((line) => parseInt(line, 16));
+      const file = kit.mapFile(path);
+      const views = Array.from({ length: 100 }, () => file.share());
+      file.close();
+      const dropped = addresses();
+      views.length = 0;
+      await collect();
+      const files = Array.from({ length: 600 }, () => other.mapFile(path));
+      const slices = files.map((file) => file.slice());
+      const reused = addresses().some((address) => dropped.includes(address));
+      for (const slice of slices) slice[0] = 1;
+      return [reused, files.filter(({ faulted }) => !faulted).length];
+    };
+    const args = [tempFile('x'), copyOfPackage()];
+    const env = { ...REFUSING, MMAPKIT_TEST_KEEP_SLICES: '1', NODE_NO_WARNINGS: '1' };
+    expect(await inChild(job, args, { env })).to.eql([true, 0]);
   });
 
   it('reach a second installed copy', async () => {

@@ -24,6 +24,19 @@ describe('a mapping that was used before', () => {
     }
   });
 
+  it('gives a large slice an ArrayBuffer of about its own size, whatever came before', () => {
+    const file = mapContent(patterned(4096 * KiB));
+    const earlier = [
+      () => file.buffer,
+      () => file.slice(0, 150 * KiB),
+      () => Array.from({ length: 20 }, () => file.slice(0, 10)),
+    ];
+    for (const makeViews of earlier) {
+      makeViews();
+      expect(file.slice(KiB, 101 * KiB).buffer.byteLength).to.be.within(100 * KiB, 113 * KiB);
+    }
+  });
+
   it('reads numbers past its old end, after growing into another GiB', () => {
     const file = closing(mapFile(sparseFile(64), { flags: 'r+', sparse: true }));
     const makeHot = (offset) => {

@@ -27,6 +27,7 @@ const CALLS = {
   buffer: ['open'],
   slice: ['open', [0, 0]],
   subarray: ['open', [0, 0]],
+  share: ['open', [0, 0]],
   view: ['open', [Uint8Array, 0, 0]],
   refresh: ['open', []],
   advise: ['open', ['random', 0, 0]],

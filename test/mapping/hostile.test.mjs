@@ -10,7 +10,7 @@ const TEXT = ["'1'"];
 // any that no row matches must refuse everything. Any object is valid as options.
 const ACCEPTED = [
   // As in Buffer, these indexes are truncated and clamped.
-  [/^(slice|subarray|copyWithin)\(/, NUMBERS],
+  [/^(slice|subarray|share|copyWithin)\(/, NUMBERS],
   [/^toString\([12]\)/, NUMBERS],
   [/^(indexOfNot|lastIndexOfNot)\(1\)/, NUMBERS],
   [/^(indexOf|lastIndexOf|includes)\(1\)/, [...NUMBERS, 'null']],
@@ -64,7 +64,9 @@ describe('hostile arguments', () => {
           const coded =
             (error instanceof TypeError || error instanceof RangeError) &&
             /^ERR_(INVALID_ARG|OUT_OF)/.test(error.code);
-          if (error === 'ok') accepted.push(label);
+          // Node 20 for Windows has no share, and says so once the arguments have passed.
+          const passed = name === 'share' && error.code === 'ERR_MMAP_UNSUPPORTED';
+          if (error === 'ok' || (passed && process.platform === 'win32')) accepted.push(label);
           else if (!coded) uncoded.push(`${place} with ${label}: ${error.stack}`);
           memory.close();
           tried++;

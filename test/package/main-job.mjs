@@ -11,9 +11,31 @@ import { attach, createChannel, hex, mapAnonymous, mapFile, Mutex, openChannel }
 
 const GiB = 2 ** 30;
 
+/** What `call` returns, or undefined if this runtime says that it cannot do that. */
+function ifSupported(call) {
+  try {
+    return call();
+  } catch (error) {
+    if (error.code !== 'ERR_MMAP_UNSUPPORTED') throw error;
+    return undefined;
+  }
+}
+
+const probe = mapAnonymous(1);
+const [hasSlices, hasShare] = [() => probe.slice(), () => probe.share()]
+  .map(ifSupported)
+  .map(Boolean);
+probe.close();
+// Electron has no slices, and Node 20 for Windows has no share.
+assert.equal(
+  hasSlices,
+  !process.versions.electron && !/no-external-buffers/.test(process.env.NODE_OPTIONS),
+);
+assert(hasShare || process.platform === 'win32');
+
 async function mapSearchAndResize(path) {
   const file = mapFile(path, { flags: 'w+', length: 100, sparse: true });
-  const slice = file.slice(0, 6);
+  const slice = hasSlices ? file.slice(0, 6) : file.share(0, 6);
   file.resize(5 * GiB);
   file.write('needle', 4 * GiB - 3);
   file.copyWithin(0, 4 * GiB - 3, 4 * GiB + 3);
@@ -21,16 +43,23 @@ async function mapSearchAndResize(path) {
   assert.equal(file.indexOf(hex('6E 65 ?? 64'), 4 * GiB - 2 ** 24), 4 * GiB - 3);
   assert.equal(await file.countAsync(['NEEDLE', 'pin'], { ignoreCase: true, end: 2 ** 24 }), 1);
   file.resize(6);
-  assert.equal(slice.length, 0);
+  assert.equal(slice.length, hasSlices ? 0 : 6);
   file.append('\r\nréad');
   await file.flushAsync();
   assert.deepEqual([...file.lines()], ['needle', 'réad']);
   file.close();
 
   const readOnly = mapFile(path);
-  readOnly.buffer[0] = 0;
-  assert.throws(() => readOnly.readUInt8(0), { code: 'ERR_MMAP_FAULT' });
+  if (hasSlices) {
+    readOnly.buffer[0] = 0;
+    assert.throws(() => readOnly.readUInt8(0), { code: 'ERR_MMAP_FAULT' });
+  }
+  const shared = hasShare ? readOnly.share(0, 6) : undefined;
   readOnly.close();
+  if (hasShare) {
+    assert.equal(shared.toString(), 'needle');
+    shared[0] = 0;
+  }
   assert.equal(fs.readFileSync(path, 'utf8'), 'needle\r\nréad');
 }
 
