@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { mapFile } from 'mmapkit';
-import { MiB, writeRepeated } from '../data.mjs';
+import { MiB, seeded, writeRepeated } from '../data.mjs';
 
 const operations = 1e6;
 
@@ -11,6 +11,7 @@ const operations = 1e6;
 function repeated(bytes, step) {
   const loop = new Function(
     'bytes',
+    'target',
     `let sum = 0;
     for (let round = 0; round < ${operations}; round++) {
       const at = 1000 + (round & 63) * 1000;
@@ -18,7 +19,8 @@ function repeated(bytes, step) {
     }
     return sum;`,
   );
-  return () => loop(bytes);
+  const target = Buffer.alloc(128);
+  return () => loop(bytes, target);
 }
 
 async function besideBuffer({ row, textFile }) {
@@ -39,7 +41,75 @@ async function besideBuffer({ row, textFile }) {
       goals: [{ over: 'Buffer', atMost: 1.5 }],
     });
   }
+  for (const length of [16, 64]) {
+    const range = `at, at + ${length}`;
+    const reads = {
+      copy: `bytes.copy(target, 8, ${range}) + target[${length + 7}]`,
+      'toString as hex': `bytes.toString('hex', ${range}).charCodeAt(${2 * length - 1})`,
+      'toString as ASCII': `bytes.toString('ascii', ${range}).charCodeAt(${length - 1})`,
+    };
+    for (const [name, step] of Object.entries(reads)) {
+      await row({
+        title: `a ${length}-byte ${name}`,
+        operations,
+        contenders: { mmapkit: repeated(file, step), Buffer: repeated(file.buffer, step) },
+        goals: [{ over: 'Buffer', atLeast: 0.9 }],
+      });
+    }
+  }
   file.close();
+}
+
+const [KEY, VALUE] = [20, 6];
+
+function sumOfValues(table, keys, keyLength, valueLength) {
+  const record = keyLength + valueLength;
+  let sum = 0;
+  for (const key of keys) {
+    for (let low = 0, high = table.length / record; low < high;) {
+      const middle = Math.floor((low + high) / 2);
+      const at = middle * record;
+      const order = table.compare(key, 0, keyLength, at, at + keyLength);
+      if (order === 0) {
+        sum += table.readUIntLE(at + keyLength, valueLength);
+        break;
+      }
+      if (order < 0) low = middle + 1;
+      else high = middle;
+    }
+  }
+  return sum;
+}
+
+// Records as in an index of hashes: a key, and a number. Half of the keys asked for are missing.
+async function binarySearch({ row, pathOf }) {
+  const [random, records, record] = [seeded(11), 2 ** 21, KEY + VALUE];
+  const bytes = Buffer.alloc(records * record);
+  for (let index = 0, at = 0; index < records; index++, at += record) {
+    bytes.writeUInt32BE(Math.floor(((index + random()) / records) * 2 ** 32), at);
+    for (let word = 4; word < KEY; word += 4) bytes.writeUInt32BE(random() * 2 ** 32, at + word);
+    bytes.writeUIntLE(index, at + KEY, VALUE);
+  }
+  const keys = Array.from({ length: 50_000 }, (_, index) => {
+    const at = Math.floor(random() * records) * record;
+    const key = Buffer.from(bytes.subarray(at, at + KEY));
+    key[KEY - 1] ^= index & 1;
+    return key;
+  });
+  fs.writeFileSync(pathOf('sorted'), bytes);
+  const file = mapFile(pathOf('sorted'));
+  const searching = (table) => {
+    const search = new Function(`return ${sumOfValues} // ${table.constructor.name}`)();
+    return () => search(table, keys, KEY, VALUE);
+  };
+  await row({
+    title: 'a binary search with compare and readUIntLE',
+    operations: keys.length,
+    contenders: { mmapkit: searching(file), Buffer: searching(bytes) },
+    goals: [{ over: 'Buffer', atLeast: 1 }],
+  });
+  file.close();
+  fs.rmSync(file.path);
 }
 
 async function everyLine({ row, size, text, pathOf }) {
@@ -112,5 +182,5 @@ async function loading({ row, pathOf }) {
 }
 
 export default async function calls(bench) {
-  for (const part of [besideBuffer, everyLine, loading]) await part(bench);
+  for (const part of [besideBuffer, binarySearch, everyLine, loading]) await part(bench);
 }

@@ -7,7 +7,7 @@ function closed(mapping, result) {
 }
 
 /** The layers, by the title of their row. */
-export function layersFor({ size, textFile }, smallPages) {
+export function layersFor({ size, textFile }, smallPages, smallFiles) {
   const random = seeded(7);
   const places = Int32Array.from({ length: 1e6 }, () => random() * (64 * MiB - 64));
   const eachPlace =
@@ -45,6 +45,14 @@ export function layersFor({ size, textFile }, smallPages) {
       work(kit) {
         const file = kit.mapFile(smallPages);
         return closed(file, file.count(NAMES[0]));
+      },
+    },
+    'putting off: open, count and close a small file': {
+      off: ['LARGEST_PUT_OFF = 64 * 1024', 'LARGEST_PUT_OFF = 0'],
+      operations: smallFiles.length,
+      work(kit) {
+        const countIn = (file) => closed(file, file.count(NAMES[0]));
+        return smallFiles.reduce((sum, path) => sum + countIn(kit.mapFile(path)), 0);
       },
     },
     'skipping holes backward: the last byte of sparse memory': {

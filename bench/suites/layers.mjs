@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { compileFunction } from 'node:vm';
 import { writeRepeated } from '../data.mjs';
+import { writeSmallFiles } from './open-data.mjs';
 
 const entry = createRequire(import.meta.url).resolve('mmapkit');
 
@@ -20,10 +21,11 @@ function load([from, to] = ["'use strict'", "'use strict'"]) {
 
 export default async function layers(bench) {
   const smallPages = writeRepeated(bench.pathOf('small-pages'), bench.text, bench.size, 4096);
+  const smallFiles = writeSmallFiles(bench.pathOf('small-files'), bench.text);
   let copies = 0;
   // Each contender has its own copy of the work too, so that V8 optimises the two apart.
   const freshLayers = async () =>
-    (await import(`./layers-work.mjs?${copies++}`)).layersFor(bench, smallPages);
+    (await import(`./layers-work.mjs?${copies++}`)).layersFor(bench, smallPages, smallFiles);
   async function contender(title, change) {
     const [{ work }, kit] = [(await freshLayers())[title], load(change)];
     // The event loop turns between rounds, and frees what the last one left.
@@ -39,4 +41,5 @@ export default async function layers(bench) {
     });
   }
   fs.rmSync(smallPages);
+  fs.rmSync(bench.pathOf('small-files'), { recursive: true });
 }

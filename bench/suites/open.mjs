@@ -1,10 +1,13 @@
 // From a path to an answer, with everything that opening and closing cost.
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
 import { mapFile } from 'mmapkit';
 import { MiB, NAMES, writeRepeated } from '../data.mjs';
 import { indexOfCount, pythonCount, ripgrepCount } from '../peers.mjs';
+import { writeSmallFiles } from './open-data.mjs';
 
 const [NEEDLE] = NAMES;
 const COMMAND = createRequire(import.meta.url).resolve('../../dist/cli/main.js');
@@ -26,7 +29,53 @@ function readThrough(path) {
   return total;
 }
 
-export default async function open({ row, size: bytes, text, textFile, pathOf }) {
+async function smallFiles({ row, text, pathOf }) {
+  const [paths, needle] = [writeSmallFiles(pathOf('small-files'), text), Buffer.from(NEEDLE)];
+  const total = (countIn) => () => paths.reduce((sum, path) => sum + countIn(path), 0);
+  await row({
+    title: 'open, count, close; files of 6 KB, one thread',
+    operations: paths.length,
+    contenders: {
+      mmapkit: total(count),
+      'readFileSync + indexOf': total((path) => indexOfCount(fs.readFileSync(path), needle)),
+    },
+    goals: [{ over: 'readFileSync + indexOf', atLeast: 0.6 }],
+  });
+  fs.rmSync(pathOf('small-files'), { recursive: true });
+}
+
+// The worker answers each view with its length and its last byte, so it does touch the file.
+async function posting({ row, pathOf }) {
+  const [operations, GiB] = [500, 1024 * MiB];
+  const file = mapFile(pathOf('posted'), { flags: 'w+', length: GiB, sparse: true });
+  for (const length of [4096, GiB]) file.writeUInt8(1, length - 1);
+  const worker = new Worker(
+    `const { parentPort: port } = require('node:worker_threads');
+    port.on('message', (view) => port.postMessage(view.length + view[view.length - 1]));`,
+    { eval: true },
+  );
+  const sharing = (length) => ({
+    async run() {
+      let total = 0;
+      for (let round = 0; round < operations; round++) {
+        worker.postMessage(file.share(0, length));
+        total += (await once(worker, 'message'))[0];
+      }
+      return total;
+    },
+    expected: operations * (length + 1),
+  });
+  await row({
+    title: 'share and post 1 GiB to a worker, and get its answer',
+    operations,
+    contenders: { mmapkit: sharing(GiB), '4 KiB': sharing(4096) },
+    goals: [{ over: '4 KiB', atMost: 2 }],
+  });
+  await worker.terminate();
+  file.close();
+}
+
+async function largeFiles({ row, size: bytes, text, textFile, pathOf }) {
   const smallPages = writeRepeated(pathOf('small-pages'), text, bytes, 4096);
   for (const [pages, path] of [
     ['large', textFile],
@@ -96,7 +145,12 @@ export default async function open({ row, size: bytes, text, textFile, pathOf })
   await row({
     title: 'open and close 64 GiB',
     operations,
-    contenders: { mmapkit: opening(2 ** 36), '4 KiB': opening(4096) },
-    goals: [{ over: '4 KiB', atMost: 2 }],
+    contenders: { mmapkit: opening(2 ** 36), '1 MiB': opening(MiB), '4 KiB': opening(4096) },
+    // A file of 4 KiB is not mapped until it is used, so it says nothing of what size costs.
+    goals: [{ over: '1 MiB', atMost: 2 }, { over: '4 KiB' }],
   });
+}
+
+export default async function open(bench) {
+  for (const part of [largeFiles, smallFiles, posting]) await part(bench);
 }
