@@ -63,6 +63,7 @@ const BY_LEG = {
     'wine only imitates this',
     'Wine grows a file one byte too far, then cuts it',
     'Wine reserves no blocks',
+    'needs Node 22 on Windows',
     // A Windows program has none of these.
     'needs root',
     'needs python3',
