@@ -1,5 +1,7 @@
 {
   "variables": {
+    # The system that the addon is for, which differs from gyp's own in a cross-build.
+    "mmapkit_os%": "<(OS)",
     # 1 switches Linux's own calls off, to test the paths that macOS takes.
     "mmapkit_portable%": 0,
     # Sanitizers to build with, such as "address,undefined".
@@ -85,7 +87,7 @@
         "VCCLCompilerTool": {"ExceptionHandling": 1, "AdditionalOptions": ["/utf-8"]},
       },
       "conditions": [
-        ["OS=='win'", {
+        ["mmapkit_os=='win'", {
           "sources": [
             "native/os/windows/exceptions.cc",
             "native/os/windows/file.cc",
@@ -95,7 +97,7 @@
             "native/os/windows/sleep.cc",
             "native/os/windows/system.cc",
           ],
-          "defines": ["NOMINMAX", "WIN32_LEAN_AND_MEAN", "_WIN32_WINNT=0x0A00"],
+          "defines": ["NOMINMAX", "WIN32_LEAN_AND_MEAN", "_WIN32_WINNT=0x0a00"],
           "defines!": ["_HAS_EXCEPTIONS=0"],
         }, {
           "sources": [
@@ -110,7 +112,7 @@
             "native/os/posix/system.cc",
           ],
         }],
-        ["OS=='linux'", {"libraries": ["-ldl"]}],
+        ["mmapkit_os=='linux'", {"libraries": ["-ldl"]}],
         ["mmapkit_portable==1", {"defines": ["MMAPKIT_PORTABLE"]}],
         ["mmapkit_strict==1", {"cflags_cc": ["-Werror"]}],
         ["mmapkit_sanitize!=''", {

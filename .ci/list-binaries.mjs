@@ -3,10 +3,11 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { root } from './prebuilds/project.mjs';
-import { BINARIES, digestOf, problemWith } from './prebuilds/stamps.mjs';
+import { digestOf, problemWith } from './prebuilds/stamps.mjs';
+import { TARGETS } from './prebuilds/targets.mjs';
 
 const [folder = join(root, 'prebuilds')] = process.argv.slice(2);
-const shipped = Object.values(BINARIES);
+const shipped = Object.values(TARGETS).map(({ path }) => path);
 const found = fs
   .readdirSync(folder, { recursive: true })
   .map((name) => name.replaceAll('\\', '/'))

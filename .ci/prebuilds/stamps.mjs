@@ -3,18 +3,6 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { sourceDigest } from './project.mjs';
 
-/** Where each shipped binary lies below prebuilds/. The tags are those that node-gyp-build reads. */
-export const BINARIES = {
-  'darwin-arm64': 'darwin-arm64/mmapkit.node',
-  'darwin-x64': 'darwin-x64/mmapkit.node',
-  'linux-arm64': 'linux-arm64/mmapkit.glibc.node',
-  'linux-arm64-musl': 'linux-arm64/mmapkit.musl.node',
-  'linux-x64': 'linux-x64/mmapkit.glibc.node',
-  'linux-x64-musl': 'linux-x64/mmapkit.musl.node',
-  'win32-arm64': 'win32-arm64/mmapkit.node',
-  'win32-x64': 'win32-x64/mmapkit.node',
-};
-
 const sources = sourceDigest();
 
 /** The SHA-256 of a file. */
