@@ -81,23 +81,25 @@ describe('where the system refuses a call', () => {
   }
 
   itWith([needs.strace], 'a file system without locks is named as the cause', async () => {
-    const path = tempFile(Buffer.alloc(16));
-    const message = await inChild(
-      ({ kit }, path) => {
-        const file = kit.mapFile(path, { flags: 'r+' });
-        file.resize(32);
-        try {
-          return new kit.Mutex(file);
-        } catch (error) {
-          return error.message;
-        }
-      },
-      [path],
-      // The first two calls check and copy the descriptor.
-      {
-        prefix: traced('fcntl', tempPath(), '-P', path, '-e', 'inject=fcntl:error=ENOLCK:when=3+'),
-      },
-    );
+    const lock = ({ kit }, path) => {
+      const file = kit.mapFile(path, { flags: 'r+' });
+      file.resize(32);
+      try {
+        return Boolean(new kit.Mutex(file));
+      } catch (error) {
+        return error.message;
+      }
+    };
+    const run = (log, ...options) => {
+      const path = tempFile(Buffer.alloc(16));
+      return inChild(lock, [path], { prefix: traced('fcntl', log, '-P', path, ...options) });
+    };
+    // Other calls come before the first lock, and how many depends on the C library.
+    const log = tempPath();
+    expect(await run(log)).to.equal(true);
+    const calls = fs.readFileSync(log, 'utf8').match(/fcntl\(\d+, \w+/g);
+    const first = 1 + calls.findIndex((call) => call.includes('F_OFD_'));
+    const message = await run(tempPath(), '-e', `inject=fcntl:error=ENOLCK:when=${first}+`);
     expect(message).to.contain('ENOLCK').and.contain('needs a file lock');
   });
 
