@@ -2,7 +2,7 @@
 // the test's "(skipped: …)". What the machine lacks is never one, unless a leg cannot have it.
 
 const ANYWHERE = ['needs the release that build-released builds'];
-const ON_LINUX = [
+const OUTSIDE_WINDOWS = [
   'needs Windows',
   'only Windows refuses',
   'needs named-section.c, which the wine leg builds',
@@ -15,7 +15,7 @@ const ON_NODE_20 = [
 ];
 const AFTER_NODE_20 = ['Buffers here hold it all'];
 
-// What only one leg can test, and so every other skips.
+// What only certain legs can test, and so every other skips.
 const UNLESS_PORTABLE = [
   'Linux has no such limits',
   'Linux needs no links',
@@ -38,6 +38,14 @@ const UNDER_QEMU = [
 const BY_LEG = {
   'node20.0.0': ['needs --allow-addons', 'needs Node 20.5'],
   portable: ["needs Linux's own calls"],
+  apple: [
+    ...UNDER_ANY_HARNESS,
+    'needs Linux',
+    "needs Linux's own calls",
+    "needs all of Linux's /proc",
+    'needs Linux namespaces',
+    'needs root and loop devices',
+  ],
   sanitizers: [...UNDER_ANY_HARNESS, 'sanitizer has its own use of memory'],
   gvisor: [
     ...UNDER_ANY_HARNESS,
@@ -78,9 +86,9 @@ const BY_LEG = {
 function expectedSkips(leg) {
   return [
     ...ANYWHERE,
-    ...(process.platform === 'linux' ? ON_LINUX : []),
+    ...(process.platform === 'win32' ? [] : OUTSIDE_WINDOWS),
     ...(process.versions.node.startsWith('20.') ? ON_NODE_20 : AFTER_NODE_20),
-    ...(leg === 'portable' ? [] : UNLESS_PORTABLE),
+    ...(leg === 'portable' || leg === 'apple' ? [] : UNLESS_PORTABLE),
     ...(leg === 'gvisor' ? [] : UNLESS_GVISOR),
     ...(BY_LEG[leg] ?? []),
   ];
