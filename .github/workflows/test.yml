@@ -1,4 +1,4 @@
-# Each shipped binary is built once. The tests run on those files, and the same files are packed.
+# The shipped binaries are built once. The tests run on those files, and the same files are packed.
 name: test
 
 on:
@@ -10,64 +10,31 @@ permissions:
   contents: read
 
 jobs:
-  # Linux x64 and arm64 with glibc, and Windows x64.
-  build-cross:
+  build:
     runs-on: ubuntu-24.04
-    timeout-minutes: 30
-    container: node:20-bookworm
-    steps:
-      - uses: actions/checkout@v4
-      - run: bash .ci/install-tools
-      - run: npm ci --ignore-scripts
-      - run: npm run prebuilds
-      - uses: actions/upload-artifact@v4
-        with:
-          name: prebuilds-cross
-          path: prebuilds/*/*.node*
-          if-no-files-found: error
-
-  build-host:
-    strategy:
-      matrix:
-        os: [macos-15, macos-15-intel, windows-11-arm]
-    runs-on: ${{ matrix.os }}
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
           node-version: 22
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          environment-name: zig
+          create-args: zig=0.15.2
       - run: npm ci --ignore-scripts
-      - run: node .ci/prebuilds/main.mjs --host
+      - run: micromamba run --name zig npm run prebuilds
+      # Those that were built are still tested if another failed.
       - uses: actions/upload-artifact@v4
+        if: ${{ !cancelled() }}
         with:
-          name: prebuilds-${{ matrix.os }}
-          path: prebuilds/*/*.node*
-          if-no-files-found: error
-
-  # Through `docker run`, since JavaScript actions do not run in an Alpine container on arm64.
-  build-musl:
-    strategy:
-      matrix:
-        os: [ubuntu-24.04, ubuntu-24.04-arm]
-    runs-on: ${{ matrix.os }}
-    timeout-minutes: 30
-    steps:
-      - uses: actions/checkout@v4
-      - run: |
-          docker run --rm -v "$PWD:/mmapkit" -w /mmapkit node:20-alpine sh -ec '
-            apk add --no-cache g++ linux-headers make python3
-            npm ci --ignore-scripts
-            node .ci/prebuilds/main.mjs --host'
-      - uses: actions/upload-artifact@v4
-        with:
-          name: prebuilds-musl-${{ matrix.os }}
-          path: prebuilds/*/*.node*
-          if-no-files-found: error
+          name: prebuilds
+          path: prebuilds
 
   test:
     name: test (${{ matrix.target.platform }}, ${{ matrix.node }})
-    needs: [build-cross, build-host, build-musl]
+    needs: build
+    if: ${{ !cancelled() }}
     strategy:
       fail-fast: false
       matrix:
@@ -87,16 +54,20 @@ jobs:
         with:
           node-version: ${{ matrix.node }}
       - uses: actions/download-artifact@v4
-        with: { pattern: prebuilds-*, merge-multiple: true, path: prebuilds }
+        with: { name: prebuilds, path: prebuilds }
       # Install scripts and `npm test` could each compile another binary.
       - run: npm ci --ignore-scripts
       - run: npm run build:lib
+      # If the binary fails its trial, this makes a build/, which the next step refuses.
+      - run: npm run install
       - run: node .ci/check-loaded.mjs ${{ matrix.target.platform }}
       - run: npx mocha
 
+  # Through `docker run`, since JavaScript actions do not run in an Alpine container on arm64.
   test-musl:
     name: test (${{ matrix.target.platform }}, ${{ matrix.node }})
-    needs: [build-cross, build-host, build-musl]
+    needs: build
+    if: ${{ !cancelled() }}
     strategy:
       fail-fast: false
       matrix:
@@ -109,20 +80,22 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - uses: actions/download-artifact@v4
-        with: { pattern: prebuilds-*, merge-multiple: true, path: prebuilds }
+        with: { name: prebuilds, path: prebuilds }
       # The suite's tools come last, so that the binary first runs on the plain image.
       - run: |
           docker run --rm --privileged --init -v /tmp -v "$PWD:/mmapkit" -w /mmapkit \
             node:${{ matrix.node }}-alpine sh -ec '
             npm ci --ignore-scripts
             npm run build:lib
+            npm run install
             node .ci/check-loaded.mjs ${{ matrix.target.platform }}
             node test/package/main-job.mjs
             apk add --no-cache coreutils e2fsprogs python3 strace util-linux
             npx mocha'
 
   matrix:
-    needs: [build-cross, build-host, build-musl]
+    needs: build
+    if: ${{ !cancelled() }}
     runs-on: ubuntu-24.04
     timeout-minutes: 180
     container:
@@ -132,14 +105,17 @@ jobs:
       options: --privileged --init --volume /tmp
     steps:
       - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2
       - uses: actions/download-artifact@v4
-        with: { pattern: prebuilds-*, merge-multiple: true, path: prebuilds }
+        with: { name: prebuilds, path: prebuilds }
       - run: git config --global --add safe.directory "$PWD"
       - run: bash .ci/install-tools
       - run: npm ci --ignore-scripts
       - run: node .ci/list-binaries.mjs >"$RUNNER_TEMP/downloaded"
       - run: npm run lint
+        if: ${{ !cancelled() }}
       - run: npm run matrix -- --jobs 3
+        if: ${{ !cancelled() }}
       - name: Check that no leg replaced a binary
         run: node .ci/list-binaries.mjs | diff "$RUNNER_TEMP/downloaded" -
         shell: bash
@@ -161,7 +137,7 @@ jobs:
       - run: npm test
 
   pack:
-    needs: [test, test-musl, matrix, source]
+    needs: [build, test, test-musl, matrix, source]
     runs-on: ubuntu-24.04
     timeout-minutes: 10
     steps:
@@ -170,7 +146,7 @@ jobs:
         with:
           node-version: 22
       - uses: actions/download-artifact@v4
-        with: { pattern: prebuilds-*, merge-multiple: true, path: prebuilds }
+        with: { name: prebuilds, path: prebuilds }
       - run: node .ci/list-binaries.mjs >"$RUNNER_TEMP/downloaded"
       - run: npm ci --ignore-scripts
       - run: npm run build:lib
