@@ -33,6 +33,7 @@ const SUITES = [
   'queue',
   'cache',
   'layers',
+  'compilers',
 ];
 
 const { values, positionals } = parseArgs({
