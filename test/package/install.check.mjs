@@ -102,7 +102,8 @@ describe('the package', function () {
     scratch = fs.mkdtempSync(join(tmpdir(), 'mmapkit-package-'));
     const bin = join(scratch, 'bin');
     fs.mkdirSync(bin);
-    for (const name of ['node', 'npm', 'npx', 'sh'])
+    // pnpm's wrapper for a command needs the last three.
+    for (const name of ['node', 'npm', 'npx', 'sh', 'sed', 'dirname', 'uname'])
       fs.symlinkSync(run(root, ['which', name]), join(bin, name));
     noCompiler = { PATH: bin };
     packed = withBinaries('packed');
