@@ -26,13 +26,3 @@
 #define MMAPKIT_BEGIN_TARGET(features)
 #define MMAPKIT_END_TARGET
 #endif
-
-#if defined(__MINGW64__) && !defined(__clang__)
-// GCC spills wide registers with aligned moves, to a stack that Windows aligns to only 16 bytes.
-// These assembler macros turn each such move into its unaligned twin.
-__asm__(
-    ".macro vmovdqa operands:vararg\n vmovdqu \\operands\n.endm\n"
-    ".macro vmovdqa32 operands:vararg\n vmovdqu32 \\operands\n.endm\n"
-    ".macro vmovdqa64 operands:vararg\n vmovdqu64 \\operands\n.endm\n"
-    ".macro vmovaps operands:vararg\n vmovups \\operands\n.endm\n");
-#endif
