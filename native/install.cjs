@@ -50,10 +50,16 @@ function affordableJobs() {
   return Math.min(availableParallelism(), Math.max(Math.floor(memory / 2 ** 29), 1));
 }
 
+// A checkout has no dist/ yet, and writes them when it builds that.
+function writeCodeCaches() {
+  const loader = join(root, 'dist/code-cache.js');
+  if (fs.existsSync(loader)) require(loader).writeCodeCaches();
+}
+
 function buildFromSource(reason) {
   console.error(`mmapkit is building from source, because ${reason}`);
   process.on('exit', (code) => {
-    if (code === 0) return;
+    if (code === 0) return writeCodeCaches();
     console.error(
       `mmapkit could not be built from source, which it tried because ${reason}\n` +
         'Install Python 3, make and a C++17 compiler (Xcode Command Line Tools or Visual ' +
@@ -68,5 +74,6 @@ function buildFromSource(reason) {
 if (!isCloneToPack()) {
   const reason =
     env.npm_config_build_from_source === 'true' ? 'that was asked for' : trialFailure();
-  if (reason !== undefined) buildFromSource(reason);
+  if (reason === undefined) writeCodeCaches();
+  else buildFromSource(reason);
 }

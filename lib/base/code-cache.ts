@@ -24,7 +24,14 @@ let parser: unknown;
 // V8 itself compares only the length of the source, and its own version without Node's patches.
 function cachePathOf(file: string): string {
   const { size, mtimeMs } = statSync(file);
-  const key = [basename(file), size, Math.floor(mtimeMs / 1000), process.version, process.arch];
+  const key = [
+    basename(file),
+    size,
+    Math.floor(mtimeMs / 1000),
+    process.version,
+    process.platform,
+    process.arch,
+  ];
   return join(FOLDER, key.join('-'));
 }
 

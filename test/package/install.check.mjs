@@ -121,7 +121,9 @@ describe('the package', function () {
     expect(files.filter((path) => path.endsWith('.node'))).to.have.members(
       binaries.map((path) => `package/${path}`),
     );
-    expect(files.filter((path) => /^package\/(test|bench|build|lib)\//.test(path))).to.eql([]);
+    expect(
+      files.filter((path) => /^package\/(test|bench|build|lib|dist\/compiled)\//.test(path)),
+    ).to.eql([]);
   });
 
   it('says which binaries it lacks', () => {
@@ -150,6 +152,8 @@ describe('the package', function () {
         const flags = scripts ? [] : ['--ignore-scripts'];
         run(folder, [...add, ...flags, tarball], { ...noCompiler, ...env });
         expect(count(/trial\.cjs/), 'trials').to.equal(scripts ? 1 : 0);
+        const caches = join(folder, 'node_modules/mmapkit/dist/compiled');
+        expect(fs.existsSync(caches), 'code caches').to.equal(scripts);
         expectMainJob(folder, noCompiler);
         const command = ['npx', 'mmapkit', 'count', 'private', 'package.json'];
         expect(run(folder, command, noCompiler)).to.equal('1');
