@@ -1,7 +1,10 @@
 // The reasons for which a test may be skipped in `.ci/run` and the matrix, each exactly as it stands in
 // the test's "(skipped: …)". What the machine lacks is never one, unless a leg cannot have it.
 
-const ANYWHERE = ['needs the release that build-released builds'];
+const ANYWHERE = [
+  'needs the release that build-released builds',
+  'on overlayfs the file is opened again',
+];
 const OUTSIDE_WINDOWS = [
   'needs Windows',
   'only Windows refuses',

@@ -140,7 +140,8 @@ describe('pages', () => {
         memory.advise('dontneed');
       },
       [],
-      { prefix: traced('madvise', log) },
+      // With -z, strace never splits a call's line around that of another thread.
+      { prefix: traced('madvise', log, '-z') },
     );
     const dropped = (pages) => `, ${pages * pageSize}, MADV_DONTNEED) = 0`;
     expect(fs.readFileSync(log, 'utf8')).to.contain(dropped(31)).and.contain(dropped(43));

@@ -31,7 +31,7 @@ describe('opening a file', () => {
     expect(Object.keys(required)).to.have.members([
       ...['mapFile', 'mapAnonymous', 'createShared', 'openShared', 'unlinkShared', 'attach'],
       ...['pageSize', 'hex', 'Mapping', 'Mutex', 'createChannel', 'openChannel'],
-      ...['openQueue', 'openCache', 'compile'],
+      ...['openQueue', 'openCache', 'compile', 'follow'],
     ]);
     for (const name of Object.keys(required)) expect(imported[name], name).to.equal(required[name]);
     expect(pageSize).to.be.oneOf([4096, 16384, 65536]);

@@ -1,10 +1,15 @@
 // A small file is not mapped until a call needs that, which no result may show.
 import { expect } from 'chai';
 import fs from 'node:fs';
+import { tmpdir } from 'node:os';
 import { mapFile } from 'mmapkit';
 import { inChild } from '../support/children.mjs';
 import { afterTest, closing, mapContent, tempFile, throwsCode } from '../support/fixtures.mjs';
 import { itWith, needs } from '../support/platform.mjs';
+
+const OVERLAYFS = 0x794c7630;
+const outsideOverlay = () =>
+  fs.statfsSync(tmpdir()).type === OVERLAYFS && 'on overlayfs the file is opened again';
 
 // The first file of a file system is always mapped.
 function openSmall(content, options) {
@@ -39,7 +44,7 @@ describe('a small file that is opened for reading', () => {
   });
 
   itWith(
-    [needs.posix, needs.realKernel],
+    [needs.posix, needs.realKernel, outsideOverlay],
     'is refused at once through a descriptor that cannot read',
     () => {
       const descriptor = fs.openSync(openSmall('text').path, 'a');
