@@ -3,6 +3,7 @@
 // there is none, or V8 rejects it, the script is compiled as usual.
 import { isAscii } from 'node:buffer';
 import { mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import Module from 'node:module';
 import { basename, dirname, join } from 'node:path';
 import { Script } from 'node:vm';
 import { lazily } from './lazy';
@@ -18,8 +19,6 @@ const isPlainNode =
   !['bun', 'deno', 'electron'].some((runtime) => runtime in process.versions);
 
 type Body = (exports: object, load: (name: string) => unknown, folder: string) => void;
-
-let parser: unknown;
 
 // V8 itself compares only the length of the source, and its own version without Node's patches.
 function cachePathOf(file: string): string {
@@ -50,6 +49,15 @@ function write(path: string, script: Script): void {
   renameSync(`${path}.${process.pid}`, path);
 }
 
+// It joins Node's own modules, so that the library, the command and the user share one copy.
+function loadParser(load: NodeJS.Require): unknown {
+  const filename = load.resolve(PARSER);
+  const exports = filename in load.cache ? undefined : loadCached(filename, load);
+  if (exports !== undefined)
+    load.cache[filename] = Object.assign(new Module(filename), { filename, exports, loaded: true });
+  return exports ?? load(PARSER);
+}
+
 /** The exports of the script `file`, or undefined if it has no cache. `load` is its `require`. */
 export function loadCached(file: string, load: NodeJS.Require): unknown {
   const cache = isPlainNode ? read(file) : undefined;
@@ -60,8 +68,7 @@ export function loadCached(file: string, load: NodeJS.Require): unknown {
   const script = new Script(source, { filename: file, cachedData: cache.cachedData });
   if (writesCaches) process.on('exit', () => write(cache.path, script));
   const exports = {};
-  const loadAny = (name: string): unknown =>
-    name === PARSER ? (parser ??= loadCached(load.resolve(name), load) ?? load(name)) : load(name);
+  const loadAny = (name: string): unknown => (name === PARSER ? loadParser(load) : load(name));
   (script.runInThisContext() as Body)(exports, Object.assign(loadAny, load), dirname(file));
   return exports;
 }
