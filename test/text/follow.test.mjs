@@ -171,11 +171,25 @@ describe('follow', () => {
     expect(await take(1)).to.eql(['back']);
   });
 
-  it('lets the owner delete the log and make another', async () => {
+  it('lets the owner delete the log', async () => {
     const path = tempFile('');
     const take = following(path);
     fs.appendFileSync(path, 'last words\n');
     fs.rmSync(path);
+    expect(await take(1)).to.eql(['last words']);
+    await take.lines.return();
+    await sleep(A_WHILE);
+    expect(fs.readdirSync(dirname(path))).to.eql([]);
+  });
+
+  // Wine keeps the name of a deleted file while it is open, and shows no sign of the deletion.
+  itWith([needs.realKernel], 'goes on when a deleted log is made anew', async () => {
+    const path = tempFile('');
+    const take = following(path);
+    fs.appendFileSync(path, 'last words\n');
+    fs.rmSync(path);
+    // Windows may keep the name taken until the follower has let go.
+    while (fs.readdirSync(dirname(path)).length > 0) await sleep(10);
     fs.writeFileSync(path, 'reborn\n');
     expect(await take(2)).to.eql(['last words', 'reborn']);
   });
