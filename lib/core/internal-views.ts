@@ -10,10 +10,13 @@ interface ArrayType<View> {
   readonly BYTES_PER_ELEMENT: number;
 }
 
+/** This many are held until the mapping closes. A WeakRef would keep them until the event loop turns. */
+const MOST_HELD = 512;
+
 // Where external buffers are forbidden, SharedArrayBuffers stand in for windows. Those cannot be
 // detached, so they stay on the file through a shrink, and show zeros once the mapping has closed.
 const standInsOf = perCore((core) => {
-  const buffers = new Map<string, WeakRef<SharedArrayBuffer>>();
+  const buffers = new Map<string, { deref(): SharedArrayBuffer | undefined }>();
   const forEach = (visit: (firstByte: Uint8Array) => void): void => {
     for (const [range, weak] of buffers) {
       const memory = weak.deref();
@@ -22,7 +25,10 @@ const standInsOf = perCore((core) => {
     }
   };
   core.onMoved.push(() => forEach((bytes) => native.restoreShared(core.native, bytes)));
-  core.onClosed.push(() => forEach(native.clearShared));
+  core.onClosed.push(
+    () => forEach(native.clearShared),
+    () => buffers.clear(),
+  );
   return buffers;
 });
 
@@ -30,11 +36,10 @@ const standInsOf = perCore((core) => {
 function standIn(core: Core, start: number, length: number): SharedArrayBuffer {
   checkShareable(core);
   const [buffers, range] = [standInsOf(core), `${start}+${length}`];
-  let memory = buffers.get(range)?.deref();
-  if (memory === undefined) {
-    memory = mapOverOwnMemory(core, start, length, Audience.Internal).buffer;
-    buffers.set(range, new WeakRef(memory));
-  }
+  const known = buffers.get(range)?.deref();
+  if (known !== undefined) return known;
+  const memory = mapOverOwnMemory(core, start, length, Audience.Internal).buffer;
+  buffers.set(range, buffers.size < MOST_HELD ? { deref: () => memory } : new WeakRef(memory));
   return memory;
 }
 

@@ -78,7 +78,8 @@ export function sharedBytes(core: Core, start: number, length: number): SharedBu
     return mapOverOwnMemory(core, start, length, Audience.User);
   } catch (error) {
     if (!hasCode(error, 'ENOMEM')) throw error;
-    const wayOut = 'If many shared views are in use, share one larger range and take subarrays';
+    const wayOut =
+      'If many shared views are in use or were posted to workers, share one larger range and take subarrays';
     throw explained(error, wayOut);
   }
 }

@@ -55,6 +55,11 @@ Napi::Value shareExternal(Call& call) {
   const napi_status status = create(call.env, base + (start - lead - view->fileOffset),
                                     lead + call[2].size(), finalizeShared, base, &buffer);
   if (status == napi_ok) return {call.env, buffer};
+  // A thread that is being terminated is refused before the runtime takes the finalizer.
+  constexpr int kCannotRunJs = 23;  // Newer than Node 20.0's headers.
+  const bool isEnding =
+      status == napi_pending_exception || static_cast<int>(status) == kCannotRunJs;
+  if (isEnding && buffer == nullptr) LastingViews::all().remove(base);
   // After other failures the runtime may have run the finalizer, so the view is left to it.
   if (status != napi_no_external_buffers_allowed) throw Napi::Error::New(call.env);
   externalSharedBuffers() = nullptr;
@@ -81,11 +86,8 @@ std::shared_ptr<LastingView> viewOf(const Argument& bytes) {
 
 void restoreShared(Call& call) { viewOf(call[1])->region.restore(*call.mapping().file()); }
 
-void clearShared(Call& call) {
-  const auto view = viewOf(call[0]);
-  view->region.clear();
-  LastingViews::all().remove(view->region.base());
-}
+// The view stays in the table, since its addresses count until V8 has freed them.
+void clearShared(Call& call) { viewOf(call[0])->region.clear(); }
 
 // Argument 1 is a whole view, and the rest are a start and a length in it, and the advice.
 void adviseShared(Call& call) {

@@ -83,14 +83,18 @@ void raiseFault(std::atomic<bool>& flag) {
 }
 
 bool survive(uintptr_t address, Fault fault) {
-  for (Block* block = blocks.load(); block != nullptr; block = block->next) {
-    for (GuardSlot& slot : block->slots) {
-      if (!covers(slot, address)) continue;
-      const std::lock_guard lock(slot);
-      if (!covers(slot, address) || MarkReader().isGone(slot)) continue;
-      // The flag comes first: whoever reads the patch's zeros must find it raised.
-      raiseFault(*slot.faulted);
-      return patchSlot(slot, address - slot.begin.load(), fault);
+  // Borrowed addresses may have been freed and given to a region that is surely alive.
+  for (const bool borrowed : {false, true}) {
+    for (Block* block = blocks.load(); block != nullptr; block = block->next) {
+      for (GuardSlot& slot : block->slots) {
+        if (!covers(slot, address)) continue;
+        const std::lock_guard lock(slot);
+        if (!covers(slot, address) || (slot.loan != 0) != borrowed) continue;
+        if (MarkReader().isGone(slot)) continue;
+        // The flag comes first: whoever reads the patch's zeros must find it raised.
+        raiseFault(*slot.faulted);
+        return patchSlot(slot, address - slot.begin.load(), fault);
+      }
     }
   }
   return false;

@@ -12,6 +12,25 @@ import { REFUSING } from '../support/sharing-ways.mjs';
 const refused = (job, ...args) => inChild(job, args, { env: REFUSING });
 
 describe('where external buffers are forbidden', () => {
+  itWith(
+    [needs.plainLinux],
+    'a synchronous loop can open, lock and close without end',
+    async () => {
+      const ranges = await refused(
+        ({ kit, fs }, path) => {
+          for (let turn = 0; turn < 10_000; turn++) {
+            const file = kit.mapFile(path, { flags: 'r+' });
+            new kit.Mutex(file).lock().unlock();
+            file.close();
+          }
+          return fs.readFileSync('/proc/self/maps', 'latin1').split('\n').length;
+        },
+        tempFile(Buffer.alloc(16)),
+      );
+      expect(ranges).to.be.below(15_000);
+    },
+  );
+
   it('slice, buffer and view throw an error that names share', async () => {
     const errors = await refused(({ kit }) => {
       const memory = kit.mapAnonymous(8);

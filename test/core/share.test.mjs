@@ -21,6 +21,43 @@ for (const [way, options] of Object.entries(WAYS)) {
   const run = (job, ...args) => inChild(job, args, options);
 
   describe(`a shared view ${way}`, () => {
+    test(
+      [needs.plainLinux],
+      'once dropped takes no fault of a later mapping, even with no descriptor left',
+      async () => {
+        const path = tempFile(Buffer.alloc(MiB));
+        const faulted = await inChild(
+          async ({ kit, fs, require }, shared, path) => {
+            require('node:v8').setFlagsFromString('--expose-gc');
+            const gc = require('node:vm').runInNewContext('gc');
+            const open = (file) => Array.from({ length: 20 }, () => kit.mapFile(file));
+            const [source, early, descriptor] = [
+              kit.mapFile(shared),
+              open(shared),
+              fs.openSync(path, 'r+'),
+            ];
+            for (let view = 0; view < 50; view++) source.share();
+            // Their places in the guard's table go to the later mappings.
+            for (const file of early) file.close();
+            for (let turn = 0; turn < 3; turn++)
+              await new Promise((done) => (gc(), setTimeout(done, 20)));
+            const later = open(descriptor);
+            const [slices, held] = [later.map((file) => file.slice()), []];
+            try {
+              for (;;) held.push(fs.openSync(shared));
+            } catch {
+              for (const slice of slices) slice[slice.length / 2] = 1;
+            }
+            for (const each of held) fs.closeSync(each);
+            return later.filter((file) => file.faulted).length;
+          },
+          [tempFile(Buffer.alloc(MiB)), path],
+          { ...options, prefix: afterShell('ulimit -n 256') },
+        );
+        expect([faulted, fs.readFileSync(path).includes(1)]).to.eql([20, false]);
+      },
+    );
+
     test([], "takes slice's indices, and shows only the pages that it touches", async () => {
       const checked = await run(
         ({ kit, fs, assert }, path) => {

@@ -59,6 +59,24 @@ bool sendMark(int descriptor, const uint8_t* mark) {
 #endif
 }
 
+// For a process that is out of descriptors. Asked to move no waiters, a futex only compares.
+bool lacksMarkWithoutPipe([[maybe_unused]] const GuardSlot& slot) {
+#if MMAPKIT_LINUX_CALLS
+  constexpr int kCompareAndRequeue = 4 | 128;  // FUTEX_CMP_REQUEUE_PRIVATE, in a header musl lacks.
+  std::array<uint32_t, sizeof(Mark) / sizeof(uint32_t)> words{};
+  std::memcpy(words.data(), markOf(slot).data(), sizeof(Mark));
+  uint32_t elsewhere = 0;
+  const uint8_t* place = placeOfMark(slot);
+  for (const uint32_t word : words) {
+    if (syscall(SYS_futex, place, kCompareAndRequeue, 0, nullptr, &elsewhere, word) == -1) {
+      return errno == EAGAIN || errno == EFAULT;
+    }
+    place += sizeof word;
+  }
+#endif
+  return false;
+}
+
 }  // namespace
 
 void* findExport(const char* name) { return dlsym(RTLD_DEFAULT, name); }
@@ -83,7 +101,8 @@ MarkReader::~MarkReader() {
 }
 
 bool MarkReader::isGone(const GuardSlot& slot) {
-  if (slot.loan == 0 || (pipe_[0] == -1 && !openPipe(pipe_))) return false;
+  if (slot.loan == 0) return false;
+  if (pipe_[0] == -1 && !openPipe(pipe_)) return lacksMarkWithoutPipe(slot);
   if (!sendMark(pipe_[1], placeOfMark(slot))) return errno == EFAULT;
   Mark found{};
   const auto receive = [&] { return read(pipe_[0], found.data(), sizeof found); };
