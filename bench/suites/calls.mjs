@@ -177,7 +177,7 @@ async function loading({ row, pathOf }) {
       mmapkit: running('load.cjs', `require(${JSON.stringify(entry)});`),
       'an empty script': running('empty.cjs', ''),
     },
-    goals: [{ over: 'an empty script', atMost: 1.3 }],
+    goals: [{ over: 'an empty script', atMost: 1.25 }],
   });
 }
 
