@@ -16,6 +16,8 @@ export const LARGEST_SMALL_PART = SMALLEST_SLAB / PARTS_PER_SLAB;
 /** Up to this many bytes, a loop over words is quicker than a call into the addon. */
 export const LARGEST_COPIED_BY_WORD = 256;
 
+const NO_BYTES = Buffer.alloc(0);
+
 function copyOut({ buffer, byteOffset, byteLength }: ArrayBufferView): ArrayBufferLike {
   return buffer.slice(byteOffset, byteOffset + byteLength);
 }
@@ -28,7 +30,7 @@ function protectNeighbours(slab: ArrayBuffer): void {
 
 /** Memory for copies that users keep. Making an ArrayBuffer for each would cost more than the copy. */
 export class Slab {
-  bytes: Buffer = Buffer.alloc(0);
+  bytes: Buffer = NO_BYTES;
   words: Int32Array = new Int32Array(0);
   /** The first byte that has not been handed out. */
   next = 0;
@@ -39,11 +41,14 @@ export class Slab {
     if (this.next + size <= this.bytes.length) return;
     const whole = Math.min(Math.max(size * PARTS_PER_SLAB, SMALLEST_SLAB), LARGEST_SLAB);
     // Parts tend to be of one size, so a multiple of it wastes nothing.
-    this.bytes = Buffer.allocUnsafeSlow(Math.max(whole - (whole % size), size));
-    this.memory = this.bytes.buffer;
-    this.words = new Int32Array(this.memory);
-    if (this.bytes.length > size) protectNeighbours(this.memory as ArrayBuffer);
+    const bytes = Buffer.allocUnsafeSlow(Math.max(whole - (whole % size), size));
+    if (bytes.length > size) protectNeighbours(bytes.buffer as ArrayBuffer);
+    // A `vm` timeout can end this anywhere, so the slab has no room until all of it is in place.
+    this.bytes = NO_BYTES;
+    this.memory = bytes.buffer;
+    this.words = new Int32Array(bytes.buffer);
     this.next = 0;
+    this.bytes = bytes;
   }
 
   /** Uses up the next `size` bytes, and returns `length` of them from `start` on. */

@@ -7,6 +7,8 @@ export class MessageCopier {
   private readonly slab = this.slabs.small;
   /** The frames that are copied and not yet handed out lie in the slab up to here. */
   private end = 0;
+  /** A copied frame's position, less its place in the slab. */
+  private shift = 0;
 
   constructor(private readonly ring: Ring) {}
 
@@ -18,13 +20,19 @@ export class MessageCopier {
     const { slab } = this;
     // A detached Buffer is empty too, and has no parts.
     if (into !== undefined && into.length > 0 && length <= into.length) {
-      this.end = slab.next;
+      this.end = 0;
       const message = into.subarray(0, length);
       this.ring.read(position + FRAME_HEADER, message);
       return message;
     }
     const frame = frameBytes(length);
-    if (slab.next + frame > this.end || slab.words.length === 0) {
+    // After a call that was cut short, the next copy may be of another frame. And a caller that is
+    // sure of only one frame may have lost it to another receiver since.
+    const isCopied =
+      unread > frame &&
+      slab.next + frame <= this.end &&
+      ((position - slab.next) | 0) === this.shift;
+    if (!isCopied || slab.words.length === 0) {
       if (frame > LARGEST_SMALL_PART) return this.takeLarge(position, length, frame);
       this.fill(position, frame, unread);
     }
@@ -32,7 +40,7 @@ export class MessageCopier {
   }
 
   private takeLarge(position: number, length: number, frame: number): Buffer {
-    this.end = this.slab.next;
+    this.end = 0;
     const message = this.slabs.withRoomFor(frame).take(frame, 0, length);
     this.ring.read(position + FRAME_HEADER, message);
     return message;
@@ -40,6 +48,7 @@ export class MessageCopier {
 
   private fill(position: number, frame: number, unread: number): void {
     const { slab, ring } = this;
+    this.end = 0;
     slab.makeRoom(frame);
     const bytes = Math.min(unread, slab.bytes.length - slab.next);
     if (bytes > LARGEST_COPIED_BY_WORD) {
@@ -54,6 +63,7 @@ export class MessageCopier {
         copy[to + 1] = words[from + 1];
       }
     }
+    this.shift = (position - slab.next) | 0;
     this.end = slab.next + bytes;
   }
 }
