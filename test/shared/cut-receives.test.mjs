@@ -111,3 +111,17 @@ describe('a channel reader that vm timeouts cut short', () => {
     expect(wrong).to.equal(0);
   });
 });
+
+describe('a receive that is cut short after another receiver has moved on', () => {
+  it('does not make the queue look damaged', () => {
+    atEveryPoint((cut) => {
+      const name = sharedName();
+      const [queue, other] = [0, 1].map(() => closing(openQueue(name, { encoding: 'utf8' })));
+      for (const text of 'abcd') other.send(text);
+      expect(drain(other)).to.have.length(4);
+      for (const text of 'ef') other.send(text);
+      cut(() => queue.tryReceive());
+      expect(drain(queue).join('')).to.be.oneOf(['ef', 'f']);
+    });
+  });
+});

@@ -31,7 +31,8 @@ export class Consumer implements Inlet<Buffer> {
     const { words, pairs, ring } = memory;
     for (let stale = false; ; stale = true) {
       core.check();
-      if (stale || tail.position === this.head || tail.count !== words[Word.Taken]) {
+      const reloads = stale || tail.position === this.head || tail.count !== words[Word.Taken];
+      if (reloads) {
         if (Atomics.load(words, Word.Tail) === Atomics.load(words, Word.Head)) return undefined;
         tail.word = Atomics.load(pairs, Word.Tail / 2);
         this.head = Atomics.load(words, Word.Head);
@@ -43,9 +44,10 @@ export class Consumer implements Inlet<Buffer> {
         ? ring.lengthAt(position, distance(position, head))
         : -1;
       if (length < 0) {
-        // No damage if another receiver was quicker, and the frame has been written over since.
+        // No damage if another receiver was quicker, and the frame has been written over since. Nor
+        // if a call that was cut short left a new tail beside an old head.
         finishReads();
-        if (Atomics.load(pairs, Word.Tail / 2) === word) throw memory.damaged();
+        if (reloads && Atomics.load(pairs, Word.Tail / 2) === word) throw memory.damaged();
         continue;
       }
       const frame = frameBytes(length);
