@@ -5,6 +5,7 @@ import { bytesOf, type Data, oneOf } from '../base/arguments';
 import type { PlainBuffer } from '../base/buffer-on';
 import { handOut } from '../base/byte-stream-guard';
 import { invalidType, invalidValue, mmapError } from '../base/errors';
+import { prepareToHandOut } from './slab';
 
 /** The `encoding` of a queue or cache. */
 export type Encoding = 'utf8' | 'json' | undefined;
@@ -61,5 +62,6 @@ export function codecOf<E extends Encoding, T>(
     json: { encode: (value: unknown) => toJson(value, name), decode: fromJson },
   };
   const chosen = encoding === undefined ? 'bytes' : oneOf(encoding, 'encoding', ['utf8', 'json']);
+  if (chosen === 'bytes') prepareToHandOut();
   return codecs[chosen] as Codec<Output<E, T>>;
 }

@@ -2,6 +2,7 @@ import { Buffer } from 'node:buffer';
 import { bufferOn } from '../base/buffer-on';
 import { guardSharedBuffer } from '../base/byte-stream-guard';
 import { lazily } from '../base/lazy';
+import { mayPatch } from '../base/native';
 import { isNode } from '../base/runtime';
 
 // A part that is kept holds on to its whole slab. So a slab has room for only a few parts, unless they
@@ -26,6 +27,11 @@ function copyOut({ buffer, byteOffset, byteLength }: ArrayBufferView): ArrayBuff
 function protectNeighbours(slab: ArrayBuffer): void {
   if (isNode) lazily('node:worker_threads').markAsUntransferable(slab);
   guardSharedBuffer(slab, copyOut);
+}
+
+/** Loads what `handOut` needs, so that no read is cut short while loading it. It patches nothing. */
+export function prepareToHandOut(): void {
+  if (mayPatch) lazily('node:stream/web');
 }
 
 /** Memory for copies that users keep. Making an ArrayBuffer for each would cost more than the copy. */
@@ -63,6 +69,11 @@ export class Slab {
 export class Slabs {
   readonly small = new Slab();
   private readonly large: (Slab | undefined)[] = [];
+
+  constructor() {
+    // Now, since a `vm` timeout during the first read would leave it half loaded for good.
+    if (isNode) lazily('node:worker_threads');
+  }
 
   /** The slab for `size` bytes, after its `makeRoom`. */
   withRoomFor(size: number): Slab {

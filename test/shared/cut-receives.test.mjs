@@ -125,3 +125,32 @@ describe('a receive that is cut short after another receiver has moved on', () =
     });
   });
 });
+
+describe('the first read, which would leave a module half loaded if it were cut short', () => {
+  for (const kind of ['cache', 'queue', 'channel']) {
+    it(`loads none for a ${kind}`, async () => {
+      const loaded = await inChild(
+        ({ kit, require }, kind, name) => {
+          const sender = { cache: kit.openCache, queue: kit.openQueue, channel: kit.createChannel }[
+            kind
+          ](name);
+          const receiver = kind === 'channel' ? kit.openChannel(name) : sender;
+          if (kind === 'cache') sender.set('k', 'a');
+          else sender.send('a');
+          const { prototype } = require('node:module');
+          const real = prototype.require;
+          const loaded = [];
+          prototype.require = function (id) {
+            loaded.push(id);
+            return real.call(this, id);
+          };
+          const value = kind === 'cache' ? receiver.get('k') : receiver.tryReceive();
+          prototype.require = real;
+          return [String(value), ...loaded];
+        },
+        [kind, sharedName()],
+      );
+      expect(loaded).to.eql(['a']);
+    });
+  }
+});

@@ -9,6 +9,7 @@ import type { AsyncTimeoutOptions } from '../../sync/waiting';
 import { MessageCopier } from '../messages/message-copier';
 import { type Inlet, type ReceiveOptions, Receiver } from '../messages/receiver';
 import { distance, frameBytes } from '../messages/ring';
+import { prepareToHandOut } from '../slab';
 import { Slot, slotIndex, SURVEYING, Word } from './layout';
 import { Segment } from './segment';
 
@@ -125,6 +126,7 @@ export class ChannelReader implements Disposable, AsyncIterable<Buffer> {
   constructor(name: string, options: OpenChannelOptions | undefined) {
     const { from = 'oldest' } = optionsOf(options);
     const start = oneOf(from, 'from', STARTS);
+    prepareToHandOut();
     const core = openNamed(name);
     this.#consumer = core.orClose(() => new Consumer(core, start));
     this.#receiver = new Receiver(this.#consumer);
