@@ -4,6 +4,7 @@ import { deadlineAfter, now, turnIfDue } from '../base/clock';
 import { system } from '../base/system';
 import type { Core } from '../core/core';
 import { checkAligned, checkFits } from '../core/views';
+import { runCutShortChecks } from './cut-short';
 import type { WatchedWord } from './sleeper';
 import { onBoard } from './wait-board';
 import { onFutex } from './wait-futex';
@@ -53,6 +54,7 @@ export function wait(
   const deadline = deadlineAfter(timeoutOf(optionsOf(options).timeout));
   const word = wordOf(core, offset, expected);
   if (!isUnchanged(word)) return 'not-equal';
+  runCutShortChecks();
   const waiter = method.joinBlocking(word);
   const sleeps = sleepsOf(waiter, word, deadline);
   let step;

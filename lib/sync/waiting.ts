@@ -7,6 +7,7 @@ import { invalidType, outOfRange, systemError } from '../base/errors';
 import type { Core } from '../core/core';
 import { native } from '../base/native';
 import { oncePerThread } from '../base/reloads';
+import { runCutShortChecks } from './cut-short';
 
 /** How long a call may wait. */
 export interface TimeoutOptions {
@@ -94,6 +95,7 @@ export function blockUntil<T>(condition: Condition<T>, timeout: number): T {
   const deadline = deadlineAfter(timeout);
   const quick = spin(condition, deadline);
   if (quick !== undefined) return quick;
+  runCutShortChecks();
   for (;;) {
     const expected = condition.arm();
     const result = condition.attempt();

@@ -259,4 +259,37 @@ describe('a call that a vm timeout cuts short', () => {
     queue.send('b', { timeout: 60_000 });
     expect([queue.receive(), cache.set('k', 'c').get('k')]).to.eql(['b', 'c']);
   });
+
+  for (const call of ['receive', 'wait']) {
+    it(`holds up no one once its thread blocks in ${call}`, async () => {
+      const names = [sharedName(), sharedName(), sharedName()];
+      const child = startChild(
+        ({ kit, require, codeOf, say }, call, queueName, cacheName, idleName) => {
+          const afterEachStore = require('../shared/stores.cjs');
+          const queue = kit.openQueue(queueName, { capacity: 64 });
+          const cache = kit.openCache(cacheName, { capacity: 1024 });
+          const hang = () => {
+            for (;;);
+          };
+          for (const [name, call] of [
+            [queueName, () => queue.send('a')],
+            [cacheName, () => cache.set('k', 'a')],
+          ]) {
+            const run = () =>
+              require('node:vm').runInNewContext('call()', { call }, { timeout: 100 });
+            afterEachStore(name, () => codeOf(run), hang);
+          }
+          say('cut short');
+          if (call === 'receive') kit.openQueue(idleName).receive();
+          else kit.createShared(idleName, 4).wait(0, 0);
+        },
+        [call, ...names],
+      );
+      await child.next();
+      const queue = closing(openQueue(names[0], UTF8));
+      const cache = closing(openCache(names[1], { timeout: 60_000, ...UTF8 }));
+      queue.send('b', { timeout: 60_000 });
+      expect([queue.receive(), cache.set('k', 'c').get('k')]).to.eql(['b', 'c']);
+    });
+  }
 });

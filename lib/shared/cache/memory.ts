@@ -1,7 +1,7 @@
 import { systemError } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { damaged, readHeader, writeHeader } from '../header';
-import { CutShortCheck } from '../mutex/cut-short';
+import { CutShortCheck } from '../../sync/cut-short';
 import { WAY_TO_GROW } from '../ownerless';
 import { Slabs } from '../slab';
 import { Key } from './key';

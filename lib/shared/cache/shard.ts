@@ -8,7 +8,7 @@ import type { Core } from '../../core/core';
 import { checkSource } from '../../core/view-owners';
 import { blockUntil } from '../../sync/waiting';
 import { finishReads } from '../fence';
-import type { CutShortCheck } from '../mutex/cut-short';
+import type { CutShortCheck } from '../../sync/cut-short';
 import { FREE } from '../mutex/layout';
 import { Lock, type MutexGuard } from '../mutex/lock';
 import type { Slabs } from '../slab';

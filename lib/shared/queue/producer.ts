@@ -4,7 +4,7 @@ import { hasCode } from '../../base/errors';
 import { blockUntil, type Condition } from '../../sync/waiting';
 import { distance, frameBytes, type Ring } from '../messages/ring';
 import type { Outlet } from '../messages/sender';
-import { CutShortCheck } from '../mutex/cut-short';
+import { CutShortCheck } from '../../sync/cut-short';
 import { FREE } from '../mutex/layout';
 import { Lock, type MutexGuard } from '../mutex/lock';
 import { WAY_TO_GROW } from '../ownerless';
