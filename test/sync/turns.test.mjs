@@ -96,3 +96,44 @@ describe('the event loop gets its turn between slow jobs', () => {
     await receiving;
   });
 });
+
+describe('a call that has to let the event loop turn', () => {
+  async function useUpTurn() {
+    await filled(newQueue()).receiveAsync();
+    tools.pause(3);
+  }
+
+  function queueOf(...messages) {
+    const queue = closing(openQueue(sharedName(), { encoding: 'utf8' }));
+    for (const message of messages) queue.send(message);
+    return queue;
+  }
+
+  it('takes its message at once, and keeps it through an abort and a close', async () => {
+    const [queue, stop] = [queueOf('older', 'newer'), new AbortController()];
+    await useUpTurn();
+    const receiving = queue.receiveAsync({ signal: stop.signal });
+    expect(queue.tryReceive()).to.equal('newer');
+    stop.abort();
+    queue.close();
+    expect(await receiving).to.equal('older');
+  });
+
+  it('settles before a later receive', async () => {
+    const [queue, order] = [queueOf('older', 'newer'), []];
+    const receive = () => queue.receiveAsync().then((message) => order.push(message));
+    await useUpTurn();
+    await Promise.all([nextTurn().then(receive), receive()]);
+    expect(order).to.eql(['older', 'newer']);
+  });
+
+  it('takes a free mutex at once, and hands it over despite an abort', async () => {
+    const [mutex, stop] = [new Mutex(closing(mapAnonymous(16))), new AbortController()];
+    await useUpTurn();
+    const locking = mutex.lockAsync({ signal: stop.signal });
+    expect(mutex.tryLock()).to.equal(null);
+    stop.abort();
+    (await locking).unlock();
+    expect(mutex.tryLock()).to.not.equal(null);
+  });
+});

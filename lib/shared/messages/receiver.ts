@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { optionsOf } from '../../base/arguments';
-import { holdTurn, isTurnDue } from '../../base/clock';
+import { holdTurn, isTurnDue, turnIfDue } from '../../base/clock';
 import { invalidType } from '../../base/errors';
 import { limitsOf, WaiterQueue } from '../../sync/waiter-queue';
 import {
@@ -26,6 +26,8 @@ export interface Inlet<Message> extends Condition<Message> {
 /** The two ways to wait for a message. */
 export class Receiver<Message> {
   private readonly waiters = new WaiterQueue<Message>();
+  /** What the calls that have their message wait for. They share it, so that they settle in order. */
+  private turn: Promise<void> | undefined = undefined;
 
   constructor(private readonly inlet: Inlet<Message>) {}
 
@@ -47,8 +49,14 @@ export class Receiver<Message> {
   /** Implements `receiveAsync`. */
   async receiveAsync(options: AsyncTimeoutOptions | undefined): Promise<Message> {
     const limits = limitsOf(options);
-    const message = this.takeAtOnce();
-    return message === undefined ? this.waiters.wait(this.inlet, limits) : message;
+    const message = this.waiters.busy ? undefined : this.inlet.poll();
+    if (message === undefined) return this.waiters.wait(this.inlet, limits);
+    const turn = (this.turn ??= turnIfDue());
+    if (turn !== undefined) {
+      await turn;
+      this.turn = undefined;
+    }
+    return message;
   }
 
   /**
@@ -92,6 +100,7 @@ export class Receiver<Message> {
     return iterator;
   }
 
+  // A loop takes nothing before a turn, in which a signal handler may end the process.
   private takeAtOnce(): Message | undefined {
     if (this.waiters.busy || isTurnDue()) return undefined;
     const message = this.inlet.poll();

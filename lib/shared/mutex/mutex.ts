@@ -1,5 +1,5 @@
 import { optionsOf } from '../../base/arguments';
-import { holdTurn, isTurnDue } from '../../base/clock';
+import { turnIfDue } from '../../base/clock';
 import { mmapError, systemError } from '../../base/errors';
 import { Access } from '../../base/native';
 import { perCore } from '../../core/core';
@@ -59,9 +59,10 @@ export class Mutex {
     const lock = this.#lock;
     const queues = queuesOf(lock.core);
     let queue = queues.get(lock.offset);
-    const guard = queue?.busy || isTurnDue() ? undefined : lock.poll();
+    const guard = queue?.busy ? undefined : lock.poll();
     if (guard !== undefined) {
-      holdTurn();
+      const turn = turnIfDue();
+      if (turn !== undefined) await turn;
       return guard;
     }
     queues.set(lock.offset, (queue ??= new WaiterQueue(() => queues.delete(lock.offset))));
