@@ -48,7 +48,7 @@ export class Slab {
     const whole = Math.min(Math.max(size * PARTS_PER_SLAB, SMALLEST_SLAB), LARGEST_SLAB);
     // Parts tend to be of one size, so a multiple of it wastes nothing.
     const bytes = Buffer.allocUnsafeSlow(Math.max(whole - (whole % size), size));
-    if (bytes.length > size) protectNeighbours(bytes.buffer as ArrayBuffer);
+    if (bytes.length > size) protectNeighbours(bytes.buffer);
     // A `vm` timeout can end this anywhere, so the slab has no room until all of it is in place.
     this.bytes = NO_BYTES;
     this.memory = bytes.buffer;
