@@ -52,7 +52,10 @@ for (const [way, options] of Object.entries(WAYS)) {
             return later.filter((file) => file.faulted).length;
           },
           [tempFile(Buffer.alloc(MiB)), path],
-          { ...options, prefix: afterShell('ulimit -n 256') },
+          {
+            env: { ...options?.env, MMAPKIT_TEST_KEEP_SLICES: '1' },
+            prefix: afterShell('ulimit -n 256'),
+          },
         );
         expect([faulted, fs.readFileSync(path).includes(1)]).to.eql([20, false]);
       },
