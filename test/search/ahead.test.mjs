@@ -57,14 +57,23 @@ describe('a scan that runs ahead of its loop', () => {
     const zeros = await inChild(
       ({ kit, fs, pause }, path) => {
         const [file, content] = [kit.mapFile(path), fs.readFileSync(path)];
-        const scan = file.search([0, 'x'], { threads: 2 });
-        // The second round ends well before the cut, and the third runs into it.
-        for (let count = 0; count < 1024; count++) scan.next();
-        fs.truncateSync(path, 12 << 20);
-        scan.next();
-        while (!file.faulted) pause(5);
-        fs.writeFileSync(path, content);
-        file.refresh();
+        let scan;
+        // If the thread that runs ahead faults before `next` returns, that ends the scan, so try again.
+        for (let hasEnded = true, tries = 0; hasEnded && tries < 20; tries++) {
+          scan = file.search([0, 'x'], { threads: 2 });
+          // The second round ends well before the cut, and the third runs into it.
+          for (let count = 0; count < 1024; count++) scan.next();
+          fs.truncateSync(path, 12 << 20);
+          try {
+            scan.next();
+            hasEnded = false;
+          } catch (error) {
+            if (error.code !== 'ERR_MMAP_FAULT') throw error;
+          }
+          while (!file.faulted) pause(5);
+          fs.writeFileSync(path, content);
+          file.refresh();
+        }
         const rest = [...scan];
         return [0, 1].map(
           (kind) => rest.filter(({ patternIndex }) => patternIndex === kind).length,
