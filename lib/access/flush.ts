@@ -2,10 +2,11 @@ import { closeSync, openSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { type AbortOptions, runJob, signalOf, throwIfAborted } from '../base/abort';
+import { Access, Sharing } from '../base/addon/mappings';
 import { exactRange, optionsOf, type Range } from '../base/arguments';
 import { hasCode } from '../base/errors';
 import { lazily } from '../base/lazy';
-import { Access, native, Sharing } from '../base/native';
+import { native } from '../base/native';
 import { system } from '../base/system';
 import { Core, type Origin } from '../core/core';
 

@@ -1,4 +1,5 @@
-import { Audience, native } from '../base/native';
+import { Exposure } from '../base/addon/mappings';
+import { native } from '../base/native';
 import type { Core, AddressHolder } from '../core/core';
 import type { SmallReads } from '../core/small-reads';
 import { checkFits } from '../core/views';
@@ -101,7 +102,7 @@ export class NumberWindows implements AddressHolder {
     const uses = (this.uses[index] = (this.uses[index] ?? 0) + 1);
     if (uses < FEWEST_USES + length / BYTES_PER_REQUIRED_USE) return;
     this.uses[index] = 0;
-    const window = native.window(this.core.native, index * ZONE, length, Audience.Internal);
+    const window = native.window(this.core.native, index * ZONE, length, Exposure.Internal);
     if (window === undefined) return;
     if (this.end !== this.core.length) {
       // DataViews that stop at the old end no longer cover their zones.

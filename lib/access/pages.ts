@@ -1,5 +1,6 @@
+import { Access } from '../base/addon/mappings';
 import { exactRange, oneOf, type Range } from '../base/arguments';
-import { Access, native } from '../base/native';
+import { native } from '../base/native';
 import { RangeSet } from '../base/range-set';
 import { type Core, perCore } from '../core/core';
 

@@ -1,8 +1,9 @@
 // `toString` and `write`.
 import { Buffer, constants } from 'node:buffer';
+import { SHORT_TEXT } from '../base/addon/mappings';
 import { bytesOf, encode, encodingOf, integer, isUtf16, relativeIndex } from '../base/arguments';
 import { invalidType, outOfRange, stringTooLong } from '../base/errors';
-import { native, SHORT_TEXT } from '../base/native';
+import { native } from '../base/native';
 import { copyIn, copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
 

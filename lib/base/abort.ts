@@ -1,6 +1,7 @@
 import events from 'node:events';
+import type { NativeJob } from './addon/mappings';
 import { abortError, invalidType } from './errors';
-import { native, type NativeJob } from './native';
+import { native } from './native';
 
 /** What every `…Async` call takes. */
 export interface AbortOptions {

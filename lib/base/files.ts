@@ -1,8 +1,9 @@
 // Opening, naming and removing files, in the ways that all systems share.
 import { closeSync, constants, openSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { Access, type NativeMapping, type Opening, Sharing } from './addon/mappings';
 import { hasCode } from './errors';
-import { Access, native, type NativeMapping, type Opening, Sharing } from './native';
+import { native } from './native';
 
 /**
  * `openSync`, but a pipe or a terminal at `path` neither blocks nor becomes this process's. A file

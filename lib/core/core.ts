@@ -1,5 +1,6 @@
+import { Access, type NativeMapping, type Opening } from '../base/addon/mappings';
 import { mmapError, outOfRange } from '../base/errors';
-import { Access, native, type NativeMapping, type Opening } from '../base/native';
+import { native } from '../base/native';
 import { faultEpoch, faultError, warnOfFaults } from './faults';
 import { NearbyBytes } from './nearby-bytes';
 import { SmallReads } from './small-reads';

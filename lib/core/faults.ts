@@ -1,6 +1,7 @@
+import type { FaultReport } from '../base/addon/mappings';
 import { setImmediate, setTimeout } from '../base/clock';
 import { type CodedError, mmapError } from '../base/errors';
-import { type FaultReport, native } from '../base/native';
+import { native } from '../base/native';
 import { oncePerThread } from '../base/reloads';
 
 /**

@@ -1,5 +1,6 @@
 // The typed arrays through which mutexes, channels, queues and caches use their memory.
-import { Audience, native } from '../base/native';
+import { Exposure } from '../base/addon/mappings';
+import { native } from '../base/native';
 import { checkBufferLength } from './bytes';
 import { type Core, perCore } from './core';
 import { checkShareable, mapOverOwnMemory } from './shared-memory';
@@ -38,7 +39,7 @@ function standIn(core: Core, start: number, length: number): SharedArrayBuffer {
   const [buffers, range] = [standInsOf(core), `${start}+${length}`];
   const known = buffers.get(range)?.deref();
   if (known !== undefined) return known;
-  const memory = mapOverOwnMemory(core, start, length, Audience.Internal).buffer;
+  const memory = mapOverOwnMemory(core, start, length, Exposure.Internal).buffer;
   buffers.set(range, buffers.size < MOST_HELD ? { deref: () => memory } : new WeakRef(memory));
   return memory;
 }
@@ -55,6 +56,6 @@ export function internalView<View>(
 ): View {
   checkBufferLength(length);
   const memory =
-    native.window(core.native, start, length, Audience.Internal) ?? standIn(core, start, length);
+    native.window(core.native, start, length, Exposure.Internal) ?? standIn(core, start, length);
   return new Type(memory, memory.byteLength - length, Math.floor(length / Type.BYTES_PER_ELEMENT));
 }

@@ -1,7 +1,8 @@
 // Buffer finds a byte in a fifth of the time that any call to an addon takes. So a loop that keeps
 // looking for one in the same block gets a Buffer on that block.
 import { Buffer } from 'node:buffer';
-import { Audience, native, type NativeMapping } from '../base/native';
+import { Exposure, type NativeMapping } from '../base/addon/mappings';
+import { native } from '../base/native';
 
 const BLOCK = 256 * 1024;
 const USES_BEFORE_BUFFER = 32;
@@ -43,7 +44,7 @@ export class NearbyBytes {
     if (this.uses < USES_BEFORE_BUFFER) return;
     this.uses = 0;
     const length = Math.min(BLOCK, this.mapping.length - start);
-    const window = native.window(this.mapping.native, start, length, Audience.Internal);
+    const window = native.window(this.mapping.native, start, length, Exposure.Internal);
     if (window !== undefined) this.bytes = Buffer.from(window);
   }
 }

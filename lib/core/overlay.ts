@@ -1,10 +1,11 @@
 // On overlayfs, as in Docker, the first write to a file of the image copies it to the upper layer.
 // A descriptor that was opened for reading then reports the copy's size, but maps the old pages.
 import { closeSync, constants, fstatSync, type Stats } from 'node:fs';
+import { Access } from '../base/addon/mappings';
 import { explained, systemError } from '../base/errors';
-import { Access, native } from '../base/native';
-import { callEach, type Core, perCore } from './core';
 import { openWithoutBlocking } from '../base/files';
+import { native } from '../base/native';
+import { callEach, type Core, perCore } from './core';
 
 interface Watch {
   /** No copy can come any more. */

@@ -2,9 +2,10 @@
 // its descriptor. There are two ways to get one. Newer runtimes take outside memory for it, and say
 // when they are done with that. Elsewhere we have V8 allocate the buffer and map the file over it,
 // which also works where outside memory is forbidden.
+import { Access, Exposure } from '../base/addon/mappings';
 import { bufferOn, type SharedBuffer } from '../base/buffer-on';
 import { explained, hasCode, mmapError, systemError } from '../base/errors';
-import { Access, Audience, native } from '../base/native';
+import { native } from '../base/native';
 import { emptySharedBuffer, reservePages } from '../base/page-memory';
 import { canMapOverBuffers } from '../base/runtime';
 import { checkBufferLength } from './bytes';
@@ -53,11 +54,11 @@ export function mapOverOwnMemory(
   core: Core,
   start: number,
   length: number,
-  audience: Audience,
+  exposure: Exposure,
 ): SharedBuffer {
   const lead = leadOf(core, start);
   const memory = canMapOverBuffers ? reserve(core, lead + length) : undefined;
-  if (memory && native.shareOver(core.native, start, length, bufferOn(memory, 0, 1), audience)) {
+  if (memory && native.shareOver(core.native, start, length, bufferOn(memory, 0, 1), exposure)) {
     return bufferOn(memory, lead, length);
   }
   throw noSafeWay();
@@ -75,7 +76,7 @@ export function sharedBytes(core: Core, start: number, length: number): SharedBu
   try {
     const memory = native.shareExternal(core.native, start, length);
     if (memory !== undefined) return bufferOn(memory, lead, length);
-    return mapOverOwnMemory(core, start, length, Audience.User);
+    return mapOverOwnMemory(core, start, length, Exposure.User);
   } catch (error) {
     if (!hasCode(error, 'ENOMEM')) throw error;
     const wayOut =

@@ -1,6 +1,7 @@
+import { Access, Blocks, FileEnd } from '../base/addon/mappings';
 import { integer } from '../base/arguments';
 import { mmapError } from '../base/errors';
-import { Access, Blocks, FileEnd, native } from '../base/native';
+import { native } from '../base/native';
 import { system } from '../base/system';
 import { copyIn } from './bytes';
 import { callEach, type Core } from './core';

@@ -2,9 +2,10 @@
 // megabytes. A `read` call fetches only what it is asked for, until it sees that it is being asked
 // in order. So while small reads keep missing the cache, each is preceded by such a call. Once they
 // stop missing, the call is left out, and only a look at the clock now and then is left.
+import { Cached, type NativeMapping, type Opening } from '../base/addon/mappings';
 import type { Range } from '../base/arguments';
 import { now } from '../base/clock';
-import { Cached, native, type NativeMapping, type Opening } from '../base/native';
+import { native } from '../base/native';
 import { RangeSet } from '../base/range-set';
 
 /** A longer read is worth its read-ahead. */

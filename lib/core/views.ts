@@ -1,9 +1,10 @@
 import { Buffer } from 'node:buffer';
+import { Exposure } from '../base/addon/mappings';
 import { integer, relativeIndex } from '../base/arguments';
 import { bufferOn, type PlainBuffer } from '../base/buffer-on';
 import { guardSharedBuffer, handOut, type Isolate } from '../base/byte-stream-guard';
 import { invalidType, mmapError, outOfRange } from '../base/errors';
-import { Audience, native } from '../base/native';
+import { native } from '../base/native';
 import { checkBufferLength } from './bytes';
 import type { Core, AddressHolder } from './core';
 import { watchForFaults } from './faults';
@@ -19,7 +20,7 @@ export interface ViewConstructor<View extends ArrayBufferView> {
 // An ArrayBuffer on those bytes, for the user.
 function openWindow(core: Core, start: number, length: number): ArrayBuffer {
   checkBufferLength(length);
-  const window = native.window(core.native, start, length, Audience.User);
+  const window = native.window(core.native, start, length, Exposure.User);
   if (window === undefined) {
     const message =
       'This runtime forbids Buffers on outside memory, as Electron does. Use share, which needs ' +

@@ -1,6 +1,6 @@
+import { Access } from '../base/addon/mappings';
 import { flag, integer, optionsOf } from '../base/arguments';
 import { removeQuietly } from '../base/files';
-import { Access } from '../base/native';
 import { system } from '../base/system';
 import { Core, type Origin } from '../core/core';
 import { growTo } from '../core/size';

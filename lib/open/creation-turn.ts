@@ -2,10 +2,11 @@
 // memory, and a mount with room for one would refuse them all. A turn only saves room: the name goes to
 // whoever links it first, so going without a turn is always safe.
 import { dirname } from 'node:path';
+import { Access, type NativeMapping } from '../base/addon/mappings';
 import { now, sleep } from '../base/clock';
 import { takeDescriptor } from '../base/files';
 import { fnv1a } from '../base/hash';
-import { Access, native, type NativeMapping } from '../base/native';
+import { native } from '../base/native';
 import { system } from '../base/system';
 
 const LOCKS = 2 ** 30 - 1;

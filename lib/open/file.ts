@@ -3,6 +3,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
+import { Access, Sharing } from '../base/addon/mappings';
 import { flag, integer, modeOf, oneOf, optionsOf } from '../base/arguments';
 import {
   hasCode,
@@ -12,11 +13,11 @@ import {
   outOfRange,
   systemError,
 } from '../base/errors';
-import { Access, native, Sharing } from '../base/native';
-import { Core, type Origin } from '../core/core';
 import { openWithoutBlocking } from '../base/files';
-import { followCopyUp } from '../core/overlay';
+import { native } from '../base/native';
 import { system } from '../base/system';
+import { Core, type Origin } from '../core/core';
+import { followCopyUp } from '../core/overlay';
 import { blocksOf, growTo, setLength } from '../core/size';
 import { describePlainFile, type PlainFile, showPlainFile } from './plain-file';
 

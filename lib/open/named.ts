@@ -1,9 +1,10 @@
 import { closeSync, constants, fstatSync, lstatSync, openSync } from 'node:fs';
 import { dirname, toNamespacedPath } from 'node:path';
+import { Access } from '../base/addon/mappings';
 import { flag, integer, modeOf, optionsOf, sharedNameOf } from '../base/arguments';
 import { hasCode, mmapError, systemError } from '../base/errors';
 import { draftBeside, openWithoutBlocking, takeDescriptor } from '../base/files';
-import { Access, native } from '../base/native';
+import { native } from '../base/native';
 import { system } from '../base/system';
 import type { SystemNames } from '../base/systems/interface';
 import { Core, type Origin } from '../core/core';

@@ -1,5 +1,6 @@
 // The quick way to open what nearly every file is: a regular one that has content on a disk.
-import { Access, native } from '../base/native';
+import { Access } from '../base/addon/mappings';
+import { native } from '../base/native';
 import { system } from '../base/system';
 import type { Core } from '../core/core';
 import { setLength } from '../core/size';

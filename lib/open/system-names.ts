@@ -1,7 +1,8 @@
 // Memory under the system's own names, where that is not a file: a `shm_open` object or a named
 // section. It is sized once and has no file locks.
+import { Access, type NativeMapping } from '../base/addon/mappings';
 import { errorFromErrno, hasCode, mmapError } from '../base/errors';
-import { Access, native, type NativeMapping } from '../base/native';
+import { native } from '../base/native';
 import type { SystemNames } from '../base/systems/interface';
 import { Core, type Origin } from '../core/core';
 import { bytesInFile, setLength } from '../core/size';

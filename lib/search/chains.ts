@@ -1,5 +1,6 @@
 // Compiles patterns that have been cut at their long gaps.
-import { type Chain, native, type ChainStep, StepKind } from '../base/native';
+import { type Chain, type ChainStep, StepKind } from '../base/addon/scans';
+import { native } from '../base/native';
 import { type Compiled, emptyMatcher, release } from './compiled';
 import type { Gap, Link } from './regex/gaps';
 import { zerosOf } from './regex/program';

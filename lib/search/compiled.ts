@@ -1,6 +1,7 @@
 // Patterns that the addon holds ready, and how literals become such.
+import type { NativeMatcher } from '../base/addon/scans';
 import { mmapError } from '../base/errors';
-import { native, type NativeMatcher } from '../base/native';
+import { native } from '../base/native';
 
 /** Whether the case of letters counts. */
 export const enum Case {

@@ -1,9 +1,9 @@
 // Where Linux caches a file in small pages, mapping and unmapping them takes longer than copying
 // them out, though mapped pages are quicker still the second time. So a long scan that turns out
 // to be faulting its way along switches to copies, and one that comes back to the same bytes maps them.
-import { type Core, perCore } from '../core/core';
-import { Access } from '../base/native';
+import { Access } from '../base/addon/mappings';
 import { system } from '../base/system';
+import { type Core, perCore } from '../core/core';
 
 const SMALLEST_SAMPLE = 4 << 20;
 const SMALLEST_COPIED = 16 << 20;

@@ -1,5 +1,7 @@
 // Rounds that run on a thread of their own, while a synchronous loop works through earlier results.
-import { native, type NativeAhead, type NativeMapping, type Round } from '../base/native';
+import type { NativeMapping } from '../base/addon/mappings';
+import type { NativeAhead, Round } from '../base/addon/scans';
+import { native } from '../base/native';
 
 /** Scans that are dropped unfinished are freed only once the event loop turns, which it may never do. */
 const MOST_AT_ONCE = 8;

@@ -1,9 +1,11 @@
 // A scan is a series of calls to the addon. They start small, so that an early match costs little,
 // and stay bounded, so that faults, aborts and a worker's end are noticed in between.
+import { Access } from '../base/addon/mappings';
+import type { Round } from '../base/addon/scans';
 import type { Range } from '../base/arguments';
 import { now } from '../base/clock';
+import { native } from '../base/native';
 import type { Core } from '../core/core';
-import { Access, native, type Round } from '../base/native';
 import type { Compiled } from './compiled';
 import { CopyOrMap } from './copy-or-map';
 import { Holes } from './holes';

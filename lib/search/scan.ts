@@ -1,10 +1,12 @@
 // A scan under way: it runs a round at a time, on this thread or on libuv's pool, and hands out the
 // matches. Once the caller has come back for more, each round runs while the last one's are taken.
 import { type AbortOptions, runJob, signalOf, throwIfAborted } from '../base/abort';
+import type { NativeJob } from '../base/addon/mappings';
+import type { Round } from '../base/addon/scans';
 import type { Range } from '../base/arguments';
 import { invalidType } from '../base/errors';
 import type { AsyncSource, Source } from '../base/iterator';
-import { native, type NativeJob, type Round } from '../base/native';
+import { native } from '../base/native';
 import type { Core } from '../core/core';
 import type { Compiled } from './compiled';
 import { RoundAhead } from './round-ahead';

@@ -1,7 +1,8 @@
+import { Access, type NativeMapping } from '../base/addon/mappings';
 import { flag, optionsOf } from '../base/arguments';
 import { explained, hasCode, isRefusedCall, mmapError } from '../base/errors';
 import { openIfOfKind } from '../base/files';
-import { Access, native, type NativeMapping } from '../base/native';
+import { native } from '../base/native';
 import { system } from '../base/system';
 import { Core, type Origin } from '../core/core';
 import { bytesInFile, setLength } from '../core/size';

@@ -1,9 +1,10 @@
 import { onAbort } from '../base/abort';
+import { type NativeWait, Sleep } from '../base/addon/waits';
 import { clearTimeout, LONGEST_TIMER, now, setTimeout } from '../base/clock';
 import { hasCode } from '../base/errors';
-import type { Core, AddressHolder } from '../core/core';
-import { native, type NativeWait, Sleep } from '../base/native';
+import { native } from '../base/native';
 import { system } from '../base/system';
+import type { Core, AddressHolder } from '../core/core';
 
 /** A word, and the value to sleep on. */
 export interface WatchedWord {

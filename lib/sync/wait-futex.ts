@@ -1,6 +1,7 @@
 // `wait` and `notify` on a futex, whose own queue holds the waiters.
+import { Sleep } from '../base/addon/waits';
 import { lazily } from '../base/lazy';
-import { native, Sleep } from '../base/native';
+import { native } from '../base/native';
 import { oncePerThread } from '../base/reloads';
 import type { Core } from '../core/core';
 import { identityOf } from './presence';

@@ -1,6 +1,7 @@
+import type { NativeWait } from '../base/addon/waits';
 import { clearTimeout, now, setTimeout } from '../base/clock';
 import { hasCode } from '../base/errors';
-import { native, type NativeWait } from '../base/native';
+import { native } from '../base/native';
 import type { AddressHolder } from '../core/core';
 import { pollingPause, THREAD_RETRY_INTERVAL } from './sleeper';
 import { type Condition, pollIntervals } from './waiting';

@@ -84,10 +84,10 @@ std::vector<HeldPages> Mapping::pagesEverywhere(uint64_t start, uint64_t length)
 }
 
 std::shared_ptr<LastingView> Mapping::lastingView(uint64_t start, uint64_t length,
-                                                  Audience audience, uint8_t* borrowed) {
+                                                  Exposure exposure, uint8_t* borrowed) {
   if (access_ == os::Access::kCopyOnWrite) throw std::logic_error("The pages are private");
   bytes(start, length);
-  const bool isFirst = audience == Audience::kUser && !sharedViewsRecord_;
+  const bool isFirst = exposure == Exposure::kUser && !sharedViewsRecord_;
   if (isFirst) {
     sharedViewsRecord_ = std::make_shared<FaultRecord>();
     sharedViewsRecord_->label = record_->label;
@@ -96,7 +96,7 @@ std::shared_ptr<LastingView> Mapping::lastingView(uint64_t start, uint64_t lengt
   // One view answers for the memory that the mapping stops reporting when it closes.
   return std::make_shared<LastingView>(
       *pagesFile_, os::Extent{offset_ + start, offset_ + start + length}, access_,
-      audience == Audience::kUser ? sharedViewsRecord_ : record_, borrowed,
+      exposure == Exposure::kUser ? sharedViewsRecord_ : record_, borrowed,
       isFirst ? reportedBytes_ : 0);
 }
 

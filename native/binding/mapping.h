@@ -67,7 +67,7 @@ class Mapping {
 
   /// Those bytes, from the start of their first page, at new addresses or at `borrowed` ones. A
   /// fault there is the mapping's own only if the view is internal.
-  std::shared_ptr<LastingView> lastingView(uint64_t start, uint64_t length, Audience audience,
+  std::shared_ptr<LastingView> lastingView(uint64_t start, uint64_t length, Exposure exposure,
                                            uint8_t* borrowed);
 
   /// To be held while `bytes` are scanned from start to end. Null where that needs no advice.

@@ -20,9 +20,9 @@ os::Region& regionOf(Call& call) {
 Napi::Value window(Call& call) {
   Mapping& mapping = call.mapping();
   uint8_t* start = mapping.bytes(call[1].size(), call[2].size());
-  const Audience audience = call[3].choice(Audience::kUser);
-  if (audience == Audience::kUser) watchForFaults(call.env, mapping.record());
-  return mapping.span()->window(call.env, start, call[2].size(), audience);
+  const Exposure exposure = call[3].choice(Exposure::kUser);
+  if (exposure == Exposure::kUser) watchForFaults(call.env, mapping.record());
+  return mapping.span()->window(call.env, start, call[2].size(), exposure);
 }
 
 // The two may be the same pages at different addresses, which memmove cannot see. A short copy is

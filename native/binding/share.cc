@@ -22,12 +22,12 @@ void NAPI_CDECL finalizeShared(void*, void* base) {
 }
 
 // Arguments 1 and 2 are a start and a length.
-std::shared_ptr<LastingView> addView(Call& call, Audience audience, uint8_t* borrowed) {
+std::shared_ptr<LastingView> addView(Call& call, Exposure exposure, uint8_t* borrowed) {
   Mapping& mapping = call.mapping();
   LastingViews& views = LastingViews::all();
   views.makeRoom(call.env);
   const auto map = [&] {
-    return mapping.lastingView(call[1].size(), call[2].size(), audience, borrowed);
+    return mapping.lastingView(call[1].size(), call[2].size(), exposure, borrowed);
   };
   std::shared_ptr<LastingView> view;
   try {
@@ -38,7 +38,7 @@ std::shared_ptr<LastingView> addView(Call& call, Audience audience, uint8_t* bor
     view = map();
   }
   views.add(view);
-  if (audience == Audience::kUser) watchForFaults(call.env, view->record);
+  if (exposure == Exposure::kUser) watchForFaults(call.env, view->record);
   return view;
 }
 
@@ -47,7 +47,7 @@ std::shared_ptr<LastingView> addView(Call& call, Audience audience, uint8_t* bor
 Napi::Value shareExternal(Call& call) {
   const CreateShared create = externalSharedBuffers();
   if (create == nullptr) return call.env.Undefined();
-  const auto view = addView(call, Audience::kUser, nullptr);
+  const auto view = addView(call, Exposure::kUser, nullptr);
   const uint64_t start = call.mapping().offset() + call[1].size();
   const size_t lead = start % os::pageSize();
   uint8_t* base = view->region.base();
@@ -73,7 +73,7 @@ Napi::Value shareOver(Call& call) {
   uint8_t* borrowed = call[3].bytes().data;
   const bool fits =
       borrowed != nullptr && reinterpret_cast<uintptr_t>(borrowed) % os::pageSize() == 0;
-  if (fits) addView(call, call[4].choice(Audience::kUser), borrowed);
+  if (fits) addView(call, call[4].choice(Exposure::kUser), borrowed);
   return Napi::Boolean::New(call.env, fits);
 }
 

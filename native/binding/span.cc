@@ -46,7 +46,7 @@ Span::Span(std::shared_ptr<FaultRecord> record, std::shared_ptr<os::File> file, 
     : record_(std::move(record)),
       region_(std::move(file), offset, size, access, record_->faulted) {}
 
-Napi::Value Span::window(Napi::Env env, uint8_t* start, size_t length, Audience audience) {
+Napi::Value Span::window(Napi::Env env, uint8_t* start, size_t length, Exposure exposure) {
   auto* window = new Window;
   napi_value buffer = nullptr;
   const napi_status status =
@@ -59,7 +59,7 @@ Napi::Value Span::window(Napi::Env env, uint8_t* start, size_t length, Audience 
   if (status != napi_ok) throw Napi::Error::New(env);
   window->place = windows_.insert(windows_.end(), window);
   window->span = shared_from_this();
-  window->exposed = audience == Audience::kUser;
+  window->exposed = exposure == Exposure::kUser;
   napi_create_reference(env, buffer, 0, &window->buffer);
   return {env, buffer};
 }

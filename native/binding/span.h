@@ -12,7 +12,7 @@
 namespace mmapkit {
 
 /// Who will see an ArrayBuffer. The user may start I/O on it that outlives the mapping.
-enum class Audience : uint8_t { kInternal, kUser };
+enum class Exposure : uint8_t { kInternal, kUser };
 
 /// Lives as long as its mapping, a job, or the memory of any of its ArrayBuffers needs it.
 class Span : public std::enable_shared_from_this<Span> {
@@ -24,7 +24,7 @@ class Span : public std::enable_shared_from_this<Span> {
   os::Region& region() { return region_; }
 
   /// An ArrayBuffer on those bytes, or `undefined` where the runtime forbids one.
-  Napi::Value window(Napi::Env env, uint8_t* start, size_t length, Audience audience);
+  Napi::Value window(Napi::Env env, uint8_t* start, size_t length, Exposure exposure);
 
   /// Detaches every ArrayBuffer and lets go of the file. No job may be running on the span.
   void retire(Napi::Env env);

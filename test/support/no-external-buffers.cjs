@@ -10,8 +10,8 @@ process.dlopen = (module, ...rest) => {
   if (addon.shareExternal === undefined) return;
   const { window } = addon;
   addon.faultEpoch = addon.shareExternal = () => undefined;
-  addon.window = (mapping, start, length, audience) =>
-    audience === USER && process.env.MMAPKIT_TEST_KEEP_SLICES
-      ? window(mapping, start, length, audience)
+  addon.window = (mapping, start, length, exposure) =>
+    exposure === USER && process.env.MMAPKIT_TEST_KEEP_SLICES
+      ? window(mapping, start, length, exposure)
       : undefined;
 };

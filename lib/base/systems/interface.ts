@@ -1,4 +1,4 @@
-import type { NativeMapping, Opening } from '../native';
+import type { NativeMapping, Opening } from '../addon/mappings';
 
 /** New anonymous memory. */
 export interface AnonymousFile {

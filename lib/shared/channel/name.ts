@@ -1,11 +1,11 @@
 // Creating and removing a channel's name, without ever removing someone else's.
+import { Access } from '../../base/addon/mappings';
 import { explained, hasCode } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { openNamedFile, createNamed, openNamed, unlinkNamed } from '../../open/named';
-import { Access } from '../../base/native';
+import { identityOf, isAlive, presenceOf } from '../../sync/presence';
 import { channelBytes, Word } from './layout';
 import { formatSegment, Segment } from './segment';
-import { identityOf, isAlive, presenceOf } from '../../sync/presence';
 
 /** Removes `name` if it still leads to `core`'s memory. */
 export function unlinkIfSame(name: string, core: Core): void {

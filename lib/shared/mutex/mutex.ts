@@ -1,7 +1,7 @@
+import { Access } from '../../base/addon/mappings';
 import { optionsOf } from '../../base/arguments';
 import { turnIfDue } from '../../base/clock';
 import { mmapError, systemError } from '../../base/errors';
-import { Access } from '../../base/native';
 import { perCore } from '../../core/core';
 import { checkAligned, checkFits } from '../../core/views';
 import { coreOf, type Mapping } from '../../mapping';

@@ -1,10 +1,12 @@
 // One open file of a log, read as it grows. It is never mapped, since Windows would then not let
 // its owner empty it. Nothing but a position is kept, so an unfinished line is read again.
 import { type BigIntStats, closeSync, constants, fstatSync, read, readSync } from 'node:fs';
+import { Access, Sharing } from '../../base/addon/mappings';
 import { now } from '../../base/clock';
 import { mmapError, systemError } from '../../base/errors';
 import { openWithoutBlocking } from '../../base/files';
-import { Access, native, Sharing } from '../../base/native';
+import { native } from '../../base/native';
+import { SAMPLE_BYTES } from '../encodings';
 import { type Endings, endingsFor } from '../endings';
 import {
   formatOf,
@@ -13,7 +15,6 @@ import {
   TextFormat,
   type TextOptions,
 } from '../format';
-import { SAMPLE_BYTES } from '../encodings';
 import { BLOCK, grown } from '../text';
 
 /** How a log's bytes become lines. `encoding` is a standard name. */

@@ -1,5 +1,5 @@
 // Counts all the lines of a text, without decoding any.
-import { Counted } from '../../base/native';
+import { Counted } from '../../base/addon/scans';
 import { compileNot } from '../../search/patterns';
 import type { Background } from '../../search/scan';
 import { ReadAhead } from '../read-ahead';

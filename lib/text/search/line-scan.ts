@@ -1,4 +1,5 @@
-import { type Counted, native, type Round } from '../../base/native';
+import type { Counted, Round } from '../../base/addon/scans';
+import { native } from '../../base/native';
 import type { Compiled } from '../../search/compiled';
 import { BATCH, Result } from '../../search/rounds';
 import { type Background, compact, RoundRunner } from '../../search/scan';

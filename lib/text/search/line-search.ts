@@ -1,8 +1,8 @@
 // Turns the results of a scan into lines. Where there is no scan, or it has left a match's lines in
 // the mapping, those are read and judged a block at a time.
 import { isAscii } from 'node:buffer';
+import { Counted } from '../../base/addon/scans';
 import { nextTurn } from '../../base/clock';
-import { Counted } from '../../base/native';
 import { Exact, type LineFilter } from '../../search/line-filter';
 import { type Background, compact } from '../../search/scan';
 import { ReadAhead } from '../read-ahead';
