@@ -1,6 +1,6 @@
-import { digits, figure } from './report.mjs';
+import { digits, figure, isPlainMmapkit, threadsOf } from './report.mjs';
 
-const [WIDTH, LEFT, BARS, LINE] = [720, 215, 380, 22];
+const [WIDTH, LEFT, BARS, LINE] = [760, 255, 380, 22];
 const escape = (text) => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
 
 // A longer bar is always faster, so a time is shown as a rate.
@@ -11,13 +11,13 @@ function rateOf(row, name) {
 
 /** The contenders that a row shows, fastest first, each with its share of the fastest one's speed. */
 function barsOf(row) {
-  const { labels = Object.fromEntries(Object.keys(row.times).map((name) => [name, name])) } =
-    row.chart;
+  const labelled = (name) => [name, isPlainMmapkit(name) ? 'mmapkit' : name];
+  const { labels = Object.fromEntries(Object.keys(row.times).map(labelled)) } = row.chart;
   const timeOf = (name) => row.times[name].median;
   const names = Object.keys(labels).filter((name) => name in row.times);
   names.sort((a, b) => timeOf(a) - timeOf(b));
   return names.map((name) => ({
-    label: labels[name],
+    label: `${labels[name]}, ${threadsOf(row, name)}`,
     share: timeOf(names[0]) / timeOf(name),
     rate: rateOf(row, name),
   }));

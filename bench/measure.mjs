@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { availableParallelism } from 'node:os';
 
 const median = (sorted) => (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 
@@ -34,8 +35,9 @@ function judge({ over, atLeast, atMost, withinMilliseconds, subject = 'mmapkit' 
  * Times a row's contenders in turn, each round starting with another, after one round to warm up.
  * A contender is a function, or `{ run, before, expected }`, or undefined if it is not installed.
  * All must give the first one's answer, unless they do other work and name what they `expected`.
+ * Those named in `onAllCores` may use a thread for each core, and the others use one.
  */
-export async function measure({ contenders, goals, rounds, ...row }) {
+export async function measure({ contenders, goals, rounds, onAllCores = [], ...row }) {
   const present = Object.entries(contenders)
     .filter(([, contender]) => contender)
     .map(([name, contender]) => ({
@@ -64,6 +66,7 @@ export async function measure({ contenders, goals, rounds, ...row }) {
       return [
         name,
         {
+          threads: onAllCores.includes(name) ? availableParallelism() : 1,
           median: median(sorted),
           low: sorted[quartile],
           high: sorted.at(-1 - quartile),

@@ -16,10 +16,19 @@ export function figure({ bytes, operations = 1, times }, name) {
     : `${digits(bytes / median / 1e6)} GB/s`;
 }
 
+/** Whether a contender is mmapkit with no option but, perhaps, `threads`. */
+export const isPlainMmapkit = (name) => name === 'mmapkit' || name === 'one thread';
+
+/** How many threads a contender had. */
+export function threadsOf({ times }, name) {
+  const { threads } = times[name];
+  return threads === 1 ? '1 thread' : `${threads} threads`;
+}
+
 function withSpread(row, name) {
   if (row.times[name] === undefined) return 'missing';
   const { median, low, high } = row.times[name];
-  return `${figure(row, name)} ±${Math.round((50 * (high - low)) / median)}%`;
+  return `${figure(row, name)} ±${Math.round((50 * (high - low)) / median)}% on ${threadsOf(row, name)}`;
 }
 
 /** The head of the Markdown table. */
@@ -30,7 +39,7 @@ export const TABLE_HEAD =
 export function tableLines(row) {
   return row.goals.map(({ subject, over, ratio, atLeast, atMost, withinMilliseconds, verdict }) => {
     const cells = [
-      `${row.title}${subject === 'mmapkit' ? '' : `: ${subject}`}`,
+      isPlainMmapkit(subject) ? row.title : `${row.title}: ${subject}`,
       `${withSpread(row, subject)}${row.note ? `, ${row.note}` : ''}`,
       over.map((peer) => `${peer} ${withSpread(row, peer)}`).join(', '),
       ratio === undefined ? '' : `${digits(ratio)}×${atMost === undefined ? '' : ' the time'}`,

@@ -62,6 +62,7 @@ async function likeGrep({ row, pathOf }) {
   ]) {
     await row({
       title: `the command: find ${title}`,
+      onAllCores: ['mmapkit'],
       contenders: {
         mmapkit: intoFile(pathOf('printed'), [...COMMAND, 'find', '-r', ...args]),
         'rg -j1':
@@ -88,6 +89,7 @@ export default async function command({ row, size, text, pathOf }) {
   const path = writeRepeated(pathOf('printed'), text, size / 4);
   await row({
     title: 'the command: find the',
+    onAllCores: ['mmapkit'],
     bytes: size / 4,
     contenders: {
       mmapkit: contender([...COMMAND, 'find', 'the', path], 'cat'),

@@ -66,11 +66,10 @@ export default async function compilers({ row, size, text, pathOf }) {
       goals: [{ over: 'built from source', atLeast: 0.85 }],
     });
   for (const [title, pattern] of Object.entries(patternsFor(text))) {
-    await compare({ title: `${title}, one thread`, bytes }, (file) =>
-      file.count(pattern, { threads: 1 }),
-    );
+    await compare({ title, bytes }, (file) => file.count(pattern, { threads: 1 }));
   }
-  await compare({ title: 'A rare literal, all threads', bytes }, (file) => file.count(NAMES[0]));
+  const onAllCores = Object.keys(BINARIES);
+  await compare({ title: 'A rare literal', bytes, onAllCores }, (file) => file.count(NAMES[0]));
   await compare({ title: '`indexOf`, a line away', operations: CALLS }, nearbyLines);
   for (const [, file] of files) file.close();
   fs.rmSync(path);

@@ -82,13 +82,17 @@ async function lines({ row, pathOf }, { title, path, bytes }, pattern, atLeast) 
     withFile(path, (file) => sizeOf(file.searchLines(pattern, options)));
   await row({
     title: `${title}, searchLines, ${Array.isArray(pattern) ? `${pattern.length} ids` : shown(pattern)}`,
+    onAllCores: ['mmapkit'],
     bytes,
     contenders: {
       mmapkit: ours(),
       'one thread': ours({ threads: 1 }),
-      'rg -n, one thread': ripgrepLineCount && (() => ripgrepLineCount(path, pattern, pathOf)),
+      'rg -n': ripgrepLineCount && (() => ripgrepLineCount(path, pattern, pathOf)),
     },
-    goals: [{ over: 'rg -n, one thread', atLeast }],
+    goals: [
+      { over: 'rg -n', atLeast },
+      { over: 'rg -n', subject: 'one thread' },
+    ],
   });
 }
 
@@ -96,14 +100,14 @@ async function counts({ row }, { title, path, bytes }, expression) {
   const ours = (options) => () => withFile(path, (file) => file.count(expression, options));
   await row({
     title: `${title}, count, ${shown(expression)}`,
+    onAllCores: ['mmapkit'],
     bytes,
     contenders: {
       mmapkit: ours(),
       'one thread': ours({ threads: 1 }),
-      'ripgrep, one thread':
-        ripgrepCountExpression && (() => ripgrepCountExpression(path, expression)),
+      ripgrep: ripgrepCountExpression && (() => ripgrepCountExpression(path, expression)),
     },
-    goals: [{ over: 'ripgrep, one thread', atLeast: 1.1 }],
+    goals: [{ over: 'ripgrep', atLeast: 1.1 }],
   });
 }
 
@@ -116,6 +120,7 @@ async function onLog(bench, log, sample) {
   const ours = (options) => () => withFile(log.path, (file) => sizeOf(file.search(UUID, options)));
   await bench.row({
     title: `${log.title}, search, a UUID in every line`,
+    onAllCores: ['mmapkit'],
     bytes: log.bytes,
     contenders: { mmapkit: ours(), 'one thread': ours({ threads: 1 }) },
     goals: [{ over: 'one thread', atLeast: 1.5 }],

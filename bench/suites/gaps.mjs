@@ -65,7 +65,7 @@ export default async function gaps({ row, size }) {
   for (const { title, sample, length = Math.min(size, LARGEST), pattern, loop } of cases) {
     const memory = mapAnonymous(length).fill(sample);
     await row({
-      title: `count on one thread, ${title}`,
+      title: `count ${title}`,
       bytes: length,
       contenders: {
         mmapkit: () => memory.count(pattern, { threads: 1 }),

@@ -5,7 +5,7 @@ import { writeRepeated } from '../data.mjs';
 import { lateness } from '../measure.mjs';
 import { records, wholeCopies } from '../records.mjs';
 
-const V8 = 'V8 on decoded blocks, one thread';
+const V8 = 'V8 on decoded blocks';
 const BLOCK = 64 << 10;
 
 // Each captures a number last. The second of a pair is the same without its lookaround.
@@ -54,6 +54,7 @@ async function rare({ row }, { path, bytes, sample }, [expression, plain]) {
   const expected = (sample.toString().match(new RegExp(plain, 'g')).length * bytes) / sample.length;
   await row({
     title: `matchAll, one line in 300, \`${expression}\``,
+    onAllCores: ['mmapkit', 'search without the lookaround'],
     bytes,
     contenders: {
       mmapkit: () => sumOf(path, expression),
@@ -94,6 +95,7 @@ async function inBackground({ row }, { path }, expression) {
   };
   await row({
     title: 'the latest timer during matchAllAsync',
+    onAllCores: ['mmapkit', 'matchAll'],
     contenders: {
       mmapkit: () => lateness(sumAsync),
       matchAll: () => lateness(() => sumOf(path, expression)),
@@ -116,6 +118,7 @@ export default async function groups(bench) {
     );
     await bench.row({
       title: `matchAll, every line, ${title}`,
+      onAllCores: ['mmapkit'],
       note: `heap +${heaps[1]} KiB, against +${heaps[0]} for a tenth`,
       bytes: small.bytes,
       contenders: {

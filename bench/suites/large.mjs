@@ -83,6 +83,7 @@ async function tenTimes(row, { path, length }, text) {
   });
   await row({
     title: 'open, count, close ten times the size',
+    onAllCores: Object.keys(contenders),
     note: `heap +${large} KiB against +${small}`,
     contenders,
     goals: [{ over: 'a tenth', atMost: 11 }],

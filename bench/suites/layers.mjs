@@ -7,7 +7,7 @@ import { compileFunction } from 'node:vm';
 import { writeRepeated } from '../data.mjs';
 import { writeSmallFiles } from './open-data.mjs';
 
-const entry = createRequire(import.meta.url).resolve('mmapkit');
+const entry = createRequire(import.meta.url).resolve('../../dist/library.js');
 
 /** A fresh copy of the package, in whose code `from` has become `to`. */
 function load([from, to] = ["'use strict'", "'use strict'"]) {

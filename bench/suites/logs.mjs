@@ -35,6 +35,7 @@ async function searches({ row, size: bytes, textFile }) {
   ]) {
     await row({
       title: `searchLines, ${title}`,
+      onAllCores: ['mmapkit'],
       bytes,
       contenders: {
         mmapkit: () => timed(() => matchingLines(textFile, pattern)),
@@ -61,6 +62,7 @@ async function counts({ row, size: bytes, textFile }) {
       Number(execFileSync(ripgrep, ['--no-config', '-ac', ...args, 'the', textFile]));
     await row({
       title: `countLines, ${title}`,
+      onAllCores: ['mmapkit'],
       bytes,
       contenders: { mmapkit: count(), 'one thread': count(1), 'rg -c': ripgrep && theirs },
       goals: [

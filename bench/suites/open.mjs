@@ -19,7 +19,7 @@ function withFile(path, use) {
   return result;
 }
 
-const count = (path) => withFile(path, (file) => file.count(NEEDLE));
+const count = (path, options) => withFile(path, (file) => file.count(NEEDLE, options));
 
 function readThrough(path) {
   const [descriptor, block] = [fs.openSync(path), Buffer.allocUnsafe(MiB)];
@@ -33,7 +33,7 @@ async function smallFiles({ row, text, pathOf }) {
   const [paths, needle] = [writeSmallFiles(pathOf('small-files'), text), Buffer.from(NEEDLE)];
   const total = (countIn) => () => paths.reduce((sum, path) => sum + countIn(path), 0);
   await row({
-    title: 'open, count, close; files of 6 KB, one thread',
+    title: 'open, count, close; files of 6 KB',
     operations: paths.length,
     contenders: {
       mmapkit: total(count),
@@ -83,19 +83,21 @@ async function largeFiles({ row, size: bytes, text, textFile, pathOf }) {
   ]) {
     await row({
       title: `open, count, close; ${pages} cached pages`,
+      onAllCores: ['mmapkit'],
       chart: {
         heading: `Open a file that is cached in ${pages} pages, count a literal, and close`,
       },
       bytes,
       contenders: {
         mmapkit: () => count(path),
+        'one thread': () => count(path, { threads: 1 }),
         ripgrep: ripgrepCount && (() => ripgrepCount(path, NEEDLE)),
         'readFileSync + indexOf': () => indexOfCount(fs.readFileSync(path), Buffer.from(NEEDLE)),
         "Python's mmap.find": pythonCount && (() => pythonCount(path, NEEDLE)),
       },
       goals: [
         { over: 'ripgrep', atLeast: 3 },
-        { over: 'readFileSync + indexOf', atLeast: 15 },
+        { over: 'ripgrep', subject: 'one thread' },
         { over: 'readFileSync + indexOf', atLeast: 20 },
         { over: "Python's mmap.find", atLeast: 10 },
       ],
@@ -104,6 +106,7 @@ async function largeFiles({ row, size: bytes, text, textFile, pathOf }) {
 
   await row({
     title: "the count command, with Node's start-up",
+    onAllCores: ['mmapkit'],
     bytes,
     contenders: {
       mmapkit: () =>
@@ -121,6 +124,7 @@ async function largeFiles({ row, size: bytes, text, textFile, pathOf }) {
   const evicts = withFile(smallPages, (file) => file.resident()) < bytes / 100;
   await row({
     title: `open, count, close; uncached${evicts ? '' : ' (this system kept it cached)'}`,
+    onAllCores: ['mmapkit'],
     bytes,
     contenders: {
       mmapkit: { before, run: () => count(smallPages), expected },

@@ -54,6 +54,7 @@ async function againstRipgrep({ row, size, kinds, pathOf }) {
     for (const expression of expressions) {
       const result = await row({
         title: `${kind}, \`${String(expression).replaceAll('|', '\\|')}\``,
+        onAllCores: ['mmapkit'],
         bytes: size / 4,
         contenders: {
           mmapkit: () => count(path, expression),
@@ -77,9 +78,9 @@ async function againstRipgrep({ row, size, kinds, pathOf }) {
   if (measured.length === 0) return;
   await row({
     title: `geometric mean of those ${measured.length}`,
+    onAllCores: ['mmapkit'],
     chart: {
       heading: `Open, count a regular expression, and close: geometric mean of ${measured.length}`,
-      labels: { mmapkit: 'mmapkit', 'one thread': 'mmapkit, one thread', ripgrep: 'ripgrep' },
     },
     bytes: size / 4,
     contenders: Object.fromEntries(
@@ -122,7 +123,7 @@ async function againstHyperscan({ row, size, text, pathOf }) {
   const expressions = all.map(({ expression }) => expression);
   const hyperscan = hyperscanExpressions?.(expressions.map(({ source }) => source));
   await row({
-    title: `${all.length} secret-scanning expressions, one thread`,
+    title: `${all.length} secret-scanning expressions`,
     bytes: size / 4,
     contenders: {
       mmapkit: () => file.count(expressions, { threads: 1 }),

@@ -50,7 +50,7 @@ export default async function rules({ row, size, rulesFile }) {
     };
   };
   await row({
-    title: `${expressions.length} rules as one array on source code, one thread`,
+    title: `${expressions.length} rules as one array on source code`,
     bytes,
     contenders: {
       mmapkit: inTurn([expressions]),

@@ -24,8 +24,8 @@ export default async function scan({ row, size: bytes, textFile }) {
   const needle = Buffer.from(NEEDLE);
   const hyperscan = hyperscanCompile?.([needle], false);
   await row({
-    title: 'count 15 bytes, one thread',
-    chart: { heading: 'Count a 15-byte literal in memory, on one thread' },
+    title: 'count 15 bytes',
+    chart: { heading: 'Count a 15-byte literal in memory' },
     bytes,
     contenders: {
       mmapkit: () => file.count(NEEDLE, ONE),
@@ -47,7 +47,8 @@ export default async function scan({ row, size: bytes, textFile }) {
     const limit = (interleaved) =>
       plainRead && { run: () => plainRead(buffer, threads, interleaved), expected };
     await row({
-      title: `count 15 bytes, ${threads === 1 ? 'one thread' : 'all threads'}, beside the limit`,
+      title: 'count 15 bytes, beside the limit',
+      onAllCores: threads === 1 ? [] : ['mmapkit', 'plain read', 'in four streams'],
       bytes,
       contenders: {
         mmapkit: () => file.count(NEEDLE, { threads }),
@@ -66,7 +67,7 @@ export default async function scan({ row, size: bytes, textFile }) {
     buffer.toString('latin1', 0, bytes / 4).match(new RegExp(source, flags))?.length ?? 0;
   const quarter = { ...ONE, end: bytes / 4 };
   await row({
-    title: 'count 15 bytes, one thread',
+    title: 'count 15 bytes',
     bytes: bytes / 4,
     contenders: {
       'plain literal': () => file.count(NEEDLE, quarter),
@@ -87,6 +88,7 @@ export default async function scan({ row, size: bytes, textFile }) {
   });
   await row({
     title: 'lastIndexOf, no match',
+    onAllCores: ['mmapkit', 'indexOf'],
     bytes,
     contenders: { mmapkit: () => file.lastIndexOf(absent), indexOf: () => file.indexOf(absent) },
     goals: [{ over: 'indexOf', atLeast: 0.9 }],

@@ -18,6 +18,7 @@ export default async function signatures({ row, size: bytes, pathOf }) {
     fs.writeFileSync(rules, `rule r { strings: $s = { ${text} } condition: $s }`);
     await row({
       title: `\`${text.replaceAll('|', '\\|')}\``,
+      onAllCores: ['mmapkit'],
       bytes,
       contenders: {
         mmapkit() {

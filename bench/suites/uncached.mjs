@@ -132,6 +132,7 @@ async function scans({ row, path, before, note }, bytes) {
   ]);
   await row({
     title: `uncached${note}, scanned`,
+    onAllCores: Object.keys(work),
     bytes,
     contenders: {
       ...Object.fromEntries(ours),
