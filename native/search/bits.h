@@ -11,7 +11,7 @@
 #define MMAPKIT_INLINE __forceinline
 #define MMAPKIT_NOINLINE __declspec(noinline)
 #else
-/// For the pieces of a hot loop, which must share its registers.
+/// For the parts of a hot loop, which must share its registers.
 #define MMAPKIT_INLINE inline __attribute__((always_inline))
 /// For a hot loop that needs all the registers.
 #define MMAPKIT_NOINLINE __attribute__((noinline))

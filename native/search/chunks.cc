@@ -3,21 +3,23 @@
 // Where matches may not overlap, what a chunk holds depends on where the match before it ends. So
 // threads scan chunks speculatively, as if no match reached in from the chunk before. The calling
 // thread then merges the results in order, and scans for itself any chunk where that was wrong or
-// that no thread finished. Chunks are dealt out in waves, and each wave is merged before the next.
+// that no thread finished. Up to 1,024 chunks are dealt out at a time, and merged before any more
+// are.
 //
 // An automaton's matches can lie so close that one nearly always reaches in, so its guess comes
 // from scanning the last few KiB of the chunk before. They can also be of any length, so a
-// speculative scan gives up at a horizon, and that ends the wave.
+// speculative scan gives up at a horizon, and the threads then take no more chunks until the merge.
 //
 // No chunk is scanned more than twice, so the matcher's time bound still holds. Memory is the
-// results of one wave, plus 272 KiB for each thread if the request has a reader.
+// results of the chunks that wait to be merged, plus 272 KiB for each thread if the request has a
+// reader.
 #include "chunks.h"
 
 #include <algorithm>
 #include <exception>
 #include <optional>
 
-#include "piece_reader.h"
+#include "strip_reader.h"
 #include "threads.h"
 
 namespace mmapkit::search {
@@ -28,7 +30,7 @@ namespace {
 constexpr size_t kSerialPrefix = size_t{256} << 10;
 
 // Bounds the results that wait to be merged, however large the request.
-constexpr size_t kChunksPerWave = 1024;
+constexpr size_t kMaxUnmergedChunks = 1024;
 
 // A scan for more matches than this is not expected to stop early.
 constexpr uint64_t kFewMatches = 4096;
@@ -36,19 +38,19 @@ constexpr uint64_t kFewMatches = 4096;
 // Threads end at about the same time if each has this many chunks.
 constexpr size_t kChunksPerThread = 8;
 
-void scanInPieces(const Matcher& matcher, PieceReader& reader, Range rest, Sink& sink) {
+void scanInStrips(const Matcher& matcher, StripReader& reader, Range rest, Sink& sink) {
   if (!reader.copies()) return matcher.scan(rest, sink);
-  const size_t pieceSize = std::min(PieceReader::kLargestPiece, matcher.chunkSize() / 8);
+  const size_t stripSize = std::min(StripReader::kLargestStrip, matcher.chunkSize() / 8);
   while (rest.from < rest.until && !sink.full() && !sink.undecided) {
-    Range piece = rest;
-    const size_t size = std::min(pieceSize, rest.until - rest.from);
+    Range strip = rest;
+    const size_t size = std::min(stripSize, rest.until - rest.from);
     if (sink.direction == Direction::kBackward) {
-      piece.from = rest.until -= size;
+      strip.from = rest.until -= size;
     } else {
-      piece.until = rest.from += size;
-      piece.from = std::max(piece.from, sink.nextAllowed);
+      strip.until = rest.from += size;
+      strip.from = std::max(strip.from, sink.nextAllowed);
     }
-    if (piece.from < piece.until) reader.scan(piece, reader.read(piece), sink);
+    if (strip.from < strip.until) reader.scan(strip, reader.read(strip), sink);
   }
 }
 
@@ -70,7 +72,7 @@ class ChunkedScan {
       const auto [threads, chunkSize] = splitOf(matcher_, request_, remaining(), isSlow);
       chunkSize_ = chunkSize;
       if (threads > 1) {
-        runWave(std::min(threads, kChunksPerWave));
+        scanOnThreads(std::min(threads, kMaxUnmergedChunks));
       } else {
         scanDirectly(takeChunk());
       }
@@ -112,12 +114,13 @@ class ChunkedScan {
 
   void scanDirectly(Range range) {
     range.from = std::max(range.from, sink_.nextAllowed);
-    if (range.from < range.until) scanInPieces(matcher_, reader_, range, sink_);
+    if (range.from < range.until) scanInStrips(matcher_, reader_, range, sink_);
   }
 
-  void runWave(size_t threads) {
+  void scanOnThreads(size_t threads) {
     std::vector<Chunk> chunks;
-    while (remaining() > 0 && chunks.size() < kChunksPerWave) chunks.push_back({takeChunk(), {}});
+    while (remaining() > 0 && chunks.size() < kMaxUnmergedChunks)
+      chunks.push_back({takeChunk(), {}});
     claimed_ = 0;
     gaveUp_ = false;
     found_ = sink_.count;
@@ -146,23 +149,23 @@ class ChunkedScan {
   }
 
   // Where a scan that began a little before `chunk` would enter it.
-  size_t guessEntry(PieceReader& reader, const Range& chunk) const {
-    const bool runsUp =
+  size_t guessEntry(StripReader& reader, const Range& chunk) const {
+    const bool needsGuess =
         matcher_.isAutomaton() && sink_.direction == Direction::kForward && !sink_.overlapping;
-    if (!runsUp) return chunk.from;
-    Range runUp = chunk;
-    runUp.until = chunk.from;
-    runUp.from -= std::min(chunk.from, std::max(matcher_.chunkSize() / 512, kLookaround));
-    runUp.from = std::max({runUp.from, request_.from, sink_.nextAllowed});
+    if (!needsGuess) return chunk.from;
+    Range before = chunk;
+    before.until = chunk.from;
+    before.from -= std::min(chunk.from, std::max(matcher_.chunkSize() / 512, kLookaround));
+    before.from = std::max({before.from, request_.from, sink_.nextAllowed});
     Sink ignored;
     ignored.cancellation = sink_.cancellation;
-    if (runUp.from < runUp.until) scanInPieces(matcher_, reader, runUp, ignored);
+    if (before.from < before.until) scanInStrips(matcher_, reader, before, ignored);
     return std::max({chunk.from, ignored.nextAllowed, sink_.nextAllowed});
   }
 
   void scanSpeculatively(std::vector<Chunk>& chunks) noexcept {
     try {
-      PieceReader reader(matcher_, request_);
+      StripReader reader(matcher_, request_);
       size_t expected = 0;
       while (found_ < sink_.limit && !gaveUp_ && !sink_.cancelled()) {
         const size_t index = claimed_++;
@@ -177,7 +180,7 @@ class ChunkedScan {
         Range range = chunks[index].range;
         range.horizon = speculativeHorizon(matcher_, range);
         range.from = chunks[index].entry = guessEntry(reader, range);
-        if (range.from < range.until) scanInPieces(matcher_, reader, range, result);
+        if (range.from < range.until) scanInStrips(matcher_, reader, range, result);
         if (result.undecided) gaveUp_ = true;
         found_ += result.count;
         expected = result.matches.size() + result.matches.size() / 8;
@@ -205,7 +208,7 @@ class ChunkedScan {
   const Matcher& matcher_;
   const Request& request_;
   Sink& sink_;
-  PieceReader reader_;
+  StripReader reader_;
   Range rest_;
   size_t chunkSize_;
   std::atomic<size_t> claimed_{0};

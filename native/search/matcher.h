@@ -27,7 +27,7 @@ struct Range {
 /// Covers the longest character of UTF-8.
 inline constexpr size_t kLookaround = 4;
 
-/// Chunks meet at addresses that are multiples of this, the span of one page table on x64, so
+/// Chunks meet at addresses that are multiples of this, which one page table covers on x64, so
 /// threads do not queue for the same lock when they fault pages in.
 inline constexpr size_t kChunk = size_t{2} << 20;
 

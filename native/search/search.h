@@ -35,8 +35,8 @@ std::shared_ptr<const Matcher> compileNot(uint8_t byte);
 /// matches only if it has `outlines`, and otherwise throws std::invalid_argument.
 std::shared_ptr<const Matcher> compileAutomaton(Program program);
 
-/// Compiles patterns that are cut at their long gaps. To scan for overlapping matches, their pieces
-/// must be able to. It cannot list lines.
+/// Compiles patterns that are cut at their long gaps. To scan for overlapping matches, their
+/// subpatterns must be able to. It cannot list lines.
 std::shared_ptr<const Matcher> compileChains(std::vector<Chain> chains, bool matchesEmpty);
 
 /// About how many bytes it holds, apart from what threads learn as they scan with an automaton. All
@@ -92,7 +92,7 @@ struct Tally {
 /// Counts the matches that `collect` would list.
 Tally count(const Matcher& matcher, const Request& request);
 
-/// Where a match starts, which pattern it is, and how many bytes it spans.
+/// Where a match starts, which pattern it is, and its length in bytes.
 struct Match {
   size_t offset;
   uint32_t pattern;

@@ -1,4 +1,4 @@
-// Runs one piece of work on several threads.
+// Runs the same work on several threads.
 #pragma once
 
 #include <condition_variable>

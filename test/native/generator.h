@@ -47,7 +47,7 @@ class Generator {
     return bytes;
   }
 
-  /// A piece of `text`, often from one of its ends, and sometimes with a byte changed.
+  /// A part of `text`, often from one of its ends, and sometimes with a byte changed.
   mmapkit::search::Pattern pattern(const Bytes& text, size_t length, Style style) {
     Bytes bytes(length, 'a');
     if (length <= text.size()) {

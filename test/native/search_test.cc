@@ -149,7 +149,7 @@ void worstCases(Generator& /*random*/) {
   }
 }
 
-// Needles of two letters in text made of their own pieces, which forces two-way comparison.
+// Needles of two letters in text made of their own parts, which forces two-way comparison.
 void periodicNeedles(Generator& random) {
   for (size_t round = 0; round < 400; ++round) {
     Bytes needle(12 + random.below(80));
@@ -160,8 +160,8 @@ void periodicNeedles(Generator& random) {
     if (round % 3 == 0) needle[random.below(needle.size())] ^= 'a' ^ 'b';
     Bytes text;
     while (text.size() < (round % 4 < 2 ? 4000 : 60000)) {
-      const size_t piece = random.below(4) ? period : 1 + random.below(needle.size());
-      text.insert(text.end(), needle.data(), needle.data() + piece);
+      const size_t part = random.below(4) ? period : 1 + random.below(needle.size());
+      text.insert(text.end(), needle.data(), needle.data() + part);
     }
     // Flaws that leave no room for a match keep findLast going.
     for (size_t at = 1000; round % 2 && at < text.size(); at += needle.size()) text[at] = 'c';
@@ -169,19 +169,19 @@ void periodicNeedles(Generator& random) {
   }
 }
 
-// Matches far apart, so that batches grow to their full size and long needles skip.
+// Matches far apart, so that strips grow to their full size and long needles skip.
 void sparseMatches(Generator& random) {
   Bytes noise(700000);
   for (uint8_t& byte : noise) byte = static_cast<uint8_t>(random.below(256));
   for (size_t round = 0; round < 14; ++round) {
     Bytes text(noise.data(), noise.data() + 1000 + random.below(noise.size() - 1000));
-    const Bytes piece = random.text(round % 2 ? 500 + random.below(2500) : random.upTo(40));
-    for (size_t copies = random.below(40); piece.size() <= text.size() && copies > 0; --copies) {
-      std::copy(piece.begin(), piece.end(),
-                text.data() + random.below(text.size() - piece.size() + 1));
+    const Bytes part = random.text(round % 2 ? 500 + random.below(2500) : random.upTo(40));
+    for (size_t copies = random.below(40); part.size() <= text.size() && copies > 0; --copies) {
+      std::copy(part.begin(), part.end(),
+                text.data() + random.below(text.size() - part.size() + 1));
     }
     checkSmall(random, "sparse matches " + std::to_string(round), text,
-               {random.pattern(piece, piece.size(), random.style())});
+               {random.pattern(part, part.size(), random.style())});
   }
 }
 

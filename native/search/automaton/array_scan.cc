@@ -25,7 +25,7 @@ constexpr uint64_t kFragmentCost = 2000;
 constexpr double kCostOfOwnPass = 0.3;
 constexpr double kWasteAllowed = 50000;
 // So it is once working out its DFA has cost this much more, since alone it has steadier methods.
-constexpr double kLearningAllowed = 2e7;
+constexpr double kMissCostAllowed = 2e7;
 // After this many chunks the filter is made complete again, since the text may have changed.
 constexpr size_t kChunksRemembered = 64;
 
@@ -73,7 +73,7 @@ size_t SharedFilter::memory() const {
   return filter->memory() + memoryOf(alone) + memoryOf(byLead);
 }
 
-ArrayScan::ArrayScan(const Nfa& nfa, Caches& caches, const SharedFilter& complete)
+ArrayScan::ArrayScan(const Nfa& nfa, DfaCaches& caches, const SharedFilter& complete)
     : nfa_(nfa),
       caches_(caches),
       complete_(complete),
@@ -85,7 +85,7 @@ ArrayScan::ArrayScan(const Nfa& nfa, Caches& caches, const SharedFilter& complet
 
 size_t ArrayScan::memory() const {
   return memoryOf(rules_) + memoryOfScans_ + (reduced_ ? reduced_->memory() : 0) +
-         memoryOf(candidates_) + memoryOf(nextCandidate_) + memoryOf(woken_) +
+         memoryOf(candidates_) + memoryOf(nextCandidate_) + memoryOf(active_) +
          memoryOf(ownCandidates_) + memoryOf(matches_) + memoryOf(found_) + memoryOf(foundAgain_);
 }
 
@@ -119,19 +119,19 @@ void ArrayScan::run(const Range& range, Sink& sink) {
 void ArrayScan::searchByRule(Strip& strip, Searcher& whole, Sink& sink) {
   const size_t planned = strip.range.until;
   found_.clear();
-  wake(strip);
+  findCandidates(strip);
   for (const uint32_t rule : shared().alone) searchRule(strip, rule);
-  for (const uint32_t rule : woken_) {
+  for (const uint32_t rule : active_) {
     searchRule(strip, rule);
     rules_[rule].firstCandidate = kNone;
-    rules_[rule].isWoken = false;
+    rules_[rule].isActive = false;
   }
   merge(strip, whole, sink);
   strip.wasCutShort = strip.range.until < planned;
 }
 
 // Lists the rules that have candidates, or whose lead may reach from the strip to a later one.
-void ArrayScan::wake(Strip& strip) {
+void ArrayScan::findCandidates(Strip& strip) {
   const Program& program = nfa_.program;
   const std::vector<uint32_t>& byLead = shared().byLead;
   Range& range = strip.range;
@@ -145,7 +145,7 @@ void ArrayScan::wake(Strip& strip) {
   const auto ownPasses = static_cast<double>(shared().withClasses.size() * bytes_) * kCostOfOwnPass;
   if (static_cast<double>(costOfClasses_ += cost.ofClasses) > kWasteAllowed + ownPasses / 2) {
     avoidableCost_ += cost.ofClasses;
-    for (const uint32_t rule : shared().withClasses) blame(rule);
+    for (const uint32_t rule : shared().withClasses) noteCostly(rule);
   }
   strip.filteredTo = filtered.until;
   if (filtered.until < planned) {
@@ -153,20 +153,20 @@ void ArrayScan::wake(Strip& strip) {
     range.until = std::min(range.until, filtered.until - spare);
   }
 
-  woken_.clear();
-  const auto wakeRule = [&](uint32_t rule) {
-    if (!std::exchange(rules_[rule].isWoken, true)) woken_.push_back(rule);
+  active_.clear();
+  const auto activate = [&](uint32_t rule) {
+    if (!std::exchange(rules_[rule].isActive, true)) active_.push_back(rule);
   };
   nextCandidate_.resize(candidates_.size());
   for (auto index = static_cast<uint32_t>(candidates_.size()); index-- > 0;) {
     const uint32_t rule = candidates_[index].pattern;
     nextCandidate_[index] = std::exchange(rules_[rule].firstCandidate, index);
-    wakeRule(rule);
+    activate(rule);
   }
   if (strip.filteredTo >= range.end) return;
   for (const uint32_t rule : byLead) {
     if (leadOf(program, rule) <= strip.filteredTo - range.until) break;
-    wakeRule(rule);
+    activate(rule);
   }
 }
 
@@ -223,14 +223,14 @@ bool ArrayScan::searchCandidates(Strip& strip, uint32_t rule, Searcher& searcher
   }
   cost += lead.cost + searcher.warmCost();
   const uint64_t waste = cost - std::min(cost, kMatchCost * searcher.sink().count);
-  const uint64_t learning = searcher.cost() - searcher.warmCost();
+  const uint64_t missCost = searcher.cost() - searcher.warmCost();
   const double ownPass = kCostOfOwnPass * static_cast<double>(bytes_);
   state.waste += waste;
-  state.learning += learning;
+  state.missCost += missCost;
   if (static_cast<double>(state.waste) > kWasteAllowed + ownPass ||
-      static_cast<double>(state.learning) > kLearningAllowed + ownPass) {
-    avoidableCost_ += waste + learning;
-    blame(rule);
+      static_cast<double>(state.missCost) > kMissCostAllowed + ownPass) {
+    avoidableCost_ += waste + missCost;
+    noteCostly(rule);
   }
 
   if (!searcher.done() && strip.filteredTo >= range.end) searcher.skipToEnd();
@@ -309,14 +309,14 @@ void ArrayScan::merge(Strip& strip, Searcher& whole, Sink& sink) {
   if (strip.isUndecided && whole.position() == until) whole.giveUp();
 }
 
-void ArrayScan::blame(uint32_t rule) {
+void ArrayScan::noteCostly(uint32_t rule) {
   if (std::find(costly_.begin(), costly_.end(), rule) == costly_.end()) costly_.push_back(rule);
 }
 
 // Leaves the costly rules out of the filter, once that would have paid for building it anew.
 void ArrayScan::reviseFilter(size_t bytes) {
   if ((bytes_ += bytes) > kChunksRemembered * nfa_.program.chunkSize) {
-    for (RuleState& state : rules_) state.waste = state.learning = 0;
+    for (RuleState& state : rules_) state.waste = state.missCost = 0;
     reduced_.reset();
     bytes_ = costOfClasses_ = 0;
   } else if (avoidableCost_ > kFilterCost + kFragmentCost * nfa_.program.sharedFragments.size()) {

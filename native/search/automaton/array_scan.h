@@ -2,9 +2,9 @@
 //
 // One DFA for all of them is fastest where they are few and match often. With many, its states
 // multiply. So the other method finds each rule's matches in a strip by themselves, and merges
-// them. One pass of a shared filter wakes only the rules whose fragments occur. A rule that has no
-// fragment there, or is woken too often in vain, is scanned for alone, as if it were the only one.
-// That bounds the cost by that of scanning for each rule in turn.
+// them. One pass of a shared filter finds the candidates of all rules. A rule that has no fragment
+// there, or too many false candidates, is scanned for alone, as if it were the only one. That
+// bounds the cost by that of scanning for each rule in turn.
 //
 // A rule's own matches do not overlap, so its list lacks those that start inside them. If another
 // rule's match rules out one of the list and ends inside it, the rest of it is searched again.
@@ -35,7 +35,7 @@ struct SharedFilter {
 class ArrayScan {
  public:
   /// `complete` leaves out only the rules that it must, and outlives the scan.
-  ArrayScan(const Nfa& nfa, Caches& caches, const SharedFilter& complete);
+  ArrayScan(const Nfa& nfa, DfaCaches& caches, const SharedFilter& complete);
 
   /// Adds the matches in `range` to `sink`.
   void run(const Range& range, Sink& sink);
@@ -55,9 +55,9 @@ class ArrayScan {
     size_t clearUntil = 0;
     // What its false candidates and its misses have cost since the filter was last complete.
     uint64_t waste = 0;
-    uint64_t learning = 0;
+    uint64_t missCost = 0;
     uint32_t firstCandidate = kNone;
-    bool isWoken = false;
+    bool isActive = false;
   };
 
   // A match of one rule. Those of the rule that start between it and `hidesUntil` are not listed.
@@ -79,17 +79,17 @@ class ArrayScan {
 
   const SharedFilter& shared() const { return reduced_ ? *reduced_ : complete_; }
   void searchByRule(Strip& strip, Searcher& whole, Sink& sink);
-  void wake(Strip& strip);
+  void findCandidates(Strip& strip);
   void searchRule(Strip& strip, uint32_t rule);
   bool searchCandidates(Strip& strip, uint32_t rule, Searcher& searcher);
   void searchAlone(Strip& strip, uint32_t rule, Searcher& searcher);
   Sink sinkFor(const Strip& strip, uint64_t limit);
   void merge(Strip& strip, Searcher& whole, Sink& sink);
-  void blame(uint32_t rule);
+  void noteCostly(uint32_t rule);
   void reviseFilter(size_t bytes);
 
   const Nfa& nfa_;
-  Caches& caches_;
+  DfaCaches& caches_;
   const SharedFilter& complete_;
   // Null, or the filter without the rules that have been costly.
   std::unique_ptr<SharedFilter> reduced_;
@@ -105,7 +105,7 @@ class ArrayScan {
   std::vector<Match> candidates_;
   // For each candidate, the next of the same rule.
   std::vector<uint32_t> nextCandidate_;
-  std::vector<uint32_t> woken_;
+  std::vector<uint32_t> active_;
   std::vector<Match> ownCandidates_;
   std::vector<Match> matches_;
   std::vector<Found> found_;

@@ -30,7 +30,7 @@ struct ScanWorkspace final : Workspace {
            (array ? array->memory() : rule->memory());
   }
 
-  Caches caches;
+  DfaCaches caches;
   std::optional<RuleScan> rule;
   std::optional<ArrayScan> array;
   std::vector<Match> candidates;

@@ -1,8 +1,8 @@
 // Teddy's tables can hold any sets of bytes, so its loop tests up to eight positions of the strings
 // at 64 offsets at a time. The offsets that pass are then tested at every position, for all strings
-// at once, with a bit for each. A scan starts with the most telling position alone, which is often
-// enough, and takes more once too many offsets have passed in vain. Time is linear in the text, and
-// the tables take 18 KiB.
+// at once, with a bit for each. A scan starts with the most selective position alone, which is
+// often enough, and takes more once too many offsets have passed in vain. Time is linear in the
+// text, and the tables take 18 KiB.
 #include "class_matcher.h"
 
 #include <algorithm>
@@ -21,7 +21,7 @@ constexpr double kLeastGain = 4e-4;
 
 // A position in the loop costs as much, over this many bytes, as testing one offset alone.
 constexpr size_t kBytesPerMiss = 1024;
-// While a scan may still take more positions, it marks this much at a time.
+// While a scan may still take more positions, it filters this much at a time.
 constexpr size_t kTrialSize = 4096;
 constexpr size_t kFreeMisses = 8;
 
@@ -59,7 +59,7 @@ class ClassMatcher final : public Matcher {
         }
       }
     }
-    // Each position costs a load, so the most telling are taken until few offsets should pass.
+    // Each position costs a load, so the most selective are taken until few offsets should pass.
     Rates passing;
     passing.fill(1);
     std::vector<size_t> unused(longest_);
@@ -95,7 +95,7 @@ class ClassMatcher final : public Matcher {
   size_t scanWith(size_t count, const Range& range, size_t start, Sink& sink) const {
     const auto loop = kernel_.teddyFor(Nibbles::kEveryBit, count);
     const bool isTrial = count < positions_;
-    const size_t step = isTrial ? kTrialSize : Marks::kCapacity;
+    const size_t step = isTrial ? kTrialSize : CandidateSet::kCapacity;
     size_t misses = 0;
     size_t stop = range.until;
     for (size_t from = start; from < stop && !sink.full(); from += step) {
@@ -103,11 +103,11 @@ class ClassMatcher final : public Matcher {
       const size_t blocks = (size + kBlock - 1) / kBlock;
       const size_t readable = range.end - from;
       const size_t whole = std::min(blocks, (readable - std::min(readable, longest_)) / kBlock);
-      Marks marks;
-      loop(tables_, range.data + from, whole, marks);
+      CandidateSet candidates;
+      loop(tables_, range.data + from, whole, candidates);
       // The loop would read past the end for the last offsets, so they all pass.
-      for (size_t block = whole; block < blocks; ++block) marks.add(block, ~uint64_t{0});
-      marks.forEach<Direction::kForward>(size, [&](size_t i) {
+      for (size_t block = whole; block < blocks; ++block) candidates.add(block, ~uint64_t{0});
+      candidates.forEach<Direction::kForward>(size, [&](size_t i) {
         ++sink.tested;
         uint32_t bits = matchesAt(range.data + from + i, readable - i);
         if (isTrial && bits == 0 &&
@@ -136,7 +136,7 @@ class ClassMatcher final : public Matcher {
   // For each position and byte, a bit for each fragment that accepts it or has ended.
   uint32_t accepting_[kMaxFragmentLength][256] = {};
   TeddyTables tables_{};
-  // How many of the tables' positions are filled, the most telling first.
+  // How many of the tables' positions are filled, the most selective first.
   size_t positions_ = 0;
   const Kernel& kernel_ = currentKernel();
 };

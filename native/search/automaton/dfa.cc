@@ -40,20 +40,20 @@ Dfa::State Dfa::at(uint32_t node, Side side) {
   return intern(next_);
 }
 
-Dfa::State Dfa::workOutEntry(Seed seed, Side side) {
+Dfa::State Dfa::workOutEntry(RuleChoice rules, Side side) {
   emptyIfStale();
-  next_ = {kFirstNode, static_cast<uint32_t>(side), seed, 1, 0};
-  // Backward, a rule's seed is also the node at which its matches end.
-  const State state = mode_ == Mode::kBackward ? at(seed, side) : intern(next_);
-  if (!isScratch(state)) entries_[size_t{seed} * kSides + static_cast<size_t>(side)] = state;
+  next_ = {kFirstNode, static_cast<uint32_t>(side), rules, 1, 0};
+  // Backward, a single rule's `RuleChoice` is also the node at which its matches end.
+  const State state = mode_ == Mode::kBackward ? at(rules, side) : intern(next_);
+  if (!isScratch(state)) entries_[size_t{rules} * kSides + static_cast<size_t>(side)] = state;
   return state;
 }
 
-Dfa::State Dfa::workOutUnseeded(State state) {
+Dfa::State Dfa::workOutStopped(State state) {
   const uint32_t* key = keyOf(state);
   next_.assign(key, key + key[kSize]);
-  next_[kSeeding] = next_[kPatternPlusOne] = 0;
-  return link(state, nfa_.columns + kUnseededCell);
+  next_[kStartsPaths] = next_[kPatternPlusOne] = 0;
+  return link(state, nfa_.columns + kStoppedCell);
 }
 
 // Adds to `next_` the nodes that `symbol` leads to from `node`, the preferred first. False if a
@@ -64,22 +64,22 @@ MMAPKIT_INLINE bool Dfa::follow(uint32_t node, const Symbol& symbol, uint32_t su
   const uint32_t visit = scratch_.visit;
   auto& pending = scratch_.pending;
   pending.clear();
-  const Step first = {node, Edge::Kind::kEmpty, surroundings};
+  const OutEdge first = {node, Edge::Kind::kEmpty, surroundings};
   for (StepScratch::Pending rest = {&first, &first + 1};;) {
     if (rest.edge == rest.end) {
       if (pending.empty()) return true;
       rest = pending.back();
       pending.pop_back();
     }
-    const Step& edge = *rest.edge++;
+    const OutEdge& edge = *rest.edge++;
     scratch_.cost += kEdgeCost;
-    StepScratch::Marks& marks = scratch_.marks[edge.to];
+    StepScratch::Visits& last = scratch_.visits[edge.to];
     if (edge.kind == Edge::Kind::kByte) {
-      if (!program.sets[edge.operand][symbol.byte] || marks.added == visit) continue;
-      marks.added = visit;
+      if (!program.sets[edge.operand][symbol.byte] || last.added == visit) continue;
+      last.added = visit;
       next_.push_back(edge.to);
-    } else if ((edge.operand & surroundings) != 0 && marks.followed != visit) {
-      marks.followed = visit;
+    } else if ((edge.operand & surroundings) != 0 && last.followed != visit) {
+      last.followed = visit;
       if (forward && edge.to >= 1 && edge.to <= program.rules.size()) {
         next_[kPatternPlusOne] = edge.to;
         if (edge.kind == Edge::Kind::kFinal) next_.resize(kFirstNode);
@@ -100,19 +100,19 @@ Dfa::State Dfa::workOut(State state, const Symbol& symbol) {
   const auto asPrevious = static_cast<uint32_t>(symbol.asPrevious);
   const uint32_t surroundings =
       uint32_t{1} << (forward ? key[kSide] * kSides + asNext : asPrevious * kSides + key[kSide]);
-  const uint32_t start = nfa_.starts[key[kSeed]].node;
+  const uint32_t start = nfa_.starts[key[kRules]].node;
 
-  next_ = {0, forward ? asPrevious : asNext, key[kSeed], 0, 0};
+  next_ = {0, forward ? asPrevious : asNext, key[kRules], 0, 0};
   bool goesOn = true;
   for (uint32_t i = kFirstNode; i < key[kSize] && goesOn; ++i) {
     goesOn = follow(key[i], symbol, surroundings);
   }
-  next_[kSeeding] = goesOn && key[kSeeding] && follow(start, symbol, surroundings);
+  next_[kStartsPaths] = goesOn && key[kStartsPaths] && follow(start, symbol, surroundings);
   if (mode_ == Mode::kRestarting && next_.size() > kFirstNode) {
     next_[kPatternPlusOne] = 0;
   } else if (mode_ == Mode::kRestarting && !goesOn && !nfa_.program.matchesEmpty) {
     scratch_.beginVisit();
-    next_[kSeeding] = follow(start, symbol, surroundings);
+    next_[kStartsPaths] = follow(start, symbol, surroundings);
   }
   // Order means nothing backward, and a sorted key is found again more often.
   if (!forward) std::sort(next_.begin() + kFirstNode, next_.end());
@@ -132,7 +132,7 @@ Dfa::State Dfa::link(State from, uint32_t column) {
   State state = intern(next_);
   const bool lasts = !emptied && !isScratch(from) && !isScratch(state);
   if (next_[kPatternPlusOne] != 0 && mode_ != Mode::kRestarting) state |= kMatched;
-  if (next_.size() == kFirstNode && !next_[kSeeding]) state |= kDead;
+  if (next_.size() == kFirstNode && !next_[kStartsPaths]) state |= kDead;
   if (lasts) table_[from + column] = state;
   return state;
 }

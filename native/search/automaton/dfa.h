@@ -1,9 +1,9 @@
 // A DFA that is built from the NFA as the text asks for it, in a cache of bounded size.
 //
-// A state stands for the NFA's live threads in order of preference, before their empty edges are
+// A state stands for the NFA's live paths in order of preference, before their empty edges are
 // followed. Those are followed when the next symbol is known, so assertions see both sides, and a
-// match shows one step late. Going forward, a match drops every less preferred thread, which gives
-// the match that a backtracking engine would find. Going backward, all threads live on.
+// match shows one step late. Going forward, a match drops every less preferred path, which gives
+// the match that a backtracking engine would find. Going backward, all paths live on.
 //
 // A cached step is one lookup. Any other takes time linear in the NFA. A full cache takes no more
 // states: those that it lacks pass through a few scratch rows, which is a plain run of the NFA, and
@@ -16,31 +16,31 @@
 
 namespace mmapkit::search {
 
-/// How many runs of a DFA are interleaved. More would not fit in the registers of x64.
-inline constexpr size_t kDfaLanes = 4;
+/// How many lanes a DFA reads side by side. More would not fit in the registers of x64.
+inline constexpr size_t kLanes = 4;
 
 /// What a thread's DFAs need while they work out a step.
 struct StepScratch {
-  explicit StepScratch(const Nfa& nfa) : marks(nfa.program.nodes) {}
+  explicit StepScratch(const Nfa& nfa) : visits(nfa.program.nodes) {}
 
   /// The last visits that reached a node.
-  struct Marks {
+  struct Visits {
     uint32_t followed = 0;
     uint32_t added = 0;
   };
   struct Pending {
-    const Step* edge;
-    const Step* end;
+    const OutEdge* edge;
+    const OutEdge* end;
   };
 
-  /// Begins a visit, which no node has been marked with.
+  /// Begins a visit, which has reached no node yet.
   void beginVisit() {
     if (++visit != 0) return;
-    marks.assign(marks.size(), {});
+    visits.assign(visits.size(), {});
     visit = 1;
   }
 
-  std::vector<Marks> marks;
+  std::vector<Visits> visits;
   std::vector<Pending> pending;
   uint32_t visit = 0;
   /// A rough count of the processor cycles that working out steps has taken.
@@ -64,7 +64,7 @@ class Dfa {
 
   /// A match ended just before the symbol that was read.
   static constexpr State kMatched = State{1} << 31;
-  /// No thread is left.
+  /// No path is left.
   static constexpr State kDead = State{1} << 30;
   /// Only in the table: this step has not been worked out.
   static constexpr State kUnknown = State{1} << 29;
@@ -81,13 +81,13 @@ class Dfa {
   /// The pattern that matched on the way into `state`.
   uint32_t patternOf(State state) const { return table_[state + nfa_.columns + kPatternCell]; }
 
-  /// Forward, the state that starts a thread at every offset. `side` is what lies before.
-  State seeding(Seed seed, Side side) { return entry(seed, side); }
+  /// Forward, the state that starts a path at every offset. `side` is what lies before.
+  State searching(RuleChoice rules, Side side) { return entry(rules, side); }
 
   /// Backward, the state at the end of a match of `pattern`. `side` is what lies after.
   State endOf(uint32_t pattern, Side side) { return entry(pattern + 1, side); }
 
-  /// Backward, the state with one thread at `node`. `side` is what lies after.
+  /// Backward, the state with one path at `node`. `side` is what lies after.
   State at(uint32_t node, Side side);
 
   /// Reads a symbol.
@@ -101,10 +101,10 @@ class Dfa {
     return step(state, {0, Side::kEdge, Side::kEdge, nfa_.columns + kEdgeCell});
   }
 
-  /// The same threads, but no new ones from here on.
-  MMAPKIT_INLINE State stopSeeding(State state) {
-    const State next = table_[state + nfa_.columns + kUnseededCell];
-    return next != kUnknown ? next : workOutUnseeded(state);
+  /// The same paths, but no new ones from here on.
+  MMAPKIT_INLINE State stopStartingPaths(State state) {
+    const State next = table_[state + nfa_.columns + kStoppedCell];
+    return next != kUnknown ? next : workOutStopped(state);
   }
 
   /// About how many bytes it takes.
@@ -112,26 +112,26 @@ class Dfa {
 
   /// States that outlast a call that is not const, though it may renumber them. It may void all
   /// others, except the one that it returns. An unused element must be `kUnknown`.
-  std::array<State, kDfaLanes> held;
+  std::array<State, kLanes> held;
 
  private:
   // A row's cells after those of the symbols.
-  enum Cell : uint8_t { kEdgeCell, kUnseededCell, kPatternCell, kKeyCell, kExtraCells };
+  enum Cell : uint8_t { kEdgeCell, kStoppedCell, kPatternCell, kKeyCell, kExtraCells };
 
   // Enough for the held states and a new one, with and without the `kRestarted` bit.
-  static constexpr size_t kScratchRows = 2 * (kDfaLanes + 1);
+  static constexpr size_t kScratchRows = 2 * (kLanes + 1);
 
   // What a state stands for: these words, and then its nodes.
-  enum KeyWord : uint8_t { kSize, kSide, kSeed, kSeeding, kPatternPlusOne, kFirstNode };
+  enum KeyWord : uint8_t { kSize, kSide, kRules, kStartsPaths, kPatternPlusOne, kFirstNode };
   using Key = std::vector<uint32_t>;
 
-  MMAPKIT_INLINE State entry(Seed seed, Side side) {
-    const State state = entries_[size_t{seed} * kSides + static_cast<size_t>(side)];
-    return state != kUnknown ? state : workOutEntry(seed, side);
+  MMAPKIT_INLINE State entry(RuleChoice rules, Side side) {
+    const State state = entries_[size_t{rules} * kSides + static_cast<size_t>(side)];
+    return state != kUnknown ? state : workOutEntry(rules, side);
   }
 
-  State workOutEntry(Seed seed, Side side);
-  State workOutUnseeded(State state);
+  State workOutEntry(RuleChoice rules, Side side);
+  State workOutStopped(State state);
   State workOut(State state, const Symbol& symbol);
   bool follow(uint32_t node, const Symbol& symbol, uint32_t surroundings);
   const uint32_t* keyOf(State state) const;

@@ -61,12 +61,12 @@ class Lead {
       : sets_(program.sets), parts_(prefilter.lead) {}
 
   /// An offset, down to `floor`, before which no match starts whose fragment is at `at` or later.
-  /// It reads no more than `effort` bytes for each part of the lead.
-  size_t earliestStart(const uint8_t* data, size_t floor, size_t at, size_t effort = SIZE_MAX) {
+  /// It reads no more than `maxRead` bytes for each part of the lead.
+  size_t earliestStart(const uint8_t* data, size_t floor, size_t at, size_t maxRead = SIZE_MAX) {
     for (auto part = parts_.rbegin(); part != parts_.rend() && at > floor; ++part) {
       const ByteSet& set = sets_[part->set];
       const size_t lowest = at - std::min(part->length, at - floor);
-      const size_t stop = set.all() ? at : at - std::min(effort, at - lowest);
+      const size_t stop = set.all() ? at : at - std::min(maxRead, at - lowest);
       size_t start = at;
       while (start > stop && set[data[start - 1]]) --start;
       cost += at - start;

@@ -1,9 +1,9 @@
 // Chooses, strip by strip, whichever way of scanning has lately been cheapest.
 //
 // A method with no record is taken at its least possible cost, so each gets a trial once the others
-// cost more than that. Whatever one method spends, a small share of it is forgiven to the others,
-// which earns them another trial in time. So a change in the text is noticed, and trials add no
-// more than that share to a scan, however slow the methods that they try.
+// cost more than that. Whatever one method spends, a small share of it is taken off the others'
+// records, which earns them another trial in time. So a change in the text is noticed, and trials
+// add no more than that share to a scan, however slow the methods that they try.
 #pragma once
 
 #include <algorithm>
@@ -47,8 +47,8 @@ class MethodChoice {
   /// Takes the outcome of the last turn. `wasCutShort` says that its strip held too much.
   void record(uint64_t cycles, size_t bytes, bool wasCutShort) {
     const auto cost = static_cast<double>(cycles);
-    const double forgiven = cost * kShareForTrials / static_cast<double>(methods_.size());
-    for (Method& method : methods_) method.cost = std::max(method.cost - forgiven, 0.0);
+    const double discount = cost * kShareForTrials / static_cast<double>(methods_.size());
+    for (Method& method : methods_) method.cost = std::max(method.cost - discount, 0.0);
     Method& method = methods_[current_];
     method.cost += cost;
     method.bytes += static_cast<double>(bytes);

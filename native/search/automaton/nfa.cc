@@ -52,7 +52,7 @@ void walk(const Graph& graph, uint32_t node, std::vector<bool>& seen, Follows fo
   for (std::vector<uint32_t> pending = {node}; !pending.empty();) {
     node = pending.back();
     pending.pop_back();
-    for (const Step* edge = graph.begin(node); edge != graph.end(node); ++edge) {
+    for (const OutEdge* edge = graph.begin(node); edge != graph.end(node); ++edge) {
       if (!follows(*edge) || seen[edge->to]) continue;
       seen[edge->to] = true;
       pending.push_back(edge->to);
@@ -67,18 +67,18 @@ std::vector<Start> startsOf(const Program& program, const Graph& graph) {
   for (size_t rule = 0; rule < program.rules.size(); ++rule) {
     Start& start = starts[1 + rule];
     start.node = graph.begin(0)[rule].to;
-    walk(graph, start.node, seen, [&](const Step& edge) {
-      if (edge.kind == Edge::Kind::kByte) start.separators &= ~program.sets[edge.operand];
+    walk(graph, start.node, seen, [&](const OutEdge& edge) {
+      if (edge.kind == Edge::Kind::kByte) start.delimiters &= ~program.sets[edge.operand];
       return true;
     });
-    walk(graph, start.node, seenAwayFromEdge, [&](const Step& edge) {
+    walk(graph, start.node, seenAwayFromEdge, [&](const OutEdge& edge) {
       // The lowest bits are those with `Side::kEdge` before.
       if (edge.kind != Edge::Kind::kByte && edge.operand >> kSides == 0) return false;
       start.isAnchored &= edge.kind != Edge::Kind::kByte && edge.to != 1 + rule;
       return start.isAnchored;
     });
     starts[kAllRules].isAnchored &= start.isAnchored;
-    starts[kAllRules].separators &= start.separators;
+    starts[kAllRules].delimiters &= start.delimiters;
   }
   return starts;
 }
@@ -163,7 +163,7 @@ Nfa::Nfa(Program source)
       starts(startsOf(program, forward)) {
   for (const ByteSet& set : program.sets) maskedSets.push_back(maskedSetOf(set));
   std::vector<bool> seen(program.sets.size());
-  for (const Step* edge = forward.begin(0); edge != forward.begin(program.nodes); ++edge) {
+  for (const OutEdge* edge = forward.begin(0); edge != forward.begin(program.nodes); ++edge) {
     if (edge->kind != Edge::Kind::kByte || seen[edge->operand]) continue;
     seen[edge->operand] = true;
     const ByteSet& set = program.sets[edge->operand];

@@ -11,8 +11,8 @@
 
 namespace mmapkit::search {
 
-/// An `Edge`, as its first node holds it.
-struct Step {
+/// An `Edge`, as the node that it leaves holds it.
+struct OutEdge {
   uint32_t to;
   Edge::Kind kind;
   uint32_t operand;
@@ -24,15 +24,15 @@ class Graph {
   /// A backward graph has every edge turned round.
   Graph(const Program& program, Direction direction);
 
-  const Step* begin(uint32_t node) const { return edges_.data() + firstEdge_[node]; }
-  const Step* end(uint32_t node) const { return begin(node + 1); }
+  const OutEdge* begin(uint32_t node) const { return edges_.data() + firstEdge_[node]; }
+  const OutEdge* end(uint32_t node) const { return begin(node + 1); }
 
   /// About how many bytes it takes.
   size_t memory() const { return memoryOf(firstEdge_) + memoryOf(edges_); }
 
  private:
   std::vector<uint32_t> firstEdge_;
-  std::vector<Step> edges_;
+  std::vector<OutEdge> edges_;
 };
 
 /// A byte in its place in the text.
@@ -46,17 +46,17 @@ struct Symbol {
 };
 
 /// The rules that a search is for: `kAllRules`, or one more than the index of a single one.
-using Seed = uint32_t;
-inline constexpr Seed kAllRules = 0;
+using RuleChoice = uint32_t;
+inline constexpr RuleChoice kAllRules = 0;
 
-/// What is known of a seed's matches.
+/// What is known of the matches of some rules.
 struct Start {
-  /// Where its threads begin.
+  /// Where its paths begin.
   uint32_t node = 0;
   /// Whether a match can start only where the text does.
   bool isAnchored = true;
-  /// The bytes that no match holds.
-  ByteSet separators = ByteSet().set();
+  /// The bytes that no match holds, after which a text can be cut.
+  ByteSet delimiters = ByteSet().set();
 };
 
 /// What all threads share of an automaton.
@@ -77,7 +77,7 @@ struct Nfa {
   const Graph backward;
   /// Without its edges, which the graphs have.
   const Program program;
-  /// Indexed by seed.
+  /// Indexed by `RuleChoice`.
   const std::vector<Start> starts;
   /// For each of the program's sets, a byte and a mask as in `Pattern` that take in all of it.
   std::vector<std::pair<uint8_t, uint8_t>> maskedSets;

@@ -37,7 +37,7 @@ struct Edge {
     kByte,
     /// Reads nothing, and is open if `operand` has bit `before * kSides + after`.
     kEmpty,
-    /// As `kEmpty`, to the end of a match that does not wait for more preferred threads. Which of
+    /// As `kEmpty`, to the end of a match that does not wait for more preferred paths. Which of
     /// two overlapping matches is found then depends on how the text was split.
     kFinal,
     /// As `kEmpty`, for runs in one direction. Either way the paths must spell the same matches.

@@ -7,8 +7,8 @@ namespace {
 
 // How far back from a strip's end to look for a byte that no lead holds. Past the range, finding
 // one ends the scan, which is worth more.
-constexpr size_t kEffortInRange = 256;
-constexpr size_t kEffortPastRange = 4096;
+constexpr size_t kMaxReadInRange = 256;
+constexpr size_t kMaxReadPastRange = 4096;
 
 // Starts are tried one at a time only where a scan costs more cycles than this for each byte.
 constexpr double kCostWorthTryingStarts = 1;
@@ -120,14 +120,14 @@ uint64_t RuleScan::searchStrip(Method& method, Range& strip, Searcher& searcher,
       break;
     }
   }
-  const size_t effort = strip.from < range.until ? kEffortInRange
-                        : strip.from < range.until + nfa_.program.chunkSize / 32
-                            ? strip.until - strip.from
-                            : kEffortPastRange;
+  const size_t maxRead = strip.from < range.until ? kMaxReadInRange
+                         : strip.from < range.until + nfa_.program.chunkSize / 32
+                             ? strip.until - strip.from
+                             : kMaxReadPastRange;
   const size_t settled =
       strip.until >= range.end
           ? range.end + nfa_.program.matchesEmpty
-          : lead.earliestStart(range.data, searcher.position(), strip.until, effort);
+          : lead.earliestStart(range.data, searcher.position(), strip.until, maxRead);
   tryStarts(method, settled, searcher);
   if (searcher.sink().full() || searcher.sink().undecided) return cost + lead.cost;
   skip(searcher, method.starts.empty() ? settled : std::min(settled, method.starts[0]));

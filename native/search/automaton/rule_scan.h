@@ -6,7 +6,7 @@
 // until a candidate follows, however long the lead. At the end of its range the scan looks on for a
 // candidate, for as far as a lead can reach.
 //
-// Where a pattern has a wide gap, as `a.{100}b` has, a DFA that starts a thread at every offset has
+// Where a pattern has a wide gap, as `a.{100}b` has, a DFA that starts a path at every offset has
 // too many states to keep. So a prefilter has a second method. It runs the lead backward from each
 // candidate to learn exactly where matches may start, and tries those offsets one at a time. That
 // can read bytes many times, so past a budget it falls back on the first method.
@@ -25,7 +25,7 @@ class RuleScan {
   /// say so.
   RuleScan(const Nfa& nfa, uint32_t rule, size_t leastSkip);
 
-  /// Finishes the scan of `searcher`, whose seed has only this rule. `candidates` is room to work
+  /// Finishes the scan of `searcher`, which is for this rule alone. `candidates` is room to work
   /// in. Returns a rough count of the cycles spent outside the searcher.
   uint64_t run(Searcher& searcher, std::vector<Match>& candidates);
 

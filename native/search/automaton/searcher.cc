@@ -13,10 +13,11 @@ constexpr uint64_t kLaneRowCost = 6;
 constexpr uint64_t kLaneMatchCost = 15;
 constexpr uint64_t kRunCost = 40;
 
-// Between blocks, a run looks for cancellation and for a state that repeats.
-constexpr size_t kRunBlock = 256;
-// How far to look for a separator, and the least that a lane must hold to pay for itself.
-constexpr size_t kSeparatorReach = 1024;
+// Each time that it has read this many bytes, a run looks for cancellation and for a state that
+// repeats.
+constexpr size_t kBytesPerCheck = 256;
+// How far to look for a delimiter, and the least that a lane must hold to pay for itself.
+constexpr size_t kDelimiterReach = 1024;
 constexpr size_t kSmallestLane = 8;
 // Lanes list their matches before the sink takes them, so this bounds that memory.
 constexpr size_t kLargestLane = 16 << 10;
@@ -29,7 +30,7 @@ struct Trace {
   static constexpr size_t kRows = 256;
 
   // The states before each row, and after the last.
-  std::array<State, kDfaLanes> states[kRows + 1];
+  std::array<State, kLanes> states[kRows + 1];
   // The rows in which some lane restarted, and room for one more that is written and not kept.
   uint16_t restarts[kRows + 1];
   size_t restartCount;
@@ -38,19 +39,19 @@ struct Trace {
 // Whether the lanes pass that many rows without a match or a flag. If so, `states` moves on. This
 // takes a third less time than `traceRows`, since it stores nothing on the way.
 MMAPKIT_NOINLINE bool passRows(const State* table, const uint8_t* columnOf,
-                               const std::array<const uint8_t*, kDfaLanes>& text, size_t rows,
-                               std::array<State, kDfaLanes>& states) {
-  size_t now[kDfaLanes];
+                               const std::array<const uint8_t*, kLanes>& text, size_t rows,
+                               std::array<State, kLanes>& states) {
+  size_t now[kLanes];
   std::copy(states.begin(), states.end(), now);
   for (size_t row = 0; row < rows; ++row) {
     size_t any = 0;
     MMAPKIT_UNROLL
-    for (size_t lane = 0; lane < kDfaLanes; ++lane) {
+    for (size_t lane = 0; lane < kLanes; ++lane) {
       any |= now[lane] = table[now[lane] + columnOf[text[lane][row]]];
     }
     if (any & (Dfa::kFlags | Dfa::kRestarted)) return false;
   }
-  for (size_t lane = 0; lane < kDfaLanes; ++lane) states[lane] = static_cast<State>(now[lane]);
+  for (size_t lane = 0; lane < kLanes; ++lane) states[lane] = static_cast<State>(now[lane]);
   return true;
 }
 
@@ -58,16 +59,16 @@ MMAPKIT_NOINLINE bool passRows(const State* table, const uint8_t* columnOf,
 // many. It does not branch on matches, which the processor could not predict. It is a function of
 // its own so that all it needs stays in registers.
 MMAPKIT_NOINLINE size_t traceRows(const State* table, const uint8_t* columnOf,
-                                  const std::array<const uint8_t*, kDfaLanes>& text, size_t rows,
+                                  const std::array<const uint8_t*, kLanes>& text, size_t rows,
                                   Trace& trace) {
-  size_t states[kDfaLanes];
+  size_t states[kLanes];
   std::copy(trace.states[0].begin(), trace.states[0].end(), states);
   size_t row = 0;
   size_t restarts = 0;
   for (; row < rows; ++row) {
     size_t any = 0;
     MMAPKIT_UNROLL
-    for (size_t lane = 0; lane < kDfaLanes; ++lane) {
+    for (size_t lane = 0; lane < kLanes; ++lane) {
       any |= states[lane] = table[states[lane] + columnOf[text[lane][row]]];
       trace.states[row + 1][lane] = static_cast<State>(states[lane]);
     }
@@ -92,19 +93,20 @@ constexpr size_t nextByte(size_t at) {
 
 }  // namespace
 
-size_t Caches::memory() const {
-  size_t bytes = memoryOf(scratch.marks) + memoryOf(scratch.pending);
+size_t DfaCaches::memory() const {
+  size_t bytes = memoryOf(scratch.visits) + memoryOf(scratch.pending);
   for (const auto& matches : laneMatches) bytes += memoryOf(matches);
-  return bytes + forward.memory() + backward.memory() + restarting.memory() + outlook.memory();
+  return bytes + forward.memory() + backward.memory() + restarting.memory() + absenceCheck.memory();
 }
 
-Searcher::Searcher(const Nfa& nfa, Caches& caches, const Range& range, Sink& sink, Seed seed)
+Searcher::Searcher(const Nfa& nfa, DfaCaches& caches, const Range& range, Sink& sink,
+                   RuleChoice rules)
     : nfa_(nfa),
       caches_(caches),
       range_(range),
       sink_(sink),
-      seed_(seed),
-      separators_(nfa.starts[seed].separators),
+      rules_(rules),
+      delimiters_(nfa.starts[rules].delimiters),
       position_(range.from),
       scratchCostBefore_(caches.scratch.cost) {}
 
@@ -123,7 +125,7 @@ MMAPKIT_INLINE void Searcher::record(Run& run, const Dfa& dfa, State next) {
 }
 
 template <Direction kDirection>
-MMAPKIT_INLINE void Searcher::advanceInBlock(Run& run, size_t limit) {
+MMAPKIT_INLINE void Searcher::stepTo(Run& run, size_t limit) {
   Dfa& dfa = kDirection == Direction::kForward ? caches_.forward : caches_.backward;
   const uint8_t* const data = range_.data;
   const uint8_t* const columnOf = nfa_.columnOf.data();
@@ -152,8 +154,7 @@ MMAPKIT_INLINE void Searcher::advance(Run& run, size_t limit) {
   const size_t origin = run.at;
   for (;;) {
     const State before = run.state;
-    advanceInBlock<kDirection>(run,
-                               moved<kDirection>(run.at, std::min(distanceTo(limit), kRunBlock)));
+    stepTo<kDirection>(run, moved<kDirection>(run.at, std::min(distanceTo(limit), kBytesPerCheck)));
     if (run.dead || run.at == limit) break;
     run.dead = sink_.cancelled();
     if (run.state != before) continue;
@@ -162,7 +163,7 @@ MMAPKIT_INLINE void Searcher::advance(Run& run, size_t limit) {
     // that need not wait for each other. The last byte is left to be recorded in the usual way.
     const Dfa& dfa = kDirection == Direction::kForward ? caches_.forward : caches_.backward;
     const State* const row = dfa.table() + run.state;
-    for (size_t words = std::min(distanceTo(limit) - 1, 256 * kRunBlock) / kWord; words > 0;
+    for (size_t words = std::min(distanceTo(limit) - 1, 256 * kBytesPerCheck) / kWord; words > 0;
          --words) {
       State changed = 0;
       for (size_t i = 0; i <= kWord; ++i) {
@@ -187,25 +188,25 @@ void Searcher::runToHorizon(Run& run) {
 // Runs to the end of the first match that starts in [from, until). `until` may grow.
 Searcher::Run Searcher::findEnd(size_t from, size_t& until) {
   Dfa& dfa = caches_.forward;
-  const size_t patience = nfa_.program.chunkSize / 32;
-  Run run{from, dfa.seeding(seed_, sideBefore(from))};
-  for (;; until += 16 * patience) {
+  const size_t maxOverrun = nfa_.program.chunkSize / 32;
+  Run run{from, dfa.searching(rules_, sideBefore(from))};
+  for (;; until += 16 * maxOverrun) {
     advance<Direction::kForward>(run, std::min(until, range_.horizon));
     if (run.dead) return run;
     if (run.matched() || run.at < until) break;
 
     dfa.held[0] = run.state;
-    record(run, dfa, dfa.stopSeeding(run.state));
-    if (!run.dead) advance<Direction::kForward>(run, std::min(until + patience, range_.horizon));
-    const State seeded = dfa.held[0];
+    record(run, dfa, dfa.stopStartingPaths(run.state));
+    if (!run.dead) advance<Direction::kForward>(run, std::min(until + maxOverrun, range_.horizon));
+    const State stillSearching = dfa.held[0];
     dfa.held[0] = Dfa::kUnknown;
     if (run.dead) return run;
     if (run.matched() || run.at == range_.horizon) break;
-    if (caches_.outlook.rulesOut(seed_, range_, from, sink_)) {
+    if (caches_.absenceCheck.rulesOut(rules_, range_, from, sink_)) {
       until = range_.end + 1;
-      return {range_.end, seeded, true};
+      return {range_.end, stillSearching, true};
     }
-    run = {until, seeded};
+    run = {until, stillSearching};
   }
   runToHorizon(run);
   return run;
@@ -257,7 +258,7 @@ void Searcher::search(size_t from, size_t until) {
       const Match match = oneStart && covered == position_ + 1
                               ? Match{position_, run.pattern, run.matchAt - position_}
                               : matchOf(run.pattern, position_, run.matchAt);
-      // The stretch may have grown past the range, and the match then belongs to a later scan.
+      // The range may have grown past the range, and the match then belongs to a later scan.
       if (match.offset < range_.until) sink_.add(match.offset, match.pattern, match.length);
       position_ = std::max(match.offset, sink_.nextAllowed);
     }
@@ -285,15 +286,15 @@ bool Searcher::listStarts(uint32_t node, size_t offset, size_t reach, std::vecto
   return false;
 }
 
-// Each lane ends with a separator.
+// Each lane ends with a delimiter.
 bool Searcher::cutIntoLanes(size_t until, Lanes& lanes) const {
-  const size_t size = std::min((until - position_) / kDfaLanes, kLargestLane);
-  if (size < kSmallestLane || separators_.none()) return false;
+  const size_t size = std::min((until - position_) / kLanes, kLargestLane);
+  if (size < kSmallestLane || delimiters_.none()) return false;
   size_t from = position_;
-  for (size_t index = 0; index < kDfaLanes; ++index) {
+  for (size_t index = 0; index < kLanes; ++index) {
     size_t end = position_ + (index + 1) * size;
-    const size_t lowest = end - std::min(size - 1, kSeparatorReach);
-    while (!separators_[range_.data[end - 1]]) {
+    const size_t lowest = end - std::min(size - 1, kDelimiterReach);
+    while (!delimiters_[range_.data[end - 1]]) {
       if (--end < lowest) return false;
     }
     lanes[index] = {from, from, end, 0};
@@ -305,7 +306,7 @@ bool Searcher::cutIntoLanes(size_t until, Lanes& lanes) const {
 // The lowest offset at which a match that the lane is inside of can have started.
 size_t Searcher::startOfOpenMatch(const Lane& lane) const {
   size_t at = lane.at;
-  while (at > lane.from && !separators_[range_.data[at - 1]]) --at;
+  while (at > lane.from && !delimiters_[range_.data[at - 1]]) --at;
   return at;
 }
 
@@ -334,7 +335,7 @@ void Searcher::stepLane(Lane& lane, size_t index) {
   }
   // The forward DFA remembers where the match ended.
   lane.from = startOfOpenMatch(lane);
-  Run run{lane.from, caches_.forward.seeding(seed_, sideBefore(lane.from))};
+  Run run{lane.from, caches_.forward.searching(rules_, sideBefore(lane.from))};
   advance<Direction::kForward>(run, lane.end);
   if (run.matched()) {
     addInLane(lane, index, run.pattern, run.matchAt);
@@ -342,15 +343,15 @@ void Searcher::stepLane(Lane& lane, size_t index) {
     lane.from = lane.end;  // The bytes have changed, or the scan was cancelled.
   }
   lane.at = lane.from;
-  const State restarted = dfa.seeding(seed_, sideBefore(lane.at));
+  const State restarted = dfa.searching(rules_, sideBefore(lane.at));
   dfa.held[index] = restarted;
 }
 
 // Runs the lanes side by side, for at most that many bytes of each.
 void Searcher::runLanes(Lanes& lanes, size_t rows) {
   Dfa& dfa = caches_.restarting;
-  std::array<const uint8_t*, kDfaLanes> text;
-  for (size_t index = 0; index < kDfaLanes; ++index) text[index] = range_.data + lanes[index].at;
+  std::array<const uint8_t*, kLanes> text;
+  for (size_t index = 0; index < kLanes; ++index) text[index] = range_.data + lanes[index].at;
   if (quietRuns_ >= kQuietRuns &&
       passRows(dfa.table(), nfa_.columnOf.data(), text, rows, dfa.held)) {
     for (Lane& lane : lanes) lane.at += rows;
@@ -366,7 +367,7 @@ void Searcher::runLanes(Lanes& lanes, size_t rows) {
 
   const auto lanesWith = [&](size_t row, State bits) {
     unsigned which = 0;
-    for (size_t index = 0; index < kDfaLanes; ++index) {
+    for (size_t index = 0; index < kLanes; ++index) {
       which |= unsigned{(trace.states[row + 1][index] & bits) != 0} << index;
     }
     return which;
@@ -389,12 +390,12 @@ void Searcher::runLanes(Lanes& lanes, size_t rows) {
 void Searcher::searchInLanes(size_t until) {
   Lanes lanes;
   if (!cutIntoLanes(std::min(until, range_.end), lanes)) {
-    return search(position_, std::min(until, position_ + kDfaLanes * kLargestLane));
+    return search(position_, std::min(until, position_ + kLanes * kLargestLane));
   }
   Dfa& dfa = caches_.restarting;
-  for (size_t index = 0; index < kDfaLanes; ++index) {
+  for (size_t index = 0; index < kLanes; ++index) {
     caches_.laneMatches[index].clear();
-    const State state = dfa.seeding(seed_, sideBefore(lanes[index].from));
+    const State state = dfa.searching(rules_, sideBefore(lanes[index].from));
     dfa.held[index] = state;
   }
   while (!sink_.cancelled()) {
@@ -406,18 +407,18 @@ void Searcher::searchInLanes(size_t until) {
   dfa.held.fill(Dfa::kUnknown);
 
   // When one lane has ended, the others have little left.
-  for (size_t index = 0; index < kDfaLanes && !done(); ++index) {
+  for (size_t index = 0; index < kLanes && !done(); ++index) {
     const Lane& lane = lanes[index];
     if (sink_.onlyCounts() && lane.count > 0) {
       sink_.count += lane.count;
       sink_.first = std::min(sink_.first, position_);
     }
     for (const Match& match : caches_.laneMatches[index]) {
-      if (match.offset < position_) continue;  // The separator before the lane has changed.
+      if (match.offset < position_) continue;  // The delimiter before the lane has changed.
       sink_.add(match.offset, match.pattern, match.length);
       if (sink_.full()) return;
     }
-    // A failed run of some other stretch must not make this one grow into the next lane.
+    // A failed run of some other range must not make this one grow into the next lane.
     failedAt_ = 0;
     search(startOfOpenMatch(lane), lane.end);
   }

@@ -1,8 +1,8 @@
 // Runs the DFAs over a text: forward to find where a match ends, and backward for where it starts.
 //
-// The forward DFA starts a thread at every offset where a match may start, and then runs until its
-// last thread dies. Threads can outlive that stretch by far and still fail. So that the next
-// stretch does not read all of that again, the stretch grows while they live. Finding one match
+// The forward DFA starts a path at every offset where a match may start, and then runs until its
+// last path dies. Paths can outlive that range by far and still fail. So that the next
+// range does not read all of that again, the range grows while they live. Finding one match
 // therefore reads no byte more than a few times.
 //
 // One run of a DFA waits on its own table lookups. So where a byte occurs that no match holds, the
@@ -11,19 +11,19 @@
 
 #include <algorithm>
 
+#include "absence_check.h"
 #include "dfa.h"
-#include "outlook.h"
 
 namespace mmapkit::search {
 
 /// What a thread keeps from one scan to the next.
-struct Caches {
-  explicit Caches(const Nfa& nfa)
+struct DfaCaches {
+  explicit DfaCaches(const Nfa& nfa)
       : scratch(nfa),
         forward(nfa, Dfa::Mode::kForward, scratch),
         backward(nfa, Dfa::Mode::kBackward, scratch),
         restarting(nfa, Dfa::Mode::kRestarting, scratch),
-        outlook(nfa) {}
+        absenceCheck(nfa) {}
 
   /// About how many bytes they take.
   size_t memory() const;
@@ -32,14 +32,14 @@ struct Caches {
   Dfa forward;
   Dfa backward;
   Dfa restarting;
-  Outlook outlook;
-  std::array<std::vector<Match>, kDfaLanes> laneMatches;
+  AbsenceCheck absenceCheck;
+  std::array<std::vector<Match>, kLanes> laneMatches;
 };
 
-/// Adds the matches that a seed has in one range to a sink, a stretch at a time.
+/// Adds the matches that some rules have in one range to a sink, from left to right.
 class Searcher {
  public:
-  Searcher(const Nfa& nfa, Caches& caches, const Range& range, Sink& sink, Seed seed);
+  Searcher(const Nfa& nfa, DfaCaches& caches, const Range& range, Sink& sink, RuleChoice rules);
 
   const Range& range() const { return range_; }
   const Sink& sink() const { return sink_; }
@@ -106,14 +106,14 @@ class Searcher {
     // The matches that it has found, which are listed too unless the sink only counts.
     uint64_t count;
   };
-  using Lanes = std::array<Lane, kDfaLanes>;
+  using Lanes = std::array<Lane, kLanes>;
 
   Side sideBefore(size_t at) const;
   void record(Run& run, const Dfa& dfa, Dfa::State next);
   template <Direction kDirection>
   void advance(Run& run, size_t limit);
   template <Direction kDirection>
-  void advanceInBlock(Run& run, size_t limit);
+  void stepTo(Run& run, size_t limit);
   void runToHorizon(Run& run);
   Run findEnd(size_t from, size_t& until);
   size_t findStart(uint32_t pattern, size_t from, size_t end);
@@ -125,11 +125,11 @@ class Searcher {
   void stepLane(Lane& lane, size_t index);
 
   const Nfa& nfa_;
-  Caches& caches_;
+  DfaCaches& caches_;
   const Range& range_;
   Sink& sink_;
-  const Seed seed_;
-  const ByteSet& separators_;
+  const RuleChoice rules_;
+  const ByteSet& delimiters_;
   size_t position_;
   // How far a run that found nothing has read.
   size_t failedAt_ = 0;

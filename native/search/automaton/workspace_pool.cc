@@ -55,7 +55,7 @@ void WorkspacePool::giveBack(Loan loan) {
   idle_.push_back(loan.begin());
   all.list.splice(all.list.end(), loan);
   all.memory += memory;
-  // The newest stays even if it is too large alone, or its scan would start afresh at every piece.
+  // The newest stays even if it is too large alone, or its scan would start afresh at every strip.
   while (all.memory > kBudget && all.list.size() > 1) {
     auto& ofOwner = all.list.front().owner->idle_;
     ofOwner.erase(ofOwner.begin());

@@ -1,10 +1,10 @@
 // The search for patterns of which some have long gaps. It runs on the calling thread, which keeps
-// the links from one round to the next; only the scans for pieces are shared with others.
+// the links from one round to the next; only the scans for subpatterns are shared with others.
 #include <algorithm>
 #include <utility>
 
 #include "../automaton/workspace_pool.h"
-#include "piece_finder.h"
+#include "subpattern_finder.h"
 
 namespace mmapkit::search {
 namespace {
@@ -48,7 +48,7 @@ class ChainScan final : public Workspace {
   }
 
  private:
-  struct Claim {
+  struct PatternMatch {
     uint32_t pattern;
     Link* link;
     // kNotFound until it is needed, since finding it takes time.
@@ -66,24 +66,26 @@ class ChainScan final : public Workspace {
   }
 
   void report(size_t start, Sink& sink) {
-    claims_.clear();
+    atStart_.clear();
     for (size_t index = 0; index < links_.size(); ++index) {
       Link& link = *links_[index];
       if (link.first(start, start + 1) != start) continue;
       const auto& [first, patterns] = chains_[index];
-      if (first.kind != ChainStep::Kind::kPiece || first.next[0].kind != ChainStep::Kind::kEnd) {
-        claims_.push_back({patterns[0], &link, kNotFound});
+      if (first.kind != ChainStep::Kind::kSubpattern ||
+          first.next[0].kind != ChainStep::Kind::kEnd) {
+        atStart_.push_back({patterns[0], &link, kNotFound});
         continue;
       }
-      PieceFinder& finder = *link.finder();
-      for (auto* match = finder.first(start, start + 1); match; match = finder.beside(match)) {
-        claims_.push_back({patterns.at(match->pattern), &link, match->length});
+      SubpatternFinder& finder = *link.finder();
+      for (auto* match = finder.first(start, start + 1); match;
+           match = finder.nextAtSameOffset(match)) {
+        atStart_.push_back({patterns.at(match->pattern), &link, match->length});
       }
     }
-    std::sort(claims_.begin(), claims_.end(),
-              [](const Claim& a, const Claim& b) { return a.pattern < b.pattern; });
+    std::sort(atStart_.begin(), atStart_.end(),
+              [](const PatternMatch& a, const PatternMatch& b) { return a.pattern < b.pattern; });
     sink.nextAllowed = start + 1;
-    for (const auto& [pattern, link, length] : claims_) {
+    for (const auto& [pattern, link, length] : atStart_) {
       sink.add(start, pattern, length != kNotFound ? length : link->endOf(start) - start);
       if (!sink.overlapping) break;
     }
@@ -92,7 +94,7 @@ class ChainScan final : public Workspace {
   const std::vector<Chain>& chains_;
   Subject subject_;
   std::vector<std::unique_ptr<Link>> links_;
-  std::vector<Claim> claims_;
+  std::vector<PatternMatch> atStart_;
 };
 
 class ChainMatcher final : public Matcher {

@@ -81,7 +81,8 @@ class Gap final : public Link {
     }
   }
 
-  // `start` if a gap can span from there to `end`. Otherwise a higher offset, below which none can.
+  // `start` if a gap can reach from there to `end`. Otherwise a higher offset, below which none
+  // can.
   size_t firstToReach(size_t start, size_t end) {
     if (end - start > step_.longest) return end - step_.longest;
     const size_t unbroken = farBreaks_.afterLast(set_, text().data, start, end);
@@ -96,12 +97,12 @@ class Gap final : public Link {
   const ChainStep& step_;
   const CharacterClass set_;
   const std::unique_ptr<Link> next_;
-  Breaks nearBreaks_;
-  Breaks farBreaks_;
-  Breaks aheadBreaks_;
-  Run run_;
-  Ruler fewest_;
-  Ruler most_;
+  BreakFinder nearBreaks_;
+  BreakFinder farBreaks_;
+  BreakFinder aheadBreaks_;
+  RunFinder run_;
+  CharacterCounter fewest_;
+  CharacterCounter most_;
 };
 
 }  // namespace

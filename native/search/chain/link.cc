@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "piece_finder.h"
+#include "subpattern_finder.h"
 
 namespace mmapkit::search {
 namespace {
@@ -18,9 +18,9 @@ class End final : public Link {
   size_t search(size_t from, size_t /*until*/) override { return from; }
 };
 
-class Piece final : public Link {
+class Subpattern final : public Link {
  public:
-  Piece(const ChainStep& step, const Subject& subject)
+  Subpattern(const ChainStep& step, const Subject& subject)
       : Link(subject),
         longest_(step.longest),
         own_(*step.matcher, subject),
@@ -32,7 +32,7 @@ class Piece final : public Link {
   }
 
   size_t memory() const override { return sizeof(*this) + own_.memory() + next_->memory(); }
-  PieceFinder* finder() override { return &own_; }
+  SubpatternFinder* finder() override { return &own_; }
 
  private:
   size_t search(size_t from, size_t until) override {
@@ -47,7 +47,7 @@ class Piece final : public Link {
   }
 
   const size_t longest_;
-  PieceFinder own_;
+  SubpatternFinder own_;
   const std::unique_ptr<Link> next_;
 };
 
@@ -86,8 +86,8 @@ class Fork final : public Link {
 
 std::unique_ptr<Link> Link::make(const ChainStep& step, const Subject& subject) {
   switch (step.kind) {
-    case ChainStep::Kind::kPiece:
-      return std::make_unique<Piece>(step, subject);
+    case ChainStep::Kind::kSubpattern:
+      return std::make_unique<Subpattern>(step, subject);
     case ChainStep::Kind::kGap:
       return makeGap(step, subject);
     case ChainStep::Kind::kFork:
@@ -119,7 +119,7 @@ size_t Link::first(size_t from, size_t until) {
 }
 
 size_t Link::last(size_t from, size_t until) {
-  // The stretch at the end doubles until it holds a match, and is then halved.
+  // The range at the end doubles until it holds a match, and is then halved.
   size_t best = kNotFound;
   for (size_t size = 1; best == kNotFound && from < until; size *= 2) {
     const size_t low = until - std::min(size, until - from);

@@ -1,8 +1,8 @@
 // A step of a chain during one scan.
 //
 // Each link is asked where it and all that follows it first match. It takes turns with the next
-// link: a match of either says how far the other can skip. Nothing is kept for each byte of a gap,
-// and since the questions move forward, what a link remembers of its last answer keeps time linear.
+// link: a match of either says how far the other can skip. Nothing is kept for each byte of a gap.
+// The offsets asked about move forward and a link remembers its last answer, so time is linear.
 #pragma once
 
 #include "../matcher.h"
@@ -10,7 +10,7 @@
 
 namespace mmapkit::search {
 
-class PieceFinder;
+class SubpatternFinder;
 
 /// The text of a scan, and how it may be read. Links hold on to it, and it changes between rounds.
 struct Subject {
@@ -43,8 +43,8 @@ class Link {
   /// About how many bytes it takes, with all that follow it.
   virtual size_t memory() const = 0;
 
-  /// What finds a piece's own matches. Null for any other link.
-  virtual PieceFinder* finder() { return nullptr; }
+  /// What finds a subpattern's own matches. Null for any other link.
+  virtual SubpatternFinder* finder() { return nullptr; }
 
  protected:
   /// `first`, for a range that is not empty and about which nothing is known.

@@ -16,11 +16,12 @@ struct ChainStep {
     /// The end of the match.
     kEnd,
     /// What `matcher` finds. If more than the end follows, it can match in one way only.
-    kPiece,
+    kSubpattern,
     /// From `min` to `max` characters of a class.
     kGap,
     /// Any of `next`, of which the earlier is preferred.
     kFork,
+    kPiece = kSubpattern,
   };
   /// In a gap's table: no character goes on with this byte.
   static constexpr uint16_t kStop = 0;
@@ -28,9 +29,9 @@ struct ChainStep {
   static constexpr uint16_t kWhole = 1;
 
   Kind kind = Kind::kEnd;
-  /// Exactly one, for a piece or a gap.
+  /// Exactly one, for a subpattern or a gap.
   std::vector<ChainStep> next;
-  /// The fewest and the most bytes in a piece or a gap.
+  /// The fewest and the most bytes in a subpattern or a gap.
   size_t shortest = 0;
   size_t longest = 0;
 
@@ -43,10 +44,10 @@ struct ChainStep {
   std::vector<uint16_t> table;
 };
 
-/// One pattern with long gaps, or one piece that stands for all those without.
+/// One pattern with long gaps, or one subpattern that stands for all those without.
 struct Chain {
   ChainStep first;
-  /// The pattern that is reported; in the second case, for each of the piece's own.
+  /// The pattern that is reported; in the second case, for each of the subpattern's own.
   std::vector<uint32_t> patterns;
 };
 

@@ -1,5 +1,5 @@
-// Measures runs of a class's characters. Each tool remembers the stretch that it read last, so
-// that it reads a byte about once while its questions move forward.
+// Measures runs of a class's characters. Each class below remembers the range that it read last, so
+// that it reads a byte about once while the offsets asked about move forward.
 #pragma once
 
 #include <algorithm>
@@ -11,7 +11,7 @@
 namespace mmapkit::search {
 
 /// How many bytes are tested at once, in a loop that the compiler turns into vectors.
-inline constexpr size_t kPlainBlock = 32;
+inline constexpr size_t kPlainBytes = 32;
 
 /// The class of a gap.
 struct CharacterClass {
@@ -28,11 +28,11 @@ struct CharacterClass {
     }
   }
 
-  /// Whether `kPlainBlock` bytes all lie in its longest range of one-byte characters.
-  bool isPlain(const uint8_t* block) const {
+  /// Whether `kPlainBytes` bytes all lie in its longest range of one-byte characters.
+  bool isPlain(const uint8_t* bytes) const {
     uint8_t highest = 0;
-    for (size_t at = 0; at < kPlainBlock; ++at) {
-      highest = std::max(highest, static_cast<uint8_t>(block[at] - firstPlain));
+    for (size_t at = 0; at < kPlainBytes; ++at) {
+      highest = std::max(highest, static_cast<uint8_t>(bytes[at] - firstPlain));
     }
     return highest < plainCount;
   }
@@ -48,8 +48,9 @@ struct CharacterClass {
   size_t plainCount = 0;
 };
 
-/// Looks backward for bytes that no character of the class has. Among short runs, it skips most.
-class Breaks {
+/// Looks backward for breaks: bytes that no character of the class has. Among short runs, it skips
+/// most.
+class BreakFinder {
  public:
   /// The offset after the last such byte in [from, until), or `from` if there is none.
   size_t afterLast(const CharacterClass& set, const uint8_t* data, size_t from, size_t until) {
@@ -59,8 +60,8 @@ class Breaks {
     if (until <= floor) return from;
     size_t at = high_ = until;
     for (size_t stop = at; at == stop && at > floor;) {
-      stop = at - std::min(kPlainBlock, at - floor);
-      if (at - stop == kPlainBlock && set.isPlain(data + stop)) at = stop;
+      stop = at - std::min(kPlainBytes, at - floor);
+      if (at - stop == kPlainBytes && set.isPlain(data + stop)) at = stop;
       while (at > stop && set.holds[data[at - 1]]) --at;
     }
     return low_ = at > floor ? at : from;
@@ -73,7 +74,7 @@ class Breaks {
 };
 
 /// Follows a run forward, through whole characters of the class.
-class Run {
+class RunFinder {
  public:
   /// Where the run from `from` stops, or some offset from `enough` on if it goes that far.
   size_t endOf(const CharacterClass& set, const Request& text, size_t from, size_t enough) {
@@ -84,8 +85,8 @@ class Run {
     if (from < low_ || from > high_) low_ = high_ = from;
     size_t at = high_;
     for (size_t stop = at; at >= stop && at < enough;) {
-      stop = std::min(at + kPlainBlock, enough);
-      at = stop - at == kPlainBlock && set.isPlain(data + at) ? stop : follow(set, text, at, stop);
+      stop = std::min(at + kPlainBytes, enough);
+      at = stop - at == kPlainBytes && set.isPlain(data + at) ? stop : follow(set, text, at, stop);
     }
     return high_ = at;
   }
@@ -112,20 +113,21 @@ inline size_t charactersIn(const uint8_t* data, size_t from, size_t until) {
   size_t count = 0;
   for (; from + 64 <= until; from += 64) {
     // A fixed length and a narrow sum, for the compiler to use vectors.
-    uint8_t inBlock = 0;
-    for (size_t at = 0; at < 64; ++at) inBlock += !isContinuation(data[from + at]);
-    count += inBlock;
+    uint8_t sum = 0;
+    for (size_t at = 0; at < 64; ++at) sum += !isContinuation(data[from + at]);
+    count += sum;
   }
   for (; from < until; ++from) count += !isContinuation(data[from]);
   return count;
 }
 
-/// A fixed number of characters of UTF-8, laid along a run.
-class Ruler {
+/// Finds where a fixed number of characters of UTF-8 end, within a run.
+class CharacterCounter {
  public:
-  explicit Ruler(size_t length) : length_(length) {}
+  explicit CharacterCounter(size_t length) : length_(length) {}
 
-  /// Where it ends if it starts at `from`. kNotFound if the run, known up to `until`, is too short.
+  /// Where they end if they start at `from`. kNotFound if the run, known up to `until`, is too
+  /// short.
   size_t endOf(const uint8_t* data, size_t from, size_t until) {
     if (length_ == 0) return from;
     if (from < low_ || from >= high_) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "../bits.h"
-#include "marks.h"
+#include "candidate_set.h"
 
 #if defined(__x86_64__) || defined(_M_X64)
 #define MMAPKIT_X64 1
@@ -34,21 +34,21 @@ struct Hit {
 };
 
 /// One core reads memory about a third faster from this many distant places than from one.
-inline constexpr size_t kLanes = 4;
+inline constexpr size_t kInterleavedRanges = 4;
 
-/// Consecutive blocks from `data[base]` on, cut into lanes that are read side by side. Every offset
-/// in them must leave room for every probe.
-struct Sweep {
+/// Consecutive blocks from `data[base]` on, cut into equal ranges that are read in turns. Every
+/// offset in them must leave room for every probe.
+struct Blocks {
   const uint8_t* data;
   size_t base;
-  /// Either 1 or kLanes.
-  size_t lanes;
-  size_t blocksPerLane;
-  /// How far ahead to prefetch. Negative if the sweeps of a scan descend.
+  /// Either 1 or kInterleavedRanges.
+  size_t ranges;
+  size_t blocksPerRange;
+  /// How far ahead to prefetch. Negative if the scan goes backward.
   ptrdiff_t prefetchDistance;
 
   /// How many offsets it covers.
-  size_t size() const { return lanes * blocksPerLane * kBlock; }
+  size_t size() const { return ranges * blocksPerRange * kBlock; }
 };
 
 /// Positions of a set of needles that are dealt into eight buckets, one to each bit of a byte. An
@@ -115,27 +115,33 @@ struct BlockEndings {
 
 /// One instruction set's loops.
 struct Kernel {
-  /// Appends each lane's hits, in ascending order, at that lane's element of `ends`.
-  using Find = void (*)(const Probes& probes, const Sweep& sweep, Hit** ends);
+  /// Appends each range's hits, in ascending order, at that range's element of `ends`.
+  using Find = void (*)(const Probes& probes, const Blocks& blocks, Hit** ends);
   /// Counts the offsets that pass.
-  using Count = uint64_t (*)(const Probes& probes, const Sweep& sweep);
-  /// Adds to `marks` the offsets that pass, in the first `blocks` blocks of `text`.
+  using Count = uint64_t (*)(const Probes& probes, const Blocks& blocks);
+  /// Adds to `candidates` the offsets that pass, in the first `blocks` blocks of `text`.
   template <class Tables>
-  using Mark = void (*)(const Tables& tables, const uint8_t* text, size_t blocks, Marks& marks);
+  using Filter = void (*)(const Tables& tables, const uint8_t* text, size_t blocks,
+                          CandidateSet& candidates);
 
   /// Indexed by whether the probes are masked, then by their number minus one.
   Find find[2][kMaxProbes];
   Count count[2][kMaxProbes];
   /// Indexed by `Nibbles`, then by the number of positions minus one. Null where
   /// the instruction set has no byte shuffle.
-  Mark<TeddyTables> teddy[3][kMaxProbes];
+  Filter<TeddyTables> teddy[3][kMaxProbes];
   /// Indexed by the stride minus one. The stride, 1 or 2, is the distance between lookups.
-  Mark<GramTable> grams[2];
+  Filter<GramTable> grams[2];
   /// Describes the first `blocks` blocks of `text`, counting on from `before`, and returns the new
   /// count. Lines end at the `length` bytes of `separator`, for which it reads `length - 1` bytes
   /// before the text, or else at LF, CRLF and a lone CR, for which it reads one byte after it.
-  uint64_t (*markEndings)(const uint8_t* separator, size_t length, const uint8_t* text,
+  uint64_t (*findEndings)(const uint8_t* separator, size_t length, const uint8_t* text,
                           size_t blocks, uint64_t before, BlockEndings* out);
+
+  template <class... All>
+  uint64_t markEndings(All... all) const {
+    return findEndings(all...);
+  }
 
   /// The loop that finds the offsets which pass these probes.
   Find findFor(const Probes& probes) const { return find[probes.masked][probes.count - 1]; }
@@ -147,7 +153,7 @@ struct Kernel {
   bool hasTeddy() const { return teddy[0][0] != nullptr; }
 
   /// The Teddy loop for that many positions.
-  Mark<TeddyTables> teddyFor(Nibbles nibbles, size_t positions) const {
+  Filter<TeddyTables> teddyFor(Nibbles nibbles, size_t positions) const {
     return teddy[static_cast<size_t>(nibbles)][positions - 1];
   }
 };

@@ -38,54 +38,55 @@ template <class V, size_t kCount, Masking kMasking>
 class ProbeLoops {
  public:
   /// A `Kernel::Find`.
-  static void find(const Probes& probes, const Sweep& sweep, Hit** ends) {
-    const ProbeLoops loops(probes, sweep);
-    if (sweep.lanes == 1) return loops.findInLanes<1>(sweep, ends);
-    loops.findInLanes<kLanes>(sweep, ends);
+  static void find(const Probes& probes, const Blocks& blocks, Hit** ends) {
+    const ProbeLoops loops(probes, blocks);
+    if (blocks.ranges == 1) return loops.findInRanges<1>(blocks, ends);
+    loops.findInRanges<kInterleavedRanges>(blocks, ends);
   }
 
   /// A `Kernel::Count`.
-  static uint64_t count(const Probes& probes, const Sweep& sweep) {
-    const ProbeLoops loops(probes, sweep);
-    return sweep.lanes == 1 ? loops.countInLanes<1>(sweep) : loops.countInLanes<kLanes>(sweep);
+  static uint64_t count(const Probes& probes, const Blocks& blocks) {
+    const ProbeLoops loops(probes, blocks);
+    return blocks.ranges == 1 ? loops.countInRanges<1>(blocks)
+                              : loops.countInRanges<kInterleavedRanges>(blocks);
   }
 
  private:
   using Bytes = typename V::Bytes;
   static constexpr size_t kParts = kBlock / sizeof(Bytes);
 
-  MMAPKIT_INLINE ProbeLoops(const Probes& probes, const Sweep& sweep)
+  MMAPKIT_INLINE ProbeLoops(const Probes& probes, const Blocks& blocks)
       : inversion_(kCount == 1 && probes.inverted ? ~uint64_t{0} : 0),
-        prefetchDistance_(sweep.prefetchDistance) {
+        prefetchDistance_(blocks.prefetchDistance) {
     MMAPKIT_UNROLL
     for (size_t i = 0; i < kCount; ++i) {
-      text_[i] = sweep.data + probes.offset[i];
+      text_[i] = blocks.data + probes.offset[i];
       value_[i] = V::splat(probes.value[i]);
       mask_[i] = V::splat(probes.mask[i]);
     }
   }
 
-  // The number of lanes is a constant, since unrolling them lets a core read up to a third faster.
-  template <size_t kLaneCount>
-  MMAPKIT_INLINE void findInLanes(const Sweep& sweep, Hit** ends) const {
-    const size_t laneSize = sweep.blocksPerLane * kBlock;
-    for (size_t row = sweep.base, end = row + laneSize; row < end; row += kBlock) {
+  // The number of ranges is a constant, since unrolling them lets a core read up to a third faster.
+  template <size_t kRanges>
+  MMAPKIT_INLINE void findInRanges(const Blocks& blocks, Hit** ends) const {
+    const size_t rangeSize = blocks.blocksPerRange * kBlock;
+    for (size_t row = blocks.base, end = row + rangeSize; row < end; row += kBlock) {
       MMAPKIT_UNROLL
-      for (size_t lane = 0; lane < kLaneCount; ++lane) {
-        const size_t at = row + lane * laneSize;
-        if (const uint64_t bits = test(at)) *ends[lane]++ = {at, bits};
+      for (size_t range = 0; range < kRanges; ++range) {
+        const size_t at = row + range * rangeSize;
+        if (const uint64_t bits = test(at)) *ends[range]++ = {at, bits};
       }
     }
   }
 
-  template <size_t kLaneCount>
-  MMAPKIT_INLINE uint64_t countInLanes(const Sweep& sweep) const {
-    const size_t laneSize = sweep.blocksPerLane * kBlock;
+  template <size_t kRanges>
+  MMAPKIT_INLINE uint64_t countInRanges(const Blocks& blocks) const {
+    const size_t rangeSize = blocks.blocksPerRange * kBlock;
     uint64_t total = 0;
-    for (size_t row = sweep.base, end = row + laneSize; row < end; row += kBlock) {
+    for (size_t row = blocks.base, end = row + rangeSize; row < end; row += kBlock) {
       MMAPKIT_UNROLL
-      for (size_t lane = 0; lane < kLaneCount; ++lane) {
-        total += countBits(test(row + lane * laneSize));
+      for (size_t range = 0; range < kRanges; ++range) {
+        total += countBits(test(row + range * rangeSize));
       }
     }
     return total;
@@ -113,9 +114,10 @@ class ProbeLoops {
   ptrdiff_t prefetchDistance_;
 };
 
-/// A `Kernel::Mark` for `kCount` Teddy positions.
+/// A `Kernel::Filter` for `kCount` Teddy positions.
 template <class V, size_t kCount, Nibbles kNibbles>
-void teddyLoop(const TeddyTables& tables, const uint8_t* text, size_t blocks, Marks& marks) {
+void teddyLoop(const TeddyTables& tables, const uint8_t* text, size_t blocks,
+               CandidateSet& candidates) {
   using Bytes = typename V::Bytes;
   constexpr size_t kParts = kBlock / sizeof(Bytes);
   typename V::Table table[kCount];
@@ -141,7 +143,7 @@ void teddyLoop(const TeddyTables& tables, const uint8_t* text, size_t blocks, Ma
         buckets[part] = i == 0 ? found : V::bitAnd(buckets[part], found);
       }
     }
-    marks.add(block, ~V::zeros(buckets));
+    candidates.add(block, ~V::zeros(buckets));
   }
 }
 
@@ -149,8 +151,9 @@ void teddyLoop(const TeddyTables& tables, const uint8_t* text, size_t blocks, Ma
 template <class V, size_t kStride>
 class GramLoop {
  public:
-  /// A `Kernel::Mark`.
-  static void mark(const GramTable& table, const uint8_t* text, size_t blocks, Marks& marks) {
+  /// A `Kernel::Filter`.
+  static void filter(const GramTable& table, const uint8_t* text, size_t blocks,
+                     CandidateSet& candidates) {
     // The grams that can reject an offset begin up to four bytes after it. So the lookups run four
     // bytes ahead of the results, and `carry` holds the rejections of offsets that are not yet
     // complete. It starts with those from the first four bytes.
@@ -176,7 +179,7 @@ class GramLoop {
         carry = lookUpBlock(table.rejects, hashes, block, carry, rejected);
       }
       for (size_t block = 0; block < step; ++block) {
-        marks.add(done + block, survivors(rejected + block * kBlock));
+        candidates.add(done + block, survivors(rejected + block * kBlock));
       }
     }
   }
@@ -251,9 +254,9 @@ MMAPKIT_INLINE uint64_t equalBytes(const uint8_t* text, uint8_t byte) {
   return V::zeros(wrong);
 }
 
-/// A `Kernel::markEndings`.
+/// A `Kernel::findEndings`.
 template <class V>
-uint64_t markEndings(const uint8_t* separator, size_t length, const uint8_t* text, size_t blocks,
+uint64_t findEndings(const uint8_t* separator, size_t length, const uint8_t* text, size_t blocks,
                      uint64_t before, BlockEndings* out) {
   const uint8_t last = length == 0 ? '\n' : separator[length - 1];
   for (size_t block = 0; block < blocks; ++block, text += kBlock) {
@@ -280,8 +283,8 @@ constexpr Kernel makeKernel(std::index_sequence<kIndex...> /*indices*/) {
                    {{ProbeLoops<V, kIndex + 1, Masking::kExact>::count...},
                     {ProbeLoops<V, kIndex + 1, Masking::kMasked>::count...}},
                    {},
-                   {GramLoop<V, 1>::mark, GramLoop<V, 2>::mark},
-                   markEndings<V>};
+                   {GramLoop<V, 1>::filter, GramLoop<V, 2>::filter},
+                   findEndings<V>};
   if constexpr (V::kShuffles) {
     ((kernel.teddy[0][kIndex] = teddyLoop<V, kIndex + 1, Nibbles::kLow>), ...);
     ((kernel.teddy[1][kIndex] = teddyLoop<V, kIndex + 1, Nibbles::kBoth>), ...);

@@ -7,16 +7,17 @@
 namespace mmapkit::search {
 
 /// A filter looks no further into a needle than this.
-inline constexpr size_t kFilterWindow = 16;
+inline constexpr size_t kFilterReach = 16;
 
 /// Passes every offset at which one of its needles matches, and few others.
 class SetFilter {
  public:
   virtual ~SetFilter() = default;
 
-  /// Adds to `marks` the offsets that pass, in the first `blocks` blocks of `text`. May read
-  /// kFilterWindow bytes past them.
-  virtual void mark(const uint8_t* text, size_t blocks, Marks& marks) const = 0;
+  /// Adds to `candidates` the offsets that pass, in the first `blocks` blocks of `text`. May read
+  /// kFilterReach bytes past them.
+  virtual void addCandidates(const uint8_t* text, size_t blocks,
+                             CandidateSet& candidates) const = 0;
 
   /// About how many bytes it takes.
   virtual size_t memory() const = 0;
@@ -28,11 +29,11 @@ std::unique_ptr<SetFilter> makeTeddyFilter(const Kernel& kernel, std::vector<Nee
 /// A hashed filter for any number of needles.
 std::unique_ptr<SetFilter> makeGramFilter(const Kernel& kernel, std::vector<Needle> needles);
 
-/// How many bytes at the start of a needle come before its first wildcard, up to kFilterWindow. A
+/// How many bytes at the start of a needle come before its first wildcard, up to kFilterReach. A
 /// letter in either case is not a wildcard.
 inline size_t literalPrefixLength(const Needle& needle) {
   size_t length = 0;
-  while (length < needle.length && length < kFilterWindow && needle.mask[length] >= kFoldMask) {
+  while (length < needle.length && length < kFilterReach && needle.mask[length] >= kFoldMask) {
     ++length;
   }
   return length;

@@ -66,8 +66,8 @@ class GramFilter final : public SetFilter {
     }
   }
 
-  void mark(const uint8_t* text, size_t blocks, Marks& marks) const override {
-    loop_(table_, text, blocks, marks);
+  void addCandidates(const uint8_t* text, size_t blocks, CandidateSet& candidates) const override {
+    loop_(table_, text, blocks, candidates);
   }
 
   size_t memory() const override { return bytes_.size(); }
@@ -76,7 +76,7 @@ class GramFilter final : public SetFilter {
   // Sets the table's mask and size, and returns the stride. Where possible, grams are short enough
   // for two lookups to test even the shortest needle, since one alone passes every hash collision.
   size_t chooseShape(const std::vector<Needle>& needles) {
-    size_t shortest = kFilterWindow;
+    size_t shortest = kFilterReach;
     bool folds = false;
     for (const Needle& needle : needles) {
       const size_t literalPrefix = literalPrefixLength(needle);
@@ -111,7 +111,7 @@ class GramFilter final : public SetFilter {
 
   std::vector<uint8_t> bytes_;
   GramTable table_{};
-  Kernel::Mark<GramTable> loop_;
+  Kernel::Filter<GramTable> loop_;
 };
 
 }  // namespace

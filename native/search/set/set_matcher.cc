@@ -1,12 +1,12 @@
 // The search for several patterns at once.
 //
-// The text is taken in strips of up to 28 KiB. A filter marks the offsets of a strip at which some
+// The text is taken in strips of up to 28 KiB. A filter finds the offsets of a strip at which some
 // pattern may start, and a decision tree then says which patterns match at each. Up to 32 needles
 // are filtered by Teddy if the kernel has it, and otherwise by hashed grams.
 //
 // Filters see only the first 16 bytes of a needle. If those are mostly wildcards or zeros, a rarer
 // part further in is chosen as the needle's anchor. A second filter and tree find these parts, and
-// mark the offsets at which their needles would start.
+// the offsets at which their needles would start become candidates.
 //
 // Filtering is linear in the text. At worst every offset passes, and a scan takes the length of the
 // text times the total length of the patterns. A scan's own memory is two bitmaps of 4 KiB and a
@@ -22,10 +22,10 @@
 namespace mmapkit::search {
 namespace {
 
-// Offsets are marked a strip at a time. Strips start small, so that a nearby match returns at once.
+// Strips start small, so that a nearby match returns at once.
 constexpr size_t kFirstStrip = 4 * kBlock;
 constexpr size_t kMaxAnchor = 4096;
-constexpr size_t kLargestStrip = Marks::kCapacity - kMaxAnchor;
+constexpr size_t kLargestStrip = CandidateSet::kCapacity - kMaxAnchor;
 
 constexpr size_t kMaxTeddyNeedles = 32;
 // Needles with a shorter literal prefix get a filter of their own. In a shared one they would
@@ -62,10 +62,10 @@ bool suitsTeddy(size_t needles) {
 
 // Whether the start of a needle has enough rare bytes for Teddy, which picks its own positions
 // there. If so, the needle needs no anchor, and the scan may be spared its second pass.
-bool hasRareWindow(const Needle& needle) {
-  const Needle window = needle.slice(0, kFilterWindow);
+bool hasRareStart(const Needle& needle) {
+  const Needle start = needle.slice(0, kFilterReach);
   unsigned sum = 0;
-  for (size_t i = 0; i < window.length; ++i) sum += rarity(window, i);
+  for (size_t i = 0; i < start.length; ++i) sum += rarity(start, i);
   return sum >= 80;
 }
 
@@ -86,15 +86,16 @@ class Filters {
   }
 
   // Adds the offsets that pass, counted from the range's start, and perhaps some past its end.
-  void mark(const Range& range, Marks& marks) const {
+  void addCandidates(const Range& range, CandidateSet& candidates) const {
     const size_t blocks = (range.until - range.from + kBlock - 1) / kBlock;
     const size_t readable = range.end - range.from;
-    const size_t whole = std::min(blocks, (readable - std::min(readable, kFilterWindow)) / kBlock);
+    const size_t whole = std::min(blocks, (readable - std::min(readable, kFilterReach)) / kBlock);
     if (whole > 0) {
-      for (const auto& filter : filters_) filter->mark(range.data + range.from, whole, marks);
+      for (const auto& filter : filters_)
+        filter->addCandidates(range.data + range.from, whole, candidates);
     }
     // A filter would read past the end for the last offsets, so they all pass unfiltered.
-    for (size_t block = whole; block < blocks; ++block) marks.add(block, ~uint64_t{0});
+    for (size_t block = whole; block < blocks; ++block) candidates.add(block, ~uint64_t{0});
   }
 
   size_t memory() const {
@@ -123,10 +124,10 @@ struct AnchorPartition {
   explicit AnchorPartition(const std::vector<Pattern>& patterns) {
     for (const Pattern& pattern : patterns) {
       const Needle needle = all.emplace_back(Needle::of(pattern));
-      const bool filterAtStart = suitsTeddy(patterns.size()) && hasRareWindow(needle);
+      const bool filterAtStart = suitsTeddy(patterns.size()) && hasRareStart(needle);
       if (const size_t anchor = filterAtStart ? 0 : chooseAnchor(needle)) {
         // Wildcards add subtrees to visit, so a part ends before them if it is long enough.
-        const size_t literalPrefix = literalPrefixLength(needle.slice(anchor, kFilterWindow));
+        const size_t literalPrefix = literalPrefixLength(needle.slice(anchor, kFilterReach));
         anchoredParts.push_back(
             needle.slice(anchor, literalPrefix >= kMinLiteralPrefix ? literalPrefix : kWord));
         anchors.push_back(anchor);
@@ -185,10 +186,10 @@ class SetMatcher final : public Matcher {
       } else {
         strip.until = rest.from += size;
       }
-      Marks marks;
-      filters_.mark(strip, marks);
-      if (!anchors_.empty()) markAnchored(strip, marks, sink);
-      marks.forEach<kDirection>(size, [&](size_t i) {
+      CandidateSet candidates;
+      filters_.addCandidates(strip, candidates);
+      if (!anchors_.empty()) addAnchored(strip, candidates, sink);
+      candidates.forEach<kDirection>(size, [&](size_t i) {
         const size_t at = strip.from + i;
         ++sink.tested;
         if (sink.overlapping) {
@@ -201,12 +202,12 @@ class SetMatcher final : public Matcher {
     }
   }
 
-  // Finds the anchored parts, and marks the offset at which each one's needle would start.
-  void markAnchored(const Range& strip, Marks& marks, const Sink& sink) const {
-    Marks parts;
+  // Finds the anchored parts, and adds the offset at which each one's needle would start.
+  void addAnchored(const Range& strip, CandidateSet& candidates, const Sink& sink) const {
+    CandidateSet parts;
     Range reach = strip;
     reach.until = std::min(strip.end, strip.until + farthestAnchor_);
-    anchorFilters_.mark(reach, parts);
+    anchorFilters_.addCandidates(reach, parts);
     size_t recentMismatch = kNotFound;
     parts.forEach<Direction::kForward>(reach.until - reach.from, [&](size_t i) {
       const size_t at = strip.from + i;
@@ -215,7 +216,7 @@ class SetMatcher final : public Matcher {
                           for (; part != end; ++part) {
                             const size_t start = i - anchors_[*part];
                             if (start >= strip.until - strip.from) continue;
-                            marks.add(start / kBlock, uint64_t{1} << start % kBlock);
+                            candidates.add(start / kBlock, uint64_t{1} << start % kBlock);
                           }
                           return NeedleTree::kEveryNeedle;
                         });

@@ -33,9 +33,9 @@ using BucketRates = std::array<double, kBuckets>;
 // sought in, so their own bytes are counted too. That reveals small alphabets such as DNA's.
 ByteFrequencies estimateByteFrequencies(const std::vector<Needle>& needles) {
   ByteFrequencies frequencies{};
-  double total = kFilterWindow;  // A few bytes are weak evidence.
+  double total = kFilterReach;  // A few bytes are weak evidence.
   for (const Needle& needle : needles) {
-    for (size_t i = 0; i < std::min(needle.length, kFilterWindow); ++i) {
+    for (size_t i = 0; i < std::min(needle.length, kFilterReach); ++i) {
       if (needle.mask[i] < kFoldMask) continue;
       ++frequencies[needle.value[i] | static_cast<uint8_t>(~needle.mask[i])];
       ++total;
@@ -87,9 +87,9 @@ struct Plan {
 
 // Keeps adding the position that rejects the most offsets, for as long as that lowers the cost.
 Plan makePlan(const std::vector<Needle>& needles, const ByteFrequencies& bytes, Nibbles nibbles) {
-  TeddyTables::Position positions[kFilterWindow];
-  BucketRates accepted[kFilterWindow];
-  for (size_t offset = 0; offset < kFilterWindow; ++offset) {
+  TeddyTables::Position positions[kFilterReach];
+  BucketRates accepted[kFilterReach];
+  for (size_t offset = 0; offset < kFilterReach; ++offset) {
     positions[offset] = buildPosition(needles, offset);
     accepted[offset] = acceptanceRates(positions[offset], nibbles, bytes);
   }
@@ -100,13 +100,13 @@ Plan makePlan(const std::vector<Needle>& needles, const ByteFrequencies& bytes, 
   Plan plan;
   plan.nibbles = nibbles;
   while (plan.count < kMaxProbes) {
-    double passed[kFilterWindow] = {};
-    for (size_t offset = 0; offset < kFilterWindow; ++offset) {
+    double passed[kFilterReach] = {};
+    for (size_t offset = 0; offset < kFilterReach; ++offset) {
       for (size_t bucket = 0; bucket < kBuckets; ++bucket) {
         passed[offset] += passing[bucket] * accepted[offset][bucket];
       }
     }
-    const ptrdiff_t best = std::min_element(passed, passed + kFilterWindow) - passed;
+    const ptrdiff_t best = std::min_element(passed, passed + kFilterReach) - passed;
     const double cost =
         static_cast<double>(plan.count + 1) * positionCost + passed[best] * kCandidateCost;
     if (plan.count > 0 && cost >= plan.cost) break;
@@ -123,15 +123,15 @@ class TeddyFilter final : public SetFilter {
   TeddyFilter(const Kernel& kernel, const Plan& plan)
       : tables_(plan.tables), loop_(kernel.teddyFor(plan.nibbles, plan.count)) {}
 
-  void mark(const uint8_t* text, size_t blocks, Marks& marks) const override {
-    loop_(tables_, text, blocks, marks);
+  void addCandidates(const uint8_t* text, size_t blocks, CandidateSet& candidates) const override {
+    loop_(tables_, text, blocks, candidates);
   }
 
   size_t memory() const override { return sizeof(*this); }
 
  private:
   TeddyTables tables_;
-  Kernel::Mark<TeddyTables> loop_;
+  Kernel::Filter<TeddyTables> loop_;
 };
 
 }  // namespace

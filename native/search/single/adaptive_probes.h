@@ -1,7 +1,7 @@
 // Adds probes during a scan, when those chosen in advance let too many candidates through.
 //
 // The rate of candidates is watched with a token bucket that is measured in bytes. Every offset
-// swept adds one to the budget, and every comparison that another probe could have avoided takes
+// probed adds one to the budget, and every comparison that another probe could have avoided takes
 // kBytesPerCandidate from it. When the budget is overdrawn, a position that would have rejected the
 // latest false candidate becomes a probe.
 //
@@ -34,7 +34,7 @@ class AdaptiveProbes {
   bool failedToConverge() const { return adaptations_ > kMaxUsefulAdaptations; }
 
   /// Notes that the kernel tests this many more offsets.
-  void recordSweep(size_t offsets) {
+  void recordProbed(size_t offsets) {
     budget_ = std::min(budget_, kFullBudget) + static_cast<int64_t>(offsets);
   }
 

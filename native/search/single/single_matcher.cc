@@ -1,8 +1,8 @@
 // The search for one pattern. The kernel tests a few of the pattern's positions, called probes, at
 // every offset. Only the offsets that pass, called candidates, are compared in full.
 //
-// A scan is a loop over batches of offsets. The sweeper finds a batch's candidates, the verifier
-// compares them, and more probes are added if too many were false. Batches start small and grow
+// A scan is a loop over strips. The prober finds a strip's candidates, the verifier
+// compares them, and more probes are added if too many were false. Strips start small and grow
 // while candidates are few. There are two shortcuts: a long pattern skips text by sampling it, and
 // a short one that the probes cover is counted by the kernel alone.
 //
@@ -16,8 +16,8 @@
 #include "adaptive_probes.h"
 #include "cursor.h"
 #include "probe_choice.h"
+#include "prober.h"
 #include "sampler.h"
-#include "sweeper.h"
 #include "verifier.h"
 
 namespace mmapkit::search {
@@ -52,34 +52,34 @@ class Scan {
         sink_(sink),
         cursor_(from, until),
         probes_(compiled.needle, compiled.probes),
-        sweeper_(compiled.kernel, data),
+        prober_(compiled.kernel, data),
         verifier_(compiled.needle, data, sink) {}
 
   void run() {
     if (cursor_.total() < kBlock) {
-      verifier_.verify(sweeper_.probeOneByOne(probes_.current(), cursor_), cursor_, probes_);
+      verifier_.verify(prober_.probeOneByOne(probes_.current(), cursor_), cursor_, probes_);
       return;
     }
     const Sampler* const sampler = compiled_.sampler.get();
-    size_t size = kFirstBatch;
+    size_t size = kFirstProbeStrip;
     while (cursor_.remaining() > 0 && !sink_.full() && !sink_.cancelled()) {
       if (probes_.coverNeedle() && sink_.onlyCounts()) countInKernel();
       if (sampler && skipBySampling(*sampler)) size = sampler->stride() + 2 * kBlock;
       if (cursor_.remaining() == 0) return;
-      runBatch(size);
+      scanStrip(size);
       const bool tooManyCandidates = probes_.overBudget();
       if (tooManyCandidates) probes_.adapt(data_);
-      size = std::min(4 * size, tooManyCandidates ? kSmallBatch : kLargestBatch);
+      size = std::min(4 * size, tooManyCandidates ? kSmallProbeStrip : kLargestProbeStrip);
     }
   }
 
  private:
-  // Leaves the last offsets to `runBatch`, since a match among them moves `Sink::nextAllowed`.
+  // Leaves the last offsets to `scanStrip`, since a match among them moves `Sink::nextAllowed`.
   void countInKernel() {
     const Needle& needle = compiled_.needle;
-    if (!sweeper_.canCount(probes_.current(), cursor_, needle.length)) return;
+    if (!prober_.canCount(probes_.current(), cursor_, needle.length)) return;
     if (!sink_.overlapping && canOverlapItself(needle)) return;
-    sink_.count += sweeper_.count(probes_.current(), cursor_, needle.length);
+    sink_.count += prober_.count(probes_.current(), cursor_, needle.length);
   }
 
   bool skipBySampling(const Sampler& sampler) {
@@ -88,15 +88,15 @@ class Scan {
     return skipped > 0;
   }
 
-  void runBatch(size_t size) {
-    const Sweep sweep = sweeper_.nextSweep(probes_.current(), cursor_, size);
-    probes_.recordSweep(sweep.size());
-    const bool finished = sweeper_.forEachHit(probes_.current(), sweep, [&](const Hit& hit) {
+  void scanStrip(size_t size) {
+    const Blocks blocks = prober_.nextBlocks(probes_.current(), cursor_, size);
+    probes_.recordProbed(blocks.size());
+    const bool finished = prober_.forEachHit(probes_.current(), blocks, [&](const Hit& hit) {
       if (!verifier_.verify(hit, cursor_, probes_)) return false;
-      // It is faster to sweep the rest of a large batch again with better probes.
-      return !(probes_.overBudget() && sweep.lanes > 1);
+      // It is faster to probe the rest of a large strip again with better probes.
+      return !(probes_.overBudget() && blocks.ranges > 1);
     });
-    if (finished) cursor_.movePast(sweep.base, sweep.base + sweep.size());
+    if (finished) cursor_.movePast(blocks.base, blocks.base + blocks.size());
   }
 
   const CompiledPattern& compiled_;
@@ -104,7 +104,7 @@ class Scan {
   Sink& sink_;
   Cursor<kDirection> cursor_;
   AdaptiveProbes probes_;
-  Sweeper<kDirection> sweeper_;
+  Prober<kDirection> prober_;
   Verifier<kDirection> verifier_;
 };
 
@@ -129,16 +129,16 @@ class SingleMatcher final : public Matcher {
 
   size_t findNearby(const Request& request, Direction direction) const override {
     const auto& [kernel, needle, probes, sampler] = compiled_;
-    if (request.until - request.from < kFirstBatch ||
-        request.end - request.from < kFirstBatch + needle.length) {
+    if (request.until - request.from < kFirstProbeStrip ||
+        request.end - request.from < kFirstProbeStrip + needle.length) {
       return kNotFound;
     }
     const bool forward = direction == Direction::kForward;
     const size_t until = std::min(request.until, request.end - needle.length + 1);
-    const size_t base = forward ? request.from : until - kFirstBatch;
-    Hit hits[kFirstBatch / kBlock];
+    const size_t base = forward ? request.from : until - kFirstProbeStrip;
+    Hit hits[kFirstProbeStrip / kBlock];
     Hit* end = hits;
-    kernel.findFor(probes)(probes, {request.data, base, 1, kFirstBatch / kBlock, 0}, &end);
+    kernel.findFor(probes)(probes, {request.data, base, 1, kFirstProbeStrip / kBlock, 0}, &end);
     if (end == hits) return kNotFound;
     const size_t at =
         forward ? hits[0].base + lowestBit(hits[0].bits) : end[-1].base + highestBit(end[-1].bits);

@@ -11,27 +11,27 @@
 namespace mmapkit::search {
 
 /// What one thread has seen ahead. In one scan, it reads a byte about once for each prefilter.
-class Outlook {
+class AbsenceCheck {
  public:
-  explicit Outlook(const Nfa& nfa) : nfa_(nfa) {}
+  explicit AbsenceCheck(const Nfa& nfa) : nfa_(nfa) {}
 
-  /// Whether it is certain that `seed` has no match from `from` on.
-  bool rulesOut(Seed seed, const Range& range, size_t from, const Sink& sink) {
+  /// Whether it is certain that `rules` have no match from `from` on.
+  bool rulesOut(RuleChoice rules, const Range& range, size_t from, const Sink& sink) {
     if (range.horizon != range.end) return false;
-    const std::vector<Rule>& rules = nfa_.program.rules;
+    const std::vector<Rule>& all = nfa_.program.rules;
     const auto lacksFragment = [&](const Rule& rule) {
       return std::any_of(rule.prefilters.begin(), rule.prefilters.end(),
                          [&](const Prefilter& each) { return isAbsent(each, range, from, sink); });
     };
-    if (seed != kAllRules) return lacksFragment(rules[seed - 1]);
-    return std::all_of(rules.begin(), rules.end(), lacksFragment);
+    if (rules != kAllRules) return lacksFragment(all[rules - 1]);
+    return std::all_of(all.begin(), all.end(), lacksFragment);
   }
 
   /// About how many bytes it takes.
   size_t memory() const { return memoryOfFilters_ + memoryOf(candidates_); }
 
  private:
-  struct Sighting {
+  struct NextCandidate {
     std::unique_ptr<FragmentFilter> filter;
     // In that scan, the first candidate from `from` on is at `next`, or there is none.
     uint64_t scan = 0;
@@ -42,7 +42,7 @@ class Outlook {
   bool isAbsent(const Prefilter& prefilter, const Range& range, size_t from, const Sink& sink) {
     const std::vector<Fragment>& fragments = prefilter.fragments;
     if (!std::all_of(fragments.begin(), fragments.end(), FragmentFilter::takes)) return false;
-    Sighting& seen = sightings_[&prefilter];
+    NextCandidate& seen = known_[&prefilter];
     if (!seen.filter) {
       seen.filter = std::make_unique<FragmentFilter>(nfa_, fragmentsOf(prefilter));
       memoryOfFilters_ += seen.filter->memory();
@@ -68,7 +68,7 @@ class Outlook {
   }
 
   const Nfa& nfa_;
-  std::map<const Prefilter*, Sighting> sightings_;
+  std::map<const Prefilter*, NextCandidate> known_;
   std::vector<Match> candidates_;
   size_t memoryOfFilters_ = 0;
 };

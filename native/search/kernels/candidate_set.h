@@ -1,4 +1,4 @@
-// The offsets that passed a filter, within a stretch of up to 32 KiB of text.
+// Candidates: the offsets that passed a filter, within a strip of up to 32 KiB.
 //
 // It is a bitmap with a second level that says which words are in use, so that empty blocks cost
 // nothing to clear or to pass over. Adding takes constant time, and visiting takes time
@@ -14,7 +14,7 @@ namespace mmapkit::search {
 inline constexpr size_t kBlock = 64;
 
 /// A set of offsets, which starts empty.
-class Marks {
+class CandidateSet {
  public:
   /// Offsets are below this.
   static constexpr size_t kCapacity = 512 * kBlock;

@@ -1,5 +1,5 @@
-// Finds the matches of a piece by itself. A scan takes far longer to start than to go on, so while
-// the matches are wanted one after another, it lists more and more of them at a time.
+// Finds the matches of a subpattern by itself. A scan takes far longer to start than to go on, so
+// while the matches are wanted one after another, it lists more and more of them at a time.
 #pragma once
 
 #include <algorithm>
@@ -10,9 +10,9 @@
 namespace mmapkit::search {
 
 /// For one scan. `matcher` and `subject` must outlive it.
-class PieceFinder {
+class SubpatternFinder {
  public:
-  PieceFinder(const Matcher& matcher, const Subject& subject)
+  SubpatternFinder(const Matcher& matcher, const Subject& subject)
       : matcher_(matcher), subject_(subject) {}
 
   /// The first match that starts in [from, until), or null. It holds until the next call.
@@ -40,16 +40,16 @@ class PieceFinder {
   size_t memory() const { return memoryOf(list_); }
 
   /// The match of another pattern at the same offset as `match`, or null.
-  const Match* beside(const Match* match) const {
+  const Match* nextAtSameOffset(const Match* match) const {
     return match != &list_.back() && match[1].offset == match->offset ? match + 1 : nullptr;
   }
 
  private:
   static constexpr size_t kLongestList = 16384;
-  // A question this close to the end of the list counts as the next in turn.
+  // A match that is wanted this close to the end of the list counts as the next in turn.
   static constexpr size_t kNear = 1024;
   // A scan this short starts no threads, which would only pay for a longer one.
-  static constexpr size_t kShortestStretch = size_t{256} << 10;
+  static constexpr size_t kShortestScan = size_t{256} << 10;
 
   void refill(size_t from, size_t until) {
     if (matcher_.matchesEmpty()) {
@@ -61,7 +61,7 @@ class PieceFinder {
     // What threads find past the limit is lost, so a scan goes little further than the last one
     // did.
     do {
-      scan(from, std::min(from + std::max(2 * covered_, kShortestStretch), until), limit_);
+      scan(from, std::min(from + std::max(2 * covered_, kShortestScan), until), limit_);
       covered_ = std::min(completeUntil_, until) - std::min(from, until);
       from = completeUntil_;
     } while (list_.empty() && from < until);
