@@ -42,14 +42,8 @@ void scanInStrips(const Matcher& matcher, StripReader& reader, Range rest, Sink&
   if (!reader.copies()) return matcher.scan(rest, sink);
   const size_t stripSize = std::min(StripReader::kLargestStrip, matcher.chunkSize() / 8);
   while (rest.from < rest.until && !sink.full() && !sink.undecided) {
-    Range strip = rest;
-    const size_t size = std::min(stripSize, rest.until - rest.from);
-    if (sink.direction == Direction::kBackward) {
-      strip.from = rest.until -= size;
-    } else {
-      strip.until = rest.from += size;
-      strip.from = std::max(strip.from, sink.nextAllowed);
-    }
+    Range strip = rest.take(stripSize, sink.direction);
+    if (sink.direction == Direction::kForward) strip.from = std::max(strip.from, sink.nextAllowed);
     if (strip.from < strip.until) reader.scan(strip, reader.read(strip), sink);
   }
 }
@@ -94,16 +88,7 @@ class ChunkedScan {
 
   bool finished() const { return sink_.full() || sink_.cancelled(); }
 
-  Range take(size_t size) {
-    size = std::min(size, remaining());
-    Range taken = rest_;
-    if (sink_.direction == Direction::kBackward) {
-      taken.from = rest_.until -= size;
-    } else {
-      taken.until = rest_.from += size;
-    }
-    return taken;
-  }
+  Range take(size_t size) { return rest_.take(size, sink_.direction); }
 
   Range takeChunk() {
     const auto address = reinterpret_cast<uintptr_t>(rest_.data);

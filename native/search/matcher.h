@@ -1,6 +1,8 @@
 // What every kind of compiled pattern can do: scan one range on one thread.
 #pragma once
 
+#include <algorithm>
+
 #include "bits.h"
 #include "direction.h"
 #include "search.h"
@@ -22,6 +24,18 @@ struct Range {
   uint64_t scan = 0;
   /// What it is a part of, if anything, for a matcher that runs scans of its own.
   const Request* request = nullptr;
+
+  /// Removes the next `size` offsets in that direction, or all that remain, and returns them.
+  Range take(size_t size, Direction direction) {
+    size = std::min(size, until - from);
+    Range taken = *this;
+    if (direction == Direction::kBackward) {
+      taken.from = until -= size;
+    } else {
+      taken.until = from += size;
+    }
+    return taken;
+  }
 };
 
 /// Covers the longest character of UTF-8.
@@ -73,6 +87,20 @@ struct Sink {
   std::vector<Match> matches;
   /// How many offsets passed a filter and were then tested one by one, as a measure of cost.
   uint64_t tested = 0;
+
+  /// A sink that lists matches, going forward.
+  static Sink listing(uint64_t limit, const std::atomic<bool>* cancellation) {
+    Sink sink;
+    sink.keepsMatches = true;
+    sink.limit = limit;
+    sink.cancellation = cancellation;
+    return sink;
+  }
+
+  /// The `from` that continues a forward scan that was to go as far as `until`.
+  size_t resumeAfter(size_t until) const {
+    return full() ? nextAllowed : std::max(nextAllowed, until);
+  }
 
   /// Whether the scan should stop.
   bool full() const { return count >= limit; }

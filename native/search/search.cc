@@ -2,7 +2,6 @@
 // it from a matcher in single/, set/, automaton/ or chain/.
 #include "search.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "chunks.h"
@@ -19,10 +18,6 @@ size_t findOne(const Matcher& matcher, const Request& request, Direction directi
   sink.limit = 1;
   scanInChunks(matcher, request, sink);
   return sink.first;
-}
-
-size_t resumeAfter(const Request& request, const Sink& sink) {
-  return sink.full() ? sink.nextAllowed : std::max(sink.nextAllowed, request.until);
 }
 
 }  // namespace
@@ -52,16 +47,14 @@ Tally count(const Matcher& matcher, const Request& request) {
   Sink sink;
   sink.overlapping = request.overlapping;
   scanInChunks(matcher, request, sink);
-  return {sink.count, resumeAfter(request, sink)};
+  return {sink.count, sink.resumeAfter(request.until)};
 }
 
 Batch collect(const Matcher& matcher, const Request& request, size_t limit) {
-  Sink sink;
+  Sink sink = Sink::listing(limit, request.cancelled);
   sink.overlapping = request.overlapping;
-  sink.keepsMatches = true;
-  sink.limit = limit;
   scanInChunks(matcher, request, sink);
-  const size_t resume = resumeAfter(request, sink);
+  const size_t resume = sink.resumeAfter(request.until);
   return {std::move(sink.matches), resume};
 }
 

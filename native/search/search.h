@@ -71,6 +71,9 @@ struct Request {
   Volunteer* volunteer = nullptr;
   /// If not 0, what earlier requests with this number learned about the bytes may be used.
   uint64_t scan = 0;
+
+  /// Whether the scan should give up.
+  bool isCancelled() const { return cancelled && cancelled->load(std::memory_order_relaxed); }
 };
 
 /// What `findFirst` and `findLast` return when nothing matches.

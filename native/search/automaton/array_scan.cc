@@ -171,10 +171,7 @@ void ArrayScan::findCandidates(Strip& strip) {
 }
 
 Sink ArrayScan::sinkFor(const Strip& strip, uint64_t limit) {
-  Sink sink;
-  sink.keepsMatches = true;
-  sink.limit = limit;
-  sink.cancellation = strip.result.cancellation;
+  Sink sink = Sink::listing(limit, strip.result.cancellation);
   sink.takesLastBytes = strip.result.takesLastBytes;
   matches_.clear();
   sink.matches.swap(matches_);

@@ -81,16 +81,10 @@ class AutomatonMatcher final : public Matcher {
     const size_t largestStrip = std::max<size_t>(kMaxOutlines / program.rules.size(), 1);
     rest.end = rest.horizon;
     for (size_t size = 16; rest.from < rest.until && !sink.full() && !sink.cancelled(); size *= 4) {
-      size = std::min({size, largestStrip, rest.until - rest.from});
-      Range strip = rest;
-      if (backward) {
-        strip.from = rest.until -= size;
-      } else {
-        strip.until = rest.from += size;
-      }
-      Sink outlines;
-      outlines.overlapping = outlines.keepsMatches = true;
-      outlines.cancellation = sink.cancellation;
+      size = std::min(size, largestStrip);
+      const Range strip = rest.take(size, sink.direction);
+      Sink outlines = Sink::listing(UINT64_MAX, sink.cancellation);
+      outlines.overlapping = true;
       program.outlines->scan(strip, outlines);
       if (backward) std::reverse(outlines.matches.begin(), outlines.matches.end());
       for (const auto& [offset, pattern, length] : outlines.matches) {

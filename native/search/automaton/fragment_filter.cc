@@ -65,10 +65,8 @@ FragmentFilter::Cost FragmentFilter::find(Range& strip, const Sink& result,
   candidates.clear();
   for (const auto& [matcher, rules, isOfClasses] : passes_) {
     const auto earlier = static_cast<ptrdiff_t>(candidates.size());
-    Sink sink;
-    sink.overlapping = sink.keepsMatches = true;
-    sink.limit = kMaxCandidates;
-    sink.cancellation = result.cancellation;
+    Sink sink = Sink::listing(kMaxCandidates, result.cancellation);
+    sink.overlapping = true;
     sink.matches.swap(candidates);
     matcher->scan(strip, sink);
     sink.matches.swap(candidates);

@@ -1,5 +1,9 @@
-// The search for patterns of which some have long gaps. It runs on the calling thread, which keeps
-// the links from one round to the next; only the scans for subpatterns are shared with others.
+// The search for patterns of which some have long gaps.
+//
+// Each such pattern is a chain of links, and the leftmost match of any chain is reported. link.h
+// says why time is linear and memory does not depend on a gap's bounds. The search runs on the
+// calling thread, which keeps the links from one round to the next. Only the scans for subpatterns
+// are shared with other threads.
 #include <algorithm>
 #include <utility>
 
@@ -18,8 +22,8 @@ size_t memoryIn(const ChainStep& step) {
 class ChainScan final : public Workspace {
  public:
   ChainScan(const std::vector<Chain>& chains, const Request& request)
-      : chains_(chains), subject_{request} {
-    for (const Chain& chain : chains) links_.push_back(Link::make(chain.first, subject_));
+      : chains_(chains), request_(request) {
+    for (const Chain& chain : chains) links_.push_back(Link::make(chain.first, request_));
   }
 
   size_t memory() const override {
@@ -30,13 +34,12 @@ class ChainScan final : public Workspace {
 
   // Whether what the links have learned holds for `request`.
   bool continuesWith(const Request& request) const {
-    const Request& last = subject_.request;
-    return request.scan != 0 && request.scan == last.scan && request.start == last.start &&
-           request.end == last.end;
+    return request.scan != 0 && request.scan == request_.scan && request.start == request_.start &&
+           request.end == request_.end;
   }
 
   void run(const Request& request, Sink& sink) {
-    subject_.request = request;
+    request_ = request;
     if (sink.direction == Direction::kBackward) return findLast(sink);
     for (size_t from = request.from; from < request.until && !sink.full() && !sink.cancelled();
          from = sink.nextAllowed) {
@@ -58,8 +61,8 @@ class ChainScan final : public Workspace {
   void findLast(Sink& sink) {
     size_t best = kNotFound;
     for (const auto& link : links_) {
-      const size_t from = best == kNotFound ? subject_.request.from : best + 1;
-      const size_t found = link->last(from, subject_.request.until);
+      const size_t from = best == kNotFound ? request_.from : best + 1;
+      const size_t found = link->last(from, request_.until);
       if (found != kNotFound) best = found;
     }
     if (best != kNotFound) sink.add(best, 0, 0);
@@ -92,7 +95,7 @@ class ChainScan final : public Workspace {
   }
 
   const std::vector<Chain>& chains_;
-  Subject subject_;
+  Request request_;
   std::vector<std::unique_ptr<Link>> links_;
   std::vector<PatternMatch> atStart_;
 };

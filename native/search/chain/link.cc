@@ -1,3 +1,4 @@
+// The links for a subpattern, a fork and the end, and what all links share. gap.cc has the fourth.
 #include "link.h"
 
 #include <algorithm>
@@ -20,11 +21,11 @@ class End final : public Link {
 
 class Subpattern final : public Link {
  public:
-  Subpattern(const ChainStep& step, const Subject& subject)
-      : Link(subject),
+  Subpattern(const ChainStep& step, const Request& request)
+      : Link(request),
         longest_(step.longest),
-        own_(*step.matcher, subject),
-        next_(make(step.next[0], subject)) {}
+        own_(*step.matcher, request),
+        next_(make(step.next[0], request)) {}
 
   size_t endOf(size_t start) override {
     const Match* const match = own_.first(start, start + 1);
@@ -53,8 +54,8 @@ class Subpattern final : public Link {
 
 class Fork final : public Link {
  public:
-  Fork(const ChainStep& step, const Subject& subject) : Link(subject) {
-    for (const ChainStep& branch : step.next) branches_.push_back(make(branch, subject));
+  Fork(const ChainStep& step, const Request& request) : Link(request) {
+    for (const ChainStep& branch : step.next) branches_.push_back(make(branch, request));
   }
 
   size_t endOf(size_t start) override {
@@ -84,21 +85,21 @@ class Fork final : public Link {
 
 }  // namespace
 
-std::unique_ptr<Link> Link::make(const ChainStep& step, const Subject& subject) {
+std::unique_ptr<Link> Link::make(const ChainStep& step, const Request& request) {
   switch (step.kind) {
     case ChainStep::Kind::kSubpattern:
-      return std::make_unique<Subpattern>(step, subject);
+      return std::make_unique<Subpattern>(step, request);
     case ChainStep::Kind::kGap:
-      return makeGap(step, subject);
+      return makeGap(step, request);
     case ChainStep::Kind::kFork:
-      return std::make_unique<Fork>(step, subject);
+      return std::make_unique<Fork>(step, request);
     default:
-      return std::make_unique<End>(subject);
+      return std::make_unique<End>(request);
   }
 }
 
 size_t Link::first(size_t from, size_t until) {
-  until = std::min(until, subject_.request.end + 1);
+  until = std::min(until, request_.end + 1);
   if (from >= until) return kNotFound;
   const auto searchAnew = [&](size_t stop) {
     const size_t found = search(from, stop);

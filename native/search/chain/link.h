@@ -1,4 +1,4 @@
-// A step of a chain during one scan.
+// A link is one step of a chain during one scan.
 //
 // Each link is asked where it and all that follows it first match. It takes turns with the next
 // link: a match of either says how far the other can skip. Nothing is kept for each byte of a gap.
@@ -12,23 +12,14 @@ namespace mmapkit::search {
 
 class SubpatternFinder;
 
-/// The text of a scan, and how it may be read. Links hold on to it, and it changes between rounds.
-struct Subject {
-  /// Its `from` and `until` mean nothing.
-  Request request;
-
-  bool cancelled() const {
-    return request.cancelled && request.cancelled->load(std::memory_order_relaxed);
-  }
-};
-
 /// Offsets run to the text's end, inclusive. If the bytes change, answers are wrong but in bounds.
 class Link {
  public:
-  /// The link for `step`, which must outlive it, as must `subject`.
-  static std::unique_ptr<Link> make(const ChainStep& step, const Subject& subject);
+  /// The link for `step`, which must outlive it, as must `request`. That may change
+  /// between rounds, and its `from` and `until` mean nothing to a link.
+  static std::unique_ptr<Link> make(const ChainStep& step, const Request& request);
 
-  explicit Link(const Subject& subject) : subject_(subject) {}
+  explicit Link(const Request& request) : request_(request) {}
   virtual ~Link() = default;
 
   /// The lowest offset in [from, until) at which it matches, or kNotFound.
@@ -50,7 +41,7 @@ class Link {
   /// `first`, for a range that is not empty and about which nothing is known.
   virtual size_t search(size_t from, size_t until) = 0;
 
-  const Subject& subject_;
+  const Request& request_;
 
  private:
   // No match starts in [clearFrom_, clearUntil_).
@@ -60,6 +51,6 @@ class Link {
 };
 
 /// The link for a step of the kind `kGap`.
-std::unique_ptr<Link> makeGap(const ChainStep& step, const Subject& subject);
+std::unique_ptr<Link> makeGap(const ChainStep& step, const Request& request);
 
 }  // namespace mmapkit::search

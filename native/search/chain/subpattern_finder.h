@@ -9,17 +9,17 @@
 
 namespace mmapkit::search {
 
-/// For one scan. `matcher` and `subject` must outlive it.
+/// For one scan. `matcher` and `request` must outlive it.
 class SubpatternFinder {
  public:
-  SubpatternFinder(const Matcher& matcher, const Subject& subject)
-      : matcher_(matcher), subject_(subject) {}
+  SubpatternFinder(const Matcher& matcher, const Request& request)
+      : matcher_(matcher), request_(request) {}
 
   /// The first match that starts in [from, until), or null. It holds until the next call.
   const Match* first(size_t from, size_t until) {
     for (; next_ < list_.size() && list_[next_].offset < from; ++next_) {
       const auto& [offset, pattern, length] = list_[next_];
-      completeFrom_ = offset + (subject_.request.overlapping || length == 0 ? 1 : length);
+      completeFrom_ = offset + (request_.overlapping || length == 0 ? 1 : length);
     }
     if (from < completeFrom_) {
       // The list lacks what starts inside its matches.
@@ -58,8 +58,7 @@ class SubpatternFinder {
       if (!list_.empty()) return;
       from = completeUntil_;
     }
-    // What threads find past the limit is lost, so a scan goes little further than the last one
-    // did.
+    // What threads find past the limit is lost, so a scan goes little further than the last.
     do {
       scan(from, std::min(from + std::max(2 * covered_, kShortestScan), until), limit_);
       covered_ = std::min(completeUntil_, until) - std::min(from, until);
@@ -68,23 +67,21 @@ class SubpatternFinder {
   }
 
   void scan(size_t from, size_t until, size_t limit) {
-    Request request = subject_.request;
+    Request request = request_;
     request.from = from;
     request.until = std::min(until, request.end + matcher_.matchesEmpty());
-    Sink sink;
-    sink.limit = limit;
-    sink.keepsMatches = true;
+    Sink sink = Sink::listing(limit, request.cancelled);
     sink.overlapping = request.overlapping;
     list_.clear();
     next_ = 0;
     sink.matches.swap(list_);
-    if (from < request.until && !subject_.cancelled()) scanInChunks(matcher_, request, sink);
+    if (from < request.until && !request_.isCancelled()) scanInChunks(matcher_, request, sink);
     sink.matches.swap(list_);
-    completeUntil_ = sink.full() ? sink.nextAllowed : std::max({sink.nextAllowed, from, until});
+    completeUntil_ = sink.resumeAfter(std::max(from, until));
   }
 
   const Matcher& matcher_;
-  const Subject& subject_;
+  const Request& request_;
   // From `next_` on, the matches that a scan from `completeFrom_` finds before `completeUntil_`.
   std::vector<Match> list_;
   size_t next_ = 0;

@@ -179,17 +179,11 @@ class SetMatcher final : public Matcher {
     size_t recentMismatch = kNotFound;
     for (size_t maxSize = kFirstStrip; rest.from < rest.until && !sink.full() && !sink.cancelled();
          maxSize = std::min(2 * maxSize, kLargestStrip)) {
-      const size_t size = std::min(maxSize, rest.until - rest.from);
-      Range strip = rest;
-      if constexpr (kDirection == Direction::kBackward) {
-        strip.from = rest.until -= size;
-      } else {
-        strip.until = rest.from += size;
-      }
+      const Range strip = rest.take(maxSize, kDirection);
       CandidateSet candidates;
       filters_.addCandidates(strip, candidates);
       if (!anchors_.empty()) addAnchored(strip, candidates, sink);
-      candidates.forEach<kDirection>(size, [&](size_t i) {
+      candidates.forEach<kDirection>(strip.until - strip.from, [&](size_t i) {
         const size_t at = strip.from + i;
         ++sink.tested;
         if (sink.overlapping) {
