@@ -1,3 +1,5 @@
+// The search for fragments that are strings of byte sets, rather than literals.
+//
 // Teddy's tables can hold any sets of bytes, so its loop tests up to eight positions of the strings
 // at 64 offsets at a time. The offsets that pass are then tested at every position, for all strings
 // at once, with a bit for each. A scan starts with the most selective position alone, which is
@@ -7,11 +9,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
-#include <utility>
 
 #include "../rarity.h"
-#include "../set/filter.h"
+#include "../set/teddy.h"
 
 namespace mmapkit::search {
 namespace {
@@ -25,16 +25,7 @@ constexpr size_t kBytesPerMiss = 1024;
 constexpr size_t kTrialSize = 4096;
 constexpr size_t kFreeMisses = 8;
 
-// For each bucket, the share of offsets that it is expected to accept.
-using Rates = std::array<double, kBuckets>;
-
-Rates both(Rates a, const Rates& b) {
-  // A wide set's figure adds up bytes that are common in different kinds of text, and can pass 1.
-  for (size_t bucket = 0; bucket < kBuckets; ++bucket) a[bucket] *= b[bucket] / (1 + b[bucket]);
-  return a;
-}
-
-double sum(const Rates& rates) { return std::accumulate(rates.begin(), rates.end(), 0.0); }
+static_assert(kMaxFragmentLength <= kFilterReach);
 
 class ClassMatcher final : public Matcher {
  public:
@@ -42,13 +33,13 @@ class ClassMatcher final : public Matcher {
       : all_(static_cast<uint32_t>(lowBits(fragments.size()))) {
     for (const Fragment* each : fragments) longest_ = std::max(longest_, each->sets.size());
     TeddyTables::Position positions[kMaxFragmentLength] = {};
-    Rates accepted[kMaxFragmentLength] = {};
+    std::vector<BucketRates> accepted(longest_);
     double frequencies[256];
     for (size_t byte = 0; byte < 256; ++byte)
       frequencies[byte] = std::exp2(kByteRarity[byte] / -4.0);
     for (size_t index = 0; index < fragments.size(); ++index) {
       const std::vector<uint32_t>& sets = fragments[index]->sets;
-      const size_t bucket = index * kBuckets / fragments.size();
+      const size_t bucket = bucketOf(index, fragments.size());
       for (size_t i = 0; i < longest_; ++i) {
         positions[i].offset = i;
         for (size_t byte = 0; byte < 256; ++byte) {
@@ -59,24 +50,20 @@ class ClassMatcher final : public Matcher {
         }
       }
     }
+    // A wide set's rate adds up bytes that are common in different kinds of text, and can pass 1.
+    for (BucketRates& rates : accepted) {
+      for (double& rate : rates) rate /= 1 + rate;
+    }
     // Each position costs a load, so the most selective are taken until few offsets should pass.
-    Rates passing;
-    passing.fill(1);
-    std::vector<size_t> unused(longest_);
-    std::iota(unused.begin(), unused.end(), 0);
-    while (positions_ < std::min(longest_, kMaxProbes)) {
-      const auto best = std::min_element(unused.begin(), unused.end(), [&](size_t a, size_t b) {
-        return sum(both(passing, accepted[a])) < sum(both(passing, accepted[b]));
-      });
-      const Rates before = std::exchange(passing, both(passing, accepted[*best]));
+    BucketRates before{};
+    for (const RankedPosition& next : rankPositions(accepted)) {
       double gain = 0;
-      for (size_t index = 0; index < fragments.size(); ++index) {
-        const size_t bucket = index * kBuckets / fragments.size();
-        gain = std::max(gain, before[bucket] - passing[bucket]);
+      for (size_t bucket = 0; bucket < kBuckets; ++bucket) {
+        gain = std::max(gain, before[bucket] - next.passing[bucket]);
       }
       if (positions_ > 0 && gain < kLeastGain) break;
-      tables_.positions[positions_++] = positions[*best];
-      unused.erase(best);
+      tables_.positions[positions_++] = positions[next.offset];
+      before = next.passing;
     }
   }
 
@@ -97,31 +84,29 @@ class ClassMatcher final : public Matcher {
     const bool isTrial = count < positions_;
     const size_t step = isTrial ? kTrialSize : CandidateSet::kCapacity;
     size_t misses = 0;
-    size_t stop = range.until;
-    for (size_t from = start; from < stop && !sink.full(); from += step) {
-      const size_t size = std::min(step, stop - from);
-      const size_t blocks = (size + kBlock - 1) / kBlock;
-      const size_t readable = range.end - from;
-      const size_t whole = std::min(blocks, (readable - std::min(readable, longest_)) / kBlock);
+    Range rest = range;
+    rest.from = start;
+    while (rest.from < rest.until && !sink.full()) {
+      const Range strip = rest.take(step, Direction::kForward);
       CandidateSet candidates;
-      loop(tables_, range.data + from, whole, candidates);
-      // The loop would read past the end for the last offsets, so they all pass.
-      for (size_t block = whole; block < blocks; ++block) candidates.add(block, ~uint64_t{0});
-      candidates.forEach<Direction::kForward>(size, [&](size_t i) {
+      filterStrip(strip, longest_, candidates, [&](const uint8_t* text, size_t blocks) {
+        loop(tables_, text, blocks, candidates);
+      });
+      candidates.forEach<Direction::kForward>(strip.until - strip.from, [&](size_t i) {
+        const size_t at = strip.from + i;
         ++sink.tested;
-        uint32_t bits = matchesAt(range.data + from + i, readable - i);
-        if (isTrial && bits == 0 &&
-            ++misses > kFreeMisses + (from + i - start) * count / kBytesPerMiss) {
-          stop = from + i + 1;
+        uint32_t bits = matchesAt(range.data + at, range.end - at);
+        if (isTrial && bits == 0 && ++misses > kFreeMisses + (at - start) * count / kBytesPerMiss) {
+          rest.until = at + 1;
           return false;
         }
         for (; bits != 0; bits &= bits - 1) {
-          sink.add(from + i, static_cast<uint32_t>(lowestBit(bits)), 1);
+          sink.add(at, static_cast<uint32_t>(lowestBit(bits)), 1);
         }
         return !sink.full();
       });
     }
-    return stop;
+    return rest.until;
   }
 
   // A bit for each fragment that matches, or that the end cuts short.

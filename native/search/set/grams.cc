@@ -42,9 +42,9 @@ size_t selectiveGramLength(const std::vector<Needle>& needles) {
 
 class GramFilter final : public SetFilter {
  public:
-  GramFilter(const Kernel& kernel, const std::vector<Needle>& needles) {
+  explicit GramFilter(const std::vector<Needle>& needles) {
     const size_t stride = chooseShape(needles);
-    loop_ = kernel.grams[stride - 1];
+    loop_ = currentKernel().grams[stride - 1];
 
     const size_t places = gramPlaces(stride);
     const size_t entries = size_t{1} << (16 - table_.shift);
@@ -55,7 +55,7 @@ class GramFilter final : public SetFilter {
       std::vector<uint8_t> accepts(entries);
       uint8_t acceptsAll = 0;
       for (size_t i = 0; i < needles.size(); ++i) {
-        const auto bucket = static_cast<uint8_t>(1U << i * kBuckets / needles.size());
+        const auto bucket = static_cast<uint8_t>(1U << bucketOf(i, needles.size()));
         if (!(acceptsAll & bucket) && !addGrams(needles[i], place, bucket, accepts))
           acceptsAll |= bucket;
       }
@@ -116,9 +116,8 @@ class GramFilter final : public SetFilter {
 
 }  // namespace
 
-std::unique_ptr<SetFilter> makeGramFilter(const Kernel& kernel, std::vector<Needle> needles) {
-  sortForBuckets(needles);
-  return std::make_unique<GramFilter>(kernel, needles);
+std::unique_ptr<SetFilter> makeGramFilter(const std::vector<Needle>& needles) {
+  return std::make_unique<GramFilter>(needles);
 }
 
 }  // namespace mmapkit::search

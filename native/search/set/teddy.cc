@@ -9,12 +9,12 @@
 // Up to eight of the first 16 positions are chosen greedily, by weighing the cost of another lookup
 // against the candidates it is expected to remove. Filtering takes time proportional to the text
 // times the number of positions. The tables occupy less than 2 KiB.
+#include "teddy.h"
+
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "../rarity.h"
-#include "filter.h"
 
 namespace mmapkit::search {
 namespace {
@@ -24,10 +24,9 @@ namespace {
 // with more positions and no high nibbles.
 constexpr double kLowNibbleCost = 3.0 / 32;
 constexpr double kBothNibblesCost = 7.0 / 32;
-constexpr double kCandidateCost = 200;
+constexpr double kVerifyCost = 200;
 
 using ByteFrequencies = std::array<double, 256>;
-using BucketRates = std::array<double, kBuckets>;
 
 // Estimates how often each byte occurs in the text. Needles tend to resemble the text they are
 // sought in, so their own bytes are counted too. That reveals small alphabets such as DNA's.
@@ -53,7 +52,7 @@ TeddyTables::Position buildPosition(const std::vector<Needle>& needles, size_t o
   TeddyTables::Position position{};
   position.offset = offset;
   for (size_t i = 0; i < needles.size(); ++i) {
-    const auto bucket = static_cast<uint8_t>(1U << i * kBuckets / needles.size());
+    const auto bucket = static_cast<uint8_t>(1U << bucketOf(i, needles.size()));
     const bool inside = offset < needles[i].length;
     const unsigned mask = inside ? needles[i].mask[offset] : 0;
     const unsigned value = inside ? needles[i].value[offset] : 0;
@@ -88,40 +87,28 @@ struct Plan {
 // Keeps adding the position that rejects the most offsets, for as long as that lowers the cost.
 Plan makePlan(const std::vector<Needle>& needles, const ByteFrequencies& bytes, Nibbles nibbles) {
   TeddyTables::Position positions[kFilterReach];
-  BucketRates accepted[kFilterReach];
+  std::vector<BucketRates> accepted(kFilterReach);
   for (size_t offset = 0; offset < kFilterReach; ++offset) {
     positions[offset] = buildPosition(needles, offset);
     accepted[offset] = acceptanceRates(positions[offset], nibbles, bytes);
   }
-  BucketRates passing{};
-  for (size_t i = 0; i < needles.size(); ++i) passing[i * kBuckets / needles.size()] = 1;
-
   const double positionCost = nibbles == Nibbles::kBoth ? kBothNibblesCost : kLowNibbleCost;
   Plan plan;
   plan.nibbles = nibbles;
-  while (plan.count < kMaxProbes) {
-    double passed[kFilterReach] = {};
-    for (size_t offset = 0; offset < kFilterReach; ++offset) {
-      for (size_t bucket = 0; bucket < kBuckets; ++bucket) {
-        passed[offset] += passing[bucket] * accepted[offset][bucket];
-      }
-    }
-    const ptrdiff_t best = std::min_element(passed, passed + kFilterReach) - passed;
+  for (const RankedPosition& next : rankPositions(accepted)) {
     const double cost =
-        static_cast<double>(plan.count + 1) * positionCost + passed[best] * kCandidateCost;
+        static_cast<double>(plan.count + 1) * positionCost + next.total * kVerifyCost;
     if (plan.count > 0 && cost >= plan.cost) break;
     plan.cost = cost;
-    plan.tables.positions[plan.count++] = positions[best];
-    for (size_t bucket = 0; bucket < kBuckets; ++bucket) passing[bucket] *= accepted[best][bucket];
-    accepted[best].fill(1);
+    plan.tables.positions[plan.count++] = positions[next.offset];
   }
   return plan;
 }
 
 class TeddyFilter final : public SetFilter {
  public:
-  TeddyFilter(const Kernel& kernel, const Plan& plan)
-      : tables_(plan.tables), loop_(kernel.teddyFor(plan.nibbles, plan.count)) {}
+  explicit TeddyFilter(const Plan& plan)
+      : tables_(plan.tables), loop_(currentKernel().teddyFor(plan.nibbles, plan.count)) {}
 
   void addCandidates(const uint8_t* text, size_t blocks, CandidateSet& candidates) const override {
     loop_(tables_, text, blocks, candidates);
@@ -136,12 +123,34 @@ class TeddyFilter final : public SetFilter {
 
 }  // namespace
 
-std::unique_ptr<SetFilter> makeTeddyFilter(const Kernel& kernel, std::vector<Needle> needles) {
-  sortForBuckets(needles);
+std::vector<RankedPosition> rankPositions(const std::vector<BucketRates>& accepted) {
+  std::vector<RankedPosition> ranked;
+  bool isRanked[kFilterReach] = {};
+  BucketRates passing;
+  passing.fill(1);
+  while (ranked.size() < std::min(accepted.size(), kMaxProbes)) {
+    RankedPosition best{0, {}, HUGE_VAL};
+    for (size_t offset = 0; offset < accepted.size(); ++offset) {
+      if (isRanked[offset]) continue;
+      RankedPosition next{offset, passing, 0};
+      for (size_t bucket = 0; bucket < kBuckets; ++bucket) {
+        next.passing[bucket] *= accepted[offset][bucket];
+        next.total += next.passing[bucket];
+      }
+      if (next.total < best.total) best = next;
+    }
+    isRanked[best.offset] = true;
+    passing = best.passing;
+    ranked.push_back(best);
+  }
+  return ranked;
+}
+
+std::unique_ptr<SetFilter> makeTeddyFilter(const std::vector<Needle>& needles) {
   const ByteFrequencies bytes = estimateByteFrequencies(needles);
   const Plan low = makePlan(needles, bytes, Nibbles::kLow);
   const Plan both = makePlan(needles, bytes, Nibbles::kBoth);
-  return std::make_unique<TeddyFilter>(kernel, low.cost <= both.cost ? low : both);
+  return std::make_unique<TeddyFilter>(low.cost <= both.cost ? low : both);
 }
 
 }  // namespace mmapkit::search
