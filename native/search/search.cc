@@ -1,5 +1,13 @@
 // The functions of search.h. Each describes what it wants in a `Sink`, and has `scanInChunks` fill
-// it from a matcher in single/, set/, automaton/ or chain/.
+// it from one of four matchers:
+//
+//   single/     one literal. A few of its bytes are tested at 64 offsets at a time.
+//   set/        several literals. One filter serves them all, so the text is read once.
+//   automaton/  patterns that are more than a few literals. DFAs keep the time linear.
+//   chain/      patterns with gaps that are too long to write out as an automaton.
+//
+// `compile` chooses between the first two. The caller chooses the others, since that takes a
+// parser.
 #include "search.h"
 
 #include <utility>

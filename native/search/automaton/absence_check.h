@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <map>
-#include <utility>
 
 #include "fragment_filter.h"
 
@@ -13,7 +12,7 @@ namespace mmapkit::search {
 /// What one thread has seen ahead. In one scan, it reads a byte about once for each prefilter.
 class AbsenceCheck {
  public:
-  explicit AbsenceCheck(const Nfa& nfa) : nfa_(nfa) {}
+  AbsenceCheck(const Nfa& nfa, FilterCache& filters) : nfa_(nfa), filters_(filters) {}
 
   /// Whether it is certain that `rules` have no match from `from` on.
   bool rulesOut(RuleChoice rules, const Range& range, size_t from, const Sink& sink) {
@@ -28,11 +27,10 @@ class AbsenceCheck {
   }
 
   /// About how many bytes it takes.
-  size_t memory() const { return memoryOfFilters_ + memoryOf(candidates_); }
+  size_t memory() const { return memoryOf(candidates_); }
 
  private:
   struct NextCandidate {
-    std::unique_ptr<FragmentFilter> filter;
     // In that scan, the first candidate from `from` on is at `next`, or there is none.
     uint64_t scan = 0;
     size_t from = 0;
@@ -40,16 +38,11 @@ class AbsenceCheck {
   };
 
   bool isAbsent(const Prefilter& prefilter, const Range& range, size_t from, const Sink& sink) {
-    const std::vector<Fragment>& fragments = prefilter.fragments;
-    if (!std::all_of(fragments.begin(), fragments.end(), FragmentFilter::takes)) return false;
+    if (!FragmentFilter::takes(prefilter)) return false;
     NextCandidate& seen = known_[&prefilter];
-    if (!seen.filter) {
-      seen.filter = std::make_unique<FragmentFilter>(nfa_, fragmentsOf(prefilter));
-      memoryOfFilters_ += seen.filter->memory();
-    }
     if (range.scan == 0 || range.scan != seen.scan || from < seen.from || from > seen.next) {
       seen.from = from;
-      seen.next = firstCandidate(*seen.filter, range, from, sink);
+      seen.next = firstCandidate(filters_.of(prefilter), range, from, sink);
       seen.scan = sink.cancelled() ? 0 : range.scan;
     }
     return seen.next == kNotFound;
@@ -68,9 +61,9 @@ class AbsenceCheck {
   }
 
   const Nfa& nfa_;
+  FilterCache& filters_;
   std::map<const Prefilter*, NextCandidate> known_;
   std::vector<Match> candidates_;
-  size_t memoryOfFilters_ = 0;
 };
 
 }  // namespace mmapkit::search

@@ -11,34 +11,18 @@
 #pragma once
 
 #include "rule_scan.h"
+#include "shared_filter.h"
 
 namespace mmapkit::search {
-
-/// The shared filter and its rules. Immutable, so threads may share one.
-struct SharedFilter {
-  /// `isAlone` has an element for each rule, and is true for those to leave out.
-  SharedFilter(const Nfa& nfa, std::vector<bool> isAlone);
-
-  /// About how many bytes it takes.
-  size_t memory() const;
-
-  std::vector<bool> isAlone;
-  std::vector<uint32_t> alone;
-  /// The other rules that have a lead, the longest first.
-  std::vector<uint32_t> byLead;
-  /// The other rules that have fragments which are not literals.
-  std::vector<uint32_t> withClasses;
-  std::unique_ptr<FragmentFilter> filter;
-};
 
 /// What one thread has built and learned for several rules.
 class ArrayScan {
  public:
   /// `complete` leaves out only the rules that it must, and outlives the scan.
-  ArrayScan(const Nfa& nfa, DfaCaches& caches, const SharedFilter& complete);
+  ArrayScan(const Nfa& nfa, ThreadCaches& caches, const SharedFilter& complete);
 
-  /// Adds the matches in `range` to `sink`.
-  void run(const Range& range, Sink& sink);
+  /// Finishes the scan of `whole`, which is for all rules and fills `sink`.
+  void run(Searcher& whole, Sink& sink);
 
   /// About how many bytes it takes.
   size_t memory() const;
@@ -53,9 +37,6 @@ class ArrayScan {
     uint64_t clearIn = 0;
     size_t clearFrom = 0;
     size_t clearUntil = 0;
-    // What its false candidates and its misses have cost since the filter was last complete.
-    uint64_t waste = 0;
-    uint64_t missCost = 0;
     uint32_t firstCandidate = kNone;
     bool isActive = false;
   };
@@ -74,10 +55,9 @@ class ArrayScan {
     size_t filteredTo = 0;
     uint64_t cost = 0;
     bool isUndecided = false;
-    bool wasCutShort = false;
   };
 
-  const SharedFilter& shared() const { return reduced_ ? *reduced_ : complete_; }
+  const SharedFilter& shared() const { return filter_.current(); }
   void searchByRule(Strip& strip, Searcher& whole, Sink& sink);
   void findCandidates(Strip& strip);
   void searchRule(Strip& strip, uint32_t rule);
@@ -85,19 +65,10 @@ class ArrayScan {
   void searchAlone(Strip& strip, uint32_t rule, Searcher& searcher);
   Sink sinkFor(const Strip& strip, uint64_t limit);
   void merge(Strip& strip, Searcher& whole, Sink& sink);
-  void noteCostly(uint32_t rule);
-  void reviseFilter(size_t bytes);
 
   const Nfa& nfa_;
-  DfaCaches& caches_;
-  const SharedFilter& complete_;
-  // Null, or the filter without the rules that have been costly.
-  std::unique_ptr<SharedFilter> reduced_;
-  std::vector<uint32_t> costly_;
-  // What those that it still has have cost since, and the bytes since it was complete.
-  uint64_t avoidableCost_ = 0;
-  uint64_t bytes_ = 0;
-  uint64_t costOfClasses_ = 0;
+  ThreadCaches& caches_;
+  AdaptiveFilter filter_;
   std::vector<RuleState> rules_;
   size_t memoryOfScans_ = 0;
   MethodChoice choice_;

@@ -1,7 +1,8 @@
 // The search for regular expressions, and for signatures with jumps or alternatives.
 //
 // Finding one match takes time linear in the text, times the size of the NFA if the DFA's cache is
-// of no help. Each thread has three caches of bounded size, which later scans reuse.
+// of no help. Each thread has three DFAs, whose caches have a bounded size and are reused by later
+// scans. strategy.h says which way of scanning is used when.
 #include <algorithm>
 #include <optional>
 #include <stdexcept>
@@ -21,7 +22,7 @@ struct ScanWorkspace final : Workspace {
     if (shared) {
       array.emplace(nfa, caches, *shared);
     } else {
-      rule.emplace(nfa, 0, nfa.program.chunkSize / 8);
+      rule.emplace(nfa, caches.filters, 0, nfa.program.chunkSize / 8);
     }
   }
 
@@ -30,7 +31,7 @@ struct ScanWorkspace final : Workspace {
            (array ? array->memory() : rule->memory());
   }
 
-  DfaCaches caches;
+  ThreadCaches caches;
   std::optional<RuleScan> rule;
   std::optional<ArrayScan> array;
   std::vector<Match> candidates;
@@ -50,12 +51,19 @@ class AutomatonMatcher final : public Matcher {
     if (!borrowed) borrowed = std::make_unique<ScanWorkspace>(nfa_, shared_);
     auto& workspace = static_cast<ScanWorkspace&>(*borrowed);
     Searcher searcher(nfa_, workspace.caches, range, sink, kAllRules);
-    if (sink.overlapping || sink.direction == Direction::kBackward) {
-      scanOutlines(range, searcher, sink);
-    } else if (workspace.array) {
-      workspace.array->run(range, sink);
-    } else {
-      workspace.rule->run(searcher, workspace.candidates);
+    switch (chooseStrategy(nfa_, sink)) {
+      case Strategy::kOutlines:
+        scanOutlines(range, searcher, sink);
+        break;
+      case Strategy::kAnchored:
+        searcher.searchAnchored();
+        break;
+      case Strategy::kOneRule:
+        workspace.rule->run(searcher, workspace.candidates);
+        break;
+      case Strategy::kArray:
+        workspace.array->run(searcher, sink);
+        break;
     }
     pool_.giveBack(std::move(loan));
   }

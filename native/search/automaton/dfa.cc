@@ -3,13 +3,11 @@
 #include <algorithm>
 #include <utility>
 
-namespace mmapkit::search {
+#include "costs.h"
 
+namespace mmapkit::search {
 namespace {
 
-// Rough costs in cycles: of working out a step, and of each edge that it looks at.
-constexpr uint64_t kMissCost = 150;
-constexpr uint64_t kEdgeCost = 6;
 // A full cache is emptied once it has lacked this many states for each that it has.
 constexpr size_t kOverflowsPerState = 8;
 

@@ -11,16 +11,15 @@ namespace {
 // A strip ends early when one pass finds this many candidates.
 constexpr size_t kMaxCandidates = 4096;
 
-// Rough costs in cycles: of a byte in each kind of pass, and of an offset that is tested alone.
-constexpr double kLiteralCost = 0.1;
-constexpr double kSetCost = 0.2;
-constexpr double kClassCost = 0.25;
-constexpr uint64_t kTestCost = 30;
-
 }  // namespace
 
 bool FragmentFilter::takes(const Fragment& fragment) {
   return fragment.isLiteral || currentKernel().hasTeddy();
+}
+
+bool FragmentFilter::takes(const Prefilter& prefilter) {
+  return std::all_of(prefilter.fragments.begin(), prefilter.fragments.end(),
+                     [](const Fragment& fragment) { return takes(fragment); });
 }
 
 double FragmentFilter::costPerByte(const std::vector<const Fragment*>& fragments) {
@@ -87,6 +86,15 @@ size_t FragmentFilter::memory() const {
   size_t bytes = sizeof(*this);
   for (const Pass& pass : passes_) bytes += pass.matcher->memory() + memoryOf(pass.rules);
   return bytes;
+}
+
+const FragmentFilter& FilterCache::of(const Prefilter& prefilter) {
+  auto entry = filters_.find(&prefilter);
+  if (entry == filters_.end()) {
+    entry = filters_.try_emplace(&prefilter, nfa_, fragmentsOf(prefilter)).first;
+    memory_ += entry->second.memory();
+  }
+  return entry->second;
 }
 
 }  // namespace mmapkit::search

@@ -1,18 +1,24 @@
 // Finds candidates: the offsets at which some fragment of a rule occurs.
+//
+// One pass finds the literal fragments, with the matchers of single/ or set/, and a class matcher
+// makes one more for every 32 of the others. Fragments are short, so time is linear in the text.
 #pragma once
 
+#include <map>
+
+#include "costs.h"
 #include "nfa.h"
 
 namespace mmapkit::search {
-
-/// A rough cost in cycles of listing one candidate.
-inline constexpr uint64_t kCandidateCost = 15;
 
 /// The matchers that between them find some fragments. Immutable, so threads may share one.
 class FragmentFilter {
  public:
   /// Whether this processor can look for `fragment` faster than a DFA would.
   static bool takes(const Fragment& fragment);
+
+  /// Whether it takes all the fragments of `prefilter`.
+  static bool takes(const Prefilter& prefilter);
 
   /// About how many cycles a filter spends on each byte, apart from its candidates.
   static double costPerByte(const std::vector<const Fragment*>& fragments);
@@ -53,6 +59,23 @@ inline std::vector<const Fragment*> fragmentsOf(const Prefilter& prefilter) {
   for (const Fragment& fragment : prefilter.fragments) fragments.push_back(&fragment);
   return fragments;
 }
+
+/// One thread's filters for the prefilters of a program. Each is built when it is first needed.
+class FilterCache {
+ public:
+  explicit FilterCache(const Nfa& nfa) : nfa_(nfa) {}
+
+  /// The filter for `prefilter`, which a filter must take. It lasts as long as the cache.
+  const FragmentFilter& of(const Prefilter& prefilter);
+
+  /// About how many bytes they take.
+  size_t memory() const { return memory_; }
+
+ private:
+  const Nfa& nfa_;
+  std::map<const Prefilter*, FragmentFilter> filters_;
+  size_t memory_ = 0;
+};
 
 /// Where a match can start, given where its fragment lies.
 class Lead {

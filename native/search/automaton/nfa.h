@@ -73,6 +73,11 @@ struct Nfa {
     return {byte, program.sides[byte], program.sides[byte], columnOf[byte]};
   }
 
+  /// What lies before offset `at`.
+  MMAPKIT_INLINE Side sideBefore(const Range& text, size_t at) const {
+    return at == text.start ? Side::kEdge : symbolAt(text, at - 1).asPrevious;
+  }
+
   const Graph forward;
   const Graph backward;
   /// Without its edges, which the graphs have.

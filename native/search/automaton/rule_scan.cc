@@ -1,7 +1,5 @@
 #include "rule_scan.h"
 
-#include <utility>
-
 namespace mmapkit::search {
 namespace {
 
@@ -10,83 +8,66 @@ namespace {
 constexpr size_t kMaxReadInRange = 256;
 constexpr size_t kMaxReadPastRange = 4096;
 
-// Starts are tried one at a time only where a scan costs more cycles than this for each byte.
-constexpr double kCostWorthTryingStarts = 1;
 // The most starts that wait to be tried, and the most cycles that either half of the work may take
 // in one strip.
 constexpr size_t kMaxStarts = 32768;
 constexpr uint64_t kBudgetForStarts = 4000000;
 
-}  // namespace
-
-RuleScan::RuleScan(const Nfa& nfa, uint32_t rule, size_t leastSkip)
-    : nfa_(nfa),
-      prefilters_(nfa.program.rules[rule].prefilters),
-      filters_(prefilters_.size()),
-      isAnchored_(nfa.starts[1 + rule].isAnchored),
-      leastSkip_(leastSkip),
-      choice_(largestStrip(nfa.program.chunkSize)) {
-  for (const bool triesStarts : {false, true}) {
-    for (size_t index = 0; index < prefilters_.size(); ++index) {
-      const auto& [fragments, lead, node] = prefilters_[index];
-      if (!std::all_of(fragments.begin(), fragments.end(), FragmentFilter::takes)) continue;
-      if (triesStarts && !lead.empty() && node == 0) continue;
-      filtered_.push_back({index, triesStarts});
-      choice_.add(triesStarts ? kCostWorthTryingStarts
-                              : FragmentFilter::costPerByte(fragmentsOf(prefilters_[index])));
-    }
-  }
-  choice_.add(kLeastUnfilteredCost);
+// Up to `size` offsets from `from`, which may lie past the range, since a lead can reach back.
+Range stripToFilter(const Range& range, size_t from, size_t size) {
+  // The first look past the range is short, since that is nearly always enough.
+  const size_t until = from < range.until
+                           ? std::min(from + size, range.until)
+                           : from + std::min(size, std::max<size_t>(from - range.until, 64));
+  return {range.data, from, std::clamp(candidatesEnd(range), from, until), range.horizon};
 }
 
+}  // namespace
+
+RuleScan::RuleScan(const Nfa& nfa, FilterCache& filters, uint32_t rule, size_t leastSkip)
+    : nfa_(nfa),
+      filters_(filters),
+      leastSkip_(leastSkip),
+      choice_(MethodChoice::forRule(nfa.program, rule)),
+      prefiltered_(choice_.size()) {}
+
 size_t RuleScan::memory() const {
-  size_t bytes = 4 * sizeof(*this) + memoryOf(filtered_) + memoryOfFilters_;
-  for (const Method& method : filtered_) bytes += memoryOf(method.starts);
+  size_t bytes = sizeof(*this) + choice_.memory() + memoryOf(prefiltered_);
+  for (const Prefiltered& method : prefiltered_) bytes += memoryOf(method.starts);
   return bytes;
 }
 
 uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
   const Range& range = searcher.range();
-  if (isAnchored_) {
-    // One offset decides the whole text, so later scans are told that nothing is left.
-    if (searcher.position() == range.start) searcher.search(range.start, range.start + 1);
-    if (!searcher.sink().undecided) searcher.skipToEnd();
-    return 0;
-  }
-  if (searcher.sink().limit == 1) choice_.startSmall();
-  // A run on its own can pass over what a listener has no use for, which lanes cannot.
-  if (searcher.sink().listener != nullptr && !std::exchange(leavesLines_, true)) {
-    choice_.add(kLeastUnfilteredCost);
-  }
-
-  uint64_t ownCost = 0;
-  for (Method& method : filtered_) {
+  choice_.beginScan(searcher.sink());
+  for (Prefiltered& method : prefiltered_) {
     method.filteredTo = 0;
     method.starts.clear();
   }
+  uint64_t ownCost = 0;
   while (!searcher.done()) {
-    const auto [method, size] = choice_.next();
+    const auto [method, index, size] = choice_.next();
     const uint64_t costBefore = ownCost + searcher.cost();
     size_t from = searcher.position();
     size_t reached = 0;
     bool wasCutShort = false;
-    if (method < filtered_.size()) {
-      from = std::max(from, filtered_[method].filteredTo);
-      // The first look past the range is short, since that is nearly always enough.
-      const size_t until = from < range.until
-                               ? std::min(from + size, range.until)
-                               : from + std::min(size, std::max<size_t>(from - range.until, 64));
-      Range strip = {range.data, from, std::clamp(candidatesEnd(range), from, until),
-                     range.horizon};
+    if (method.kind == Method::Kind::kLanes) {
+      searcher.searchInLanes(std::min(from + size, range.until));
+    } else if (method.kind == Method::Kind::kPlainDfa) {
+      searcher.search(from, std::min(from + size, range.until));
+    } else {
+      Prefiltered& state = prefiltered_[index];
+      if (state.filter == nullptr) {
+        state = {method.prefilter, &filters_.of(*method.prefilter),
+                 method.kind == Method::Kind::kExactStarts};
+      }
+      from = std::max(from, state.filteredTo);
+      Range strip = stripToFilter(range, from, size);
       const size_t planned = strip.until;
-      ownCost += searchStrip(filtered_[method], strip, searcher, candidates);
-      filtered_[method].filteredTo = strip.until;
+      ownCost += searchStrip(state, strip, searcher, candidates);
+      state.filteredTo = strip.until;
       wasCutShort = strip.until < planned;
       reached = std::min(strip.until, range.until);
-    } else if (method == filtered_.size()) {
-      searcher.searchInLanes(std::min(from + size, range.until));
-    } else {
-      searcher.search(from, std::min(from + size, range.until));
     }
     reached = std::max({reached, from, searcher.position()});
     choice_.record(ownCost + searcher.cost() - costBefore, reached - from, wasCutShort);
@@ -94,22 +75,13 @@ uint64_t RuleScan::run(Searcher& searcher, std::vector<Match>& candidates) {
   return ownCost;
 }
 
-const FragmentFilter& RuleScan::filterOf(const Method& method) {
-  std::unique_ptr<FragmentFilter>& filter = filters_[method.index];
-  if (!filter) {
-    filter = std::make_unique<FragmentFilter>(nfa_, fragmentsOf(prefilters_[method.index]));
-    memoryOfFilters_ += filter->memory();
-  }
-  return *filter;
-}
-
 // Deals with the candidates in `strip`, which it may shorten. Returns its own cost.
-uint64_t RuleScan::searchStrip(Method& method, Range& strip, Searcher& searcher,
+uint64_t RuleScan::searchStrip(Prefiltered& method, Range& strip, Searcher& searcher,
                                std::vector<Match>& candidates) {
   const Range& range = searcher.range();
-  const uint64_t cost = filterOf(method).find(strip, searcher.sink(), candidates).total;
+  const uint64_t cost = method.filter->find(strip, searcher.sink(), candidates).total;
   const uint64_t budget = searcher.cost() + kBudgetForStarts;
-  Lead lead(nfa_.program, prefilters_[method.index]);
+  Lead lead(nfa_.program, *method.prefilter);
   for (const Match& candidate : candidates) {
     if (candidate.offset < searcher.position()) continue;
     takeCandidate(method, candidate.offset, lead, searcher);
@@ -136,8 +108,9 @@ uint64_t RuleScan::searchStrip(Method& method, Range& strip, Searcher& searcher,
 }
 
 // Adds the matches that the candidate at `offset` allows, or lists where they may start.
-void RuleScan::takeCandidate(Method& method, size_t offset, Lead& lead, Searcher& searcher) const {
-  const Prefilter& prefilter = prefilters_[method.index];
+void RuleScan::takeCandidate(Prefiltered& method, size_t offset, Lead& lead,
+                             Searcher& searcher) const {
+  const Prefilter& prefilter = *method.prefilter;
   const Range& range = searcher.range();
   std::vector<size_t>& starts = method.starts;
   if (method.triesStarts && prefilter.lead.empty()) return starts.push_back(offset);
@@ -157,7 +130,7 @@ void RuleScan::takeCandidate(Method& method, size_t offset, Lead& lead, Searcher
 
 // Tries the starts before `until`, which must be all that there are, and leaves the others in
 // order.
-void RuleScan::tryStarts(Method& method, size_t until, Searcher& searcher) const {
+void RuleScan::tryStarts(Prefiltered& method, size_t until, Searcher& searcher) const {
   std::vector<size_t>& starts = method.starts;
   if (starts.empty()) return;
   std::sort(starts.begin(), starts.end());
@@ -176,8 +149,8 @@ void RuleScan::tryStarts(Method& method, size_t until, Searcher& searcher) const
   starts.erase(starts.begin(), last);
 }
 
-// Threads guess where the scan of the chunk before theirs will end, and could not guess a short
-// skip.
+// Skips to `offset`, but not a short way past the range. Each thread guesses where the scan of the
+// chunk before its own will end, and such a skip would make that guess wrong.
 void RuleScan::skip(Searcher& searcher, size_t offset) const {
   const size_t until = searcher.range().until;
   searcher.skipTo(offset < until + leastSkip_ ? std::min(offset, until) : offset);

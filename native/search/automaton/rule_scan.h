@@ -7,14 +7,15 @@
 // candidate, for as far as a lead can reach.
 //
 // Where a pattern has a wide gap, as `a.{100}b` has, a DFA that starts a path at every offset has
-// too many states to keep. So a prefilter has a second method. It runs the lead backward from each
-// candidate to learn exactly where matches may start, and tries those offsets one at a time. That
-// can read bytes many times, so past a budget it falls back on the first method.
+// too many states to keep. So a prefilter has a second method, exact starts. It runs the lead
+// backward from each candidate to learn exactly where matches may start, and tries those offsets
+// one at a time. That can read bytes many times, so past a budget it falls back on the first
+// method.
 #pragma once
 
 #include "fragment_filter.h"
-#include "method_choice.h"
 #include "searcher.h"
+#include "strategy.h"
 
 namespace mmapkit::search {
 
@@ -23,7 +24,7 @@ class RuleScan {
  public:
   /// Unless it learns that no match starts for `leastSkip` bytes past its range, a scan does not
   /// say so.
-  RuleScan(const Nfa& nfa, uint32_t rule, size_t leastSkip);
+  RuleScan(const Nfa& nfa, FilterCache& filters, uint32_t rule, size_t leastSkip);
 
   /// Finishes the scan of `searcher`, which is for this rule alone. `candidates` is room to work
   /// in. Returns a rough count of the cycles spent outside the searcher.
@@ -33,32 +34,29 @@ class RuleScan {
   size_t memory() const;
 
  private:
-  struct Method {
-    // The index of its prefilter.
-    size_t index;
-    bool triesStarts;
+  // The state of a method that uses a prefilter.
+  struct Prefiltered {
+    const Prefilter* prefilter = nullptr;
+    // Null until its first turn.
+    const FragmentFilter* filter = nullptr;
+    bool triesStarts = false;
     // In this run: the offset up to which it has found candidates, and the starts yet to be tried.
     size_t filteredTo = 0;
     std::vector<size_t> starts{};
   };
 
-  const FragmentFilter& filterOf(const Method& method);
-  void takeCandidate(Method& method, size_t offset, Lead& lead, Searcher& searcher) const;
-  void tryStarts(Method& method, size_t until, Searcher& searcher) const;
-  uint64_t searchStrip(Method& method, Range& strip, Searcher& searcher,
+  void takeCandidate(Prefiltered& method, size_t offset, Lead& lead, Searcher& searcher) const;
+  void tryStarts(Prefiltered& method, size_t until, Searcher& searcher) const;
+  uint64_t searchStrip(Prefiltered& method, Range& strip, Searcher& searcher,
                        std::vector<Match>& candidates);
   void skip(Searcher& searcher, size_t offset) const;
 
   const Nfa& nfa_;
-  const std::vector<Prefilter>& prefilters_;
-  // Each is built at its first turn.
-  std::vector<std::unique_ptr<FragmentFilter>> filters_;
-  const bool isAnchored_;
+  FilterCache& filters_;
   const size_t leastSkip_;
-  std::vector<Method> filtered_;
   MethodChoice choice_;
-  bool leavesLines_ = false;
-  size_t memoryOfFilters_ = 0;
+  // Indexed as the choice's methods are.
+  std::vector<Prefiltered> prefiltered_;
 };
 
 }  // namespace mmapkit::search

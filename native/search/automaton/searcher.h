@@ -1,12 +1,9 @@
 // Runs the DFAs over a text: forward to find where a match ends, and backward for where it starts.
 //
 // The forward DFA starts a path at every offset where a match may start, and then runs until its
-// last path dies. Paths can outlive that range by far and still fail. So that the next
-// range does not read all of that again, the range grows while they live. Finding one match
-// therefore reads no byte more than a few times.
-//
-// One run of a DFA waits on its own table lookups. So where a byte occurs that no match holds, the
-// text is cut after such bytes into lanes, which cannot affect each other and are run side by side.
+// last path dies. Paths can outlive those offsets by far and still fail. So that the next search
+// does not read all of that again, more offsets are taken in while they live. Finding one match
+// therefore reads no byte more than a few times. A searcher allocates nothing outside its caches.
 #pragma once
 
 #include <algorithm>
@@ -16,22 +13,27 @@
 
 namespace mmapkit::search {
 
-/// What a thread keeps from one scan to the next.
-struct DfaCaches {
-  explicit DfaCaches(const Nfa& nfa)
+/// What a thread keeps for an automaton from one scan to the next. Each DFA has a cache of its own.
+struct ThreadCaches {
+  explicit ThreadCaches(const Nfa& nfa)
       : scratch(nfa),
         forward(nfa, Dfa::Mode::kForward, scratch),
         backward(nfa, Dfa::Mode::kBackward, scratch),
         restarting(nfa, Dfa::Mode::kRestarting, scratch),
-        absenceCheck(nfa) {}
+        filters(nfa),
+        absenceCheck(nfa, filters) {}
 
   /// About how many bytes they take.
   size_t memory() const;
 
   StepScratch scratch;
+  /// Finds where a match ends.
   Dfa forward;
+  /// Finds where a match starts.
   Dfa backward;
+  /// Reads lanes.
   Dfa restarting;
+  FilterCache filters;
   AbsenceCheck absenceCheck;
   std::array<std::vector<Match>, kLanes> laneMatches;
 };
@@ -39,7 +41,7 @@ struct DfaCaches {
 /// Adds the matches that some rules have in one range to a sink, from left to right.
 class Searcher {
  public:
-  Searcher(const Nfa& nfa, DfaCaches& caches, const Range& range, Sink& sink, RuleChoice rules);
+  Searcher(const Nfa& nfa, ThreadCaches& caches, const Range& range, Sink& sink, RuleChoice rules);
 
   const Range& range() const { return range_; }
   const Sink& sink() const { return sink_; }
@@ -75,11 +77,14 @@ class Searcher {
   /// Adds the match that starts at `start`, if there is one. None starts before it.
   void searchAt(size_t start);
 
+  /// Finishes the scan, for rules that can match only where the text starts.
+  void searchAnchored();
+
   /// Appends each offset from which the NFA can be at `node` at `offset`, as far back as a match
   /// may still start. False if it gave up, because that is more than `reach` bytes.
   bool listStarts(uint32_t node, size_t offset, size_t reach, std::vector<size_t>& starts);
 
-  /// Adds the matches that start before about `until`, in lanes if the text allows.
+  /// Adds the matches that start before about `until`, in lanes if the text allows. See lanes.cc.
   void searchInLanes(size_t until);
 
   /// Whether `pattern` matches exactly data[from, end).
@@ -98,44 +103,47 @@ class Searcher {
     bool matched() const { return matchAt != kNotFound; }
   };
 
-  struct Lane {
-    // No match that is yet to be listed starts before `from`.
-    size_t from;
-    size_t at;
-    size_t end;
-    // The matches that it has found, which are listed too unless the sink only counts.
-    uint64_t count;
-  };
-  using Lanes = std::array<Lane, kLanes>;
+  class Lanes;
 
-  Side sideBefore(size_t at) const;
   void record(Run& run, const Dfa& dfa, Dfa::State next);
   template <Direction kDirection>
   void advance(Run& run, size_t limit);
   template <Direction kDirection>
   void stepTo(Run& run, size_t limit);
   void runToHorizon(Run& run);
+  Run findEndBefore(size_t from, size_t limit);
   Run findEnd(size_t from, size_t& until);
   size_t findStart(uint32_t pattern, size_t from, size_t end);
   Match matchOf(uint32_t pattern, size_t from, size_t end);
-  bool cutIntoLanes(size_t until, Lanes& lanes) const;
-  size_t startOfOpenMatch(const Lane& lane) const;
-  void addInLane(Lane& lane, size_t index, uint32_t pattern, size_t end);
-  void runLanes(Lanes& lanes, size_t rows);
-  void stepLane(Lane& lane, size_t index);
 
   const Nfa& nfa_;
-  DfaCaches& caches_;
+  ThreadCaches& caches_;
   const Range& range_;
   Sink& sink_;
   const RuleChoice rules_;
-  const ByteSet& delimiters_;
   size_t position_;
   // How far a run that found nothing has read.
   size_t failedAt_ = 0;
+  // How many times in a row the lanes have run without a match.
   size_t quietRuns_ = 0;
   uint64_t warmCost_ = 0;
   const uint64_t scratchCostBefore_;
 };
+
+// The match that a run from `from` found. Where the sink needs no exact start, it may get `from`
+// or the match's last byte.
+MMAPKIT_INLINE Match Searcher::matchOf(uint32_t pattern, size_t from, size_t end) {
+  const uint32_t length = nfa_.program.rules[pattern].length;
+  size_t start = from;
+  if (length != Rule::kVariable) {
+    start = end - std::min<size_t>(length, end - from);
+  } else if (sink_.takesLastBytes && from < end && end <= range_.until) {
+    start = end - 1;
+  } else if (!sink_.onlyCounts() || nfa_.program.matchesEmpty || end > range_.until) {
+    start = findStart(pattern, from, end);
+    if (start == kNotFound) start = from;  // The bytes have changed.
+  }
+  return {start, pattern, end - start};
+}
 
 }  // namespace mmapkit::search
