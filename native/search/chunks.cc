@@ -3,16 +3,14 @@
 // Where matches may not overlap, what a chunk holds depends on where the match before it ends. So
 // threads scan chunks speculatively, as if no match reached in from the chunk before. The calling
 // thread then merges the results in order, and scans for itself any chunk where that was wrong or
-// that no thread finished. Up to 1,024 chunks are dealt out at a time, and merged before any more
-// are.
+// that no thread finished. Up to 1,024 chunks are dealt out at a time, and then merged.
 //
 // An automaton's matches can lie so close that one nearly always reaches in, so its guess comes
 // from scanning the last few KiB of the chunk before. They can also be of any length, so a
 // speculative scan gives up at a horizon, and the threads then take no more chunks until the merge.
 //
 // No chunk is scanned more than twice, so the matcher's time bound still holds. Memory is the
-// results of the chunks that wait to be merged, plus 272 KiB for each thread if the request has a
-// reader.
+// results of the chunks that wait to be merged, plus 272 KiB for each thread that copies.
 #include "chunks.h"
 
 #include <algorithm>

@@ -22,7 +22,7 @@ struct Range {
   size_t horizon = 0;
   /// As in `Request`.
   uint64_t scan = 0;
-  /// What it is a part of, if anything, for a matcher that runs scans of its own.
+  /// The request that it belongs to, if any. Chains need it for their own scans.
   const Request* request = nullptr;
 
   /// Removes the next `size` offsets in that direction, or all that remain, and returns them.
@@ -74,7 +74,7 @@ struct Sink {
   const std::atomic<bool>* cancellation = nullptr;
   /// If set, it gets the matches, and they are not counted. `keepsMatches` must be set too.
   Listener* listener = nullptr;
-  /// Whether a match's last byte may stand for it, which spares an automaton finding its start.
+  /// Whether a match may be added as just its last byte, so that its start need not be found.
   bool takesLastBytes = false;
 
   uint64_t count = 0;

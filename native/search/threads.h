@@ -12,7 +12,7 @@ namespace mmapkit::search {
 /// throw.
 using SharedWork = std::function<void()>;
 
-/// A thread that has started a scan on another, and joins in once it has nothing else to do.
+/// A thread that has started a scan in the background, and shares its work while waiting for it.
 class Volunteer {
  public:
   /// Takes part in the scan's work until `dismiss` has been called.

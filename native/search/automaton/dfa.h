@@ -8,8 +8,7 @@
 // A cached step is one lookup. Any other takes time linear in the NFA. A full cache takes no more
 // states: those that it lacks pass through a few scratch rows, which is a plain run of the NFA, and
 // those that it has stay fast. It is emptied only after several times as many misses as it has
-// states, in case the text has changed its nature. So no text can make it grow, or keep refilling
-// it.
+// states, in case the text has changed. So no text can make it grow, or keep refilling it.
 #pragma once
 
 #include "nfa.h"
@@ -96,7 +95,7 @@ class Dfa {
     return next != kUnknown ? next : workOut(state, symbol);
   }
 
-  /// Meets the text's edge.
+  /// Takes the last step, at either edge of the text.
   State stepToEdge(State state) {
     return step(state, {0, Side::kEdge, Side::kEdge, nfa_.columns + kEdgeCell});
   }
@@ -110,8 +109,8 @@ class Dfa {
   /// About how many bytes it takes.
   size_t memory() const;
 
-  /// States that outlast a call that is not const, though it may renumber them. It may void all
-  /// others, except the one that it returns. An unused element must be `kUnknown`.
+  /// A call that is not const may empty the cache. Only the state that it returns is then valid,
+  /// and those held here, which it renumbers. An unused element must be `kUnknown`.
   std::array<State, kLanes> held;
 
  private:

@@ -38,7 +38,7 @@ class Graph {
 /// A byte in its place in the text.
 struct Symbol {
   uint8_t byte;
-  /// The side that it makes for the offset before it, and for the offset after it.
+  /// The side that it counts as for the offset before it, and for the offset after it.
   Side asNext;
   Side asPrevious;
   /// Its column in a DFA's table.
@@ -84,7 +84,7 @@ struct Nfa {
   const Program program;
   /// Indexed by `RuleChoice`.
   const std::vector<Start> starts;
-  /// For each of the program's sets, a byte and a mask as in `Pattern` that take in all of it.
+  /// For each of the program's sets, a value and a mask as in `Pattern` that accept all its bytes.
   std::vector<std::pair<uint8_t, uint8_t>> maskedSets;
   /// Each byte's column. That of an ambiguous byte stays empty, so that `symbolAt` is asked.
   std::array<uint8_t, 256> columnOf{};

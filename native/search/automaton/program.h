@@ -70,8 +70,8 @@ struct LeadPart {
   uint32_t set = 0;
 };
 
-/// Every match holds one of these fragments, after a lead. Only the end of the text may cut one
-/// short, and only if it is not a literal.
+/// Every match holds one of these fragments. Its lead is what comes before that. Only the end of
+/// the text may cut a fragment short, and only if it is not a literal.
 struct Prefilter {
   std::vector<Fragment> fragments;
   std::vector<LeadPart> lead;
@@ -97,13 +97,13 @@ struct Program {
   std::vector<ByteSet> sets;
   std::vector<Rule> rules;
   bool matchesEmpty = false;
-  /// The side that each byte makes.
+  /// The side that each byte counts as.
   std::array<Side, 256> sides{};
   /// The bytes whose side depends on the rest of their UTF-8 character.
   ByteSet ambiguous;
   /// For several rules: what one pass looks for in place of each rule's first prefilter.
   std::vector<Fragment> sharedFragments;
-  /// Null, or one literal for each rule, of its length and matching wherever it does.
+  /// Null, or each rule's outline: a literal of its length that matches wherever the rule does.
   std::shared_ptr<const Matcher> outlines;
 
   /// The size of a thread's chunk, from 64 bytes up. Other distances are fractions of it.

@@ -7,8 +7,7 @@ namespace {
 
 using State = Dfa::State;
 
-// Each time that it has read this many bytes, a run looks for cancellation and for a state that
-// repeats.
+// A run checks this often for cancellation, and for a state that repeats.
 constexpr size_t kBytesPerCheck = 256;
 
 template <Direction kDirection>

@@ -60,12 +60,12 @@ class Searcher {
   /// The same, had the DFAs known every step.
   uint64_t warmCost() const { return warmCost_; }
 
-  /// Takes note that no further match starts before `offset`.
+  /// Notes that no further match starts before `offset`.
   void skipTo(size_t offset) {
     sink_.nextAllowed = position_ = std::max({position_, sink_.nextAllowed, offset});
   }
 
-  /// Takes note that no further match starts anywhere.
+  /// Notes that no further match starts anywhere.
   void skipToEnd() { skipTo(range_.end + nfa_.program.matchesEmpty); }
 
   /// Ends the scan, since the next match depends on bytes past the horizon.

@@ -1,5 +1,6 @@
 // Keeps what threads have learned about automata from one scan to the next, within one budget for
-// the whole process, however many automata and threads it has.
+// the whole process, however many automata and threads it has. The budget is 32 MiB, and counts
+// only idle workspaces. The one that was given back last is kept even if it is larger.
 #pragma once
 
 #include <list>

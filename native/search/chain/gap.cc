@@ -82,8 +82,7 @@ class Gap final : public Link {
     }
   }
 
-  // `start` if a gap can reach from there to `end`. Otherwise a higher offset, below which none
-  // can.
+  // `start` if a gap can reach from there to `end`. Otherwise the next start worth trying.
   size_t firstToReach(size_t start, size_t end) {
     if (end - start > step_.longest) return end - step_.longest;
     const size_t unbroken = farBreaks_.afterLast(set_, request_.data, start, end);
@@ -91,7 +90,7 @@ class Gap final : public Link {
     const size_t stop = runEnd(start, end);
     if (stop < end) return stop + 1;
     const size_t most = afterMost(start, end);
-    // Each character too many takes a byte at the least.
+    // The start must move on by at least one byte for each character too many.
     return most >= end ? start
                        : start + std::max<size_t>(charactersIn(request_.data, most, end), 1);
   }

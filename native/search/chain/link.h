@@ -44,7 +44,7 @@ class Link {
   const Request& request_;
 
  private:
-  // No match starts in [clearFrom_, clearUntil_).
+  // No match starts in [clearFrom_, clearUntil_). If the flag is set, one starts at its end.
   size_t clearFrom_ = 0;
   size_t clearUntil_ = 0;
   bool matchesAfterClear_ = false;

@@ -48,8 +48,8 @@ struct CharacterClass {
   size_t plainCount = 0;
 };
 
-/// Looks backward for breaks: bytes that no character of the class has. Among short runs, it skips
-/// most.
+/// Looks backward for breaks: bytes that no character of the class has. Where runs are short, it
+/// reads few bytes.
 class BreakFinder {
  public:
   /// The offset after the last such byte in [from, until), or `from` if there is none.
@@ -150,7 +150,7 @@ class CharacterCounter {
 
  private:
   const size_t length_;
-  // So many characters start in [low_, high_). If that is all of them, the last starts at its end.
+  // So many characters start in [low_, high_). If that is `length_`, the last is at high_ - 1.
   size_t count_ = 0;
   size_t low_ = 0;
   size_t high_ = 0;
