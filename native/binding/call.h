@@ -25,13 +25,10 @@ struct Box {
   static Napi::Value wrap(Napi::Env env, std::shared_ptr<T> content) {
     auto box = std::make_unique<Box>();
     box->content = std::move(content);
-    napi_value external = nullptr;
-    const auto finalize = [](napi_env, void* data, void*) { delete static_cast<Box*>(data); };
-    if (napi_create_external(env, box.get(), finalize, nullptr, &external) != napi_ok) {
-      throw Napi::Error::New(env);
-    }
+    const auto finalize = [](Napi::Env, Box* dropped) { delete dropped; };
+    const Napi::Value external = Napi::External<Box>::New(env, box.get(), finalize);
     static_cast<void>(box.release());
-    return {env, external};
+    return external;
   }
 };
 
@@ -80,11 +77,7 @@ class Argument {
   }
 
   /// Any number.
-  double number() const {
-    double given = 0;
-    require(napi_get_value_double(env_, value_, &given) == napi_ok);
-    return given;
-  }
+  double number() const { return value().As<Napi::Number>().DoubleValue(); }
 
   /// A number, cut to 32 bits.
   int32_t int32() const { return value().As<Napi::Number>().Int32Value(); }
@@ -156,13 +149,13 @@ class Call {
 
   /// The first argument, an open mapping, whose label system errors will then carry.
   Mapping& mapping() {
-    Mapping& mapping = mappingAsItIs();
-    mapping.mapIfPutOff(env);
+    Mapping& mapping = mappingMaybeDeferred();
+    mapping.mapIfDeferred(env);
     return mapping;
   }
 
   /// `mapping`, for a call that needs no addresses, which a small file may not have yet.
-  Mapping& mappingAsItIs() {
+  Mapping& mappingMaybeDeferred() {
     Mapping& mapping = *(*this)[0].object<Mapping>();
     label = &mapping.record()->label;
     return mapping;
@@ -185,7 +178,7 @@ class Call {
 /// The JavaScript error for a C++ exception.
 napi_value toJsError(Napi::Env env, const std::exception_ptr& exception, const std::string* label);
 
-/// Calls `function`, which takes a `Call&`, and throws to JavaScript whatever it throws.
+/// Calls `function`, which takes a `Call&`, and gives JavaScript whatever it returns or throws.
 template <auto function>
 napi_value invoke(napi_env env, napi_callback_info info) {
   Call call(env, info);
@@ -193,7 +186,7 @@ napi_value invoke(napi_env env, napi_callback_info info) {
     if constexpr (std::is_void_v<decltype(function(call))>) {
       function(call);
     } else {
-      return function(call);
+      return Napi::Value::From(env, function(call));
     }
   } catch (...) {
     if (napi_value error = toJsError(env, std::current_exception(), call.label)) {

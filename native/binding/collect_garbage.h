@@ -1,7 +1,10 @@
-// Bringing on a garbage collection, which N-API has no call for.
+// Getting addresses back through a garbage collection, which N-API has no call for.
 #pragma once
 
 #include <napi.h>
+#include <uv.h>
+
+#include "../os/system.h"
 
 namespace mmapkit {
 
@@ -30,6 +33,18 @@ inline void collectGarbage(Napi::Env env) {
   }
   for (; steps > 0; steps--) napi_adjust_external_memory(env, -kStep, &total);
   napi_delete_reference(env, garbage);
+}
+
+/// Runs `attempt`. If addresses or memory have run out, runs `reclaim` and tries once more.
+template <typename Attempt, typename Reclaim>
+auto retryIfOutOfMemory(Attempt attempt, Reclaim reclaim) {
+  try {
+    return attempt();
+  } catch (const os::Error& error) {
+    if (error.code != UV_ENOMEM) throw;
+  }
+  reclaim();
+  return attempt();
 }
 
 }  // namespace mmapkit

@@ -3,9 +3,11 @@
 
 #include <napi.h>
 
+#include <algorithm>
 #include <atomic>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "retired_regions.h"
@@ -23,6 +25,11 @@ struct FaultRecord {
   bool reported = false;
 };
 
+/// The flag of `record`, which keeps all of it alive.
+inline os::FaultFlag flagOf(const std::shared_ptr<FaultRecord>& record) {
+  return {record, &record->faulted};
+}
+
 /// One per main thread or worker.
 struct Environment {
   /// `(errno, syscall, label) => Error`
@@ -39,5 +46,21 @@ struct Environment {
 
 /// Raised when native code goes on using a view after its mapping closed or shrank.
 inline std::atomic<bool> retiredRegionTouched{false};
+
+/// Adds `item`, and drops expired entries often enough to bound the list.
+template <typename T>
+void addWeak(std::vector<std::weak_ptr<T>>& list, const std::shared_ptr<T>& item) {
+  if (list.size() == list.capacity()) {
+    const auto expired = [](const std::weak_ptr<T>& entry) { return entry.expired(); };
+    list.erase(std::remove_if(list.begin(), list.end(), expired), list.end());
+    list.reserve(list.size() * 2);
+  }
+  list.push_back(item);
+}
+
+/// Has this thread warn if `record` faults.
+inline void watchForFaults(Napi::Env env, const std::shared_ptr<FaultRecord>& record) {
+  if (!std::exchange(record->watched, true)) addWeak(Environment::of(env).watched, record);
+}
 
 }  // namespace mmapkit

@@ -13,9 +13,7 @@ Napi::Value faultEpoch(Call& call) {
   return buffer != nullptr ? Napi::Value(call.env, buffer) : call.env.Undefined();
 }
 
-Napi::Value isFaulted(Call& call) {
-  return Napi::Boolean::New(call.env, call.mappingAsItIs().record()->faulted);
-}
+bool isFaulted(Call& call) { return call.mappingMaybeDeferred().record()->faulted; }
 
 void markFaulted(Call& call) { os::raiseFault(call.mapping().record()->faulted); }
 

@@ -22,18 +22,6 @@ Napi::Value openDescriptor(Call& call) {
   return wrapFile(call, os::File::duplicate(call[1].int32(), sharing, access), access);
 }
 
-// Argument 1 takes the size and the device, as doubles.
-Napi::Value describePlainFile(Call& call) {
-  const std::optional<os::PlainFile> file = os::describePlainFile(call[0].int32());
-  if (file) {
-    const double facts[] = {static_cast<double>(file->size), static_cast<double>(file->device)};
-    const Bytes into = call[1].bytes();
-    require(into.length == sizeof facts);
-    std::memcpy(into.data, facts, sizeof facts);
-  }
-  return Napi::Boolean::New(call.env, file.has_value());
-}
-
 Napi::Value openForeign(Call& call) {
   const auto processId = static_cast<uint32_t>(call[1].size());
   return wrapFile(call, os::File::duplicateFrom(processId, static_cast<intptr_t>(call[2].size())));
@@ -58,19 +46,15 @@ void close(Call& call) {
   if (const auto mapping = std::move(call[0].box<Mapping>().content)) mapping->retire(call.env);
 }
 
-Napi::Value descriptor(Call& call) { return call.result(call.mapping().file()->handle()); }
+intptr_t descriptor(Call& call) { return call.mapping().file()->handle(); }
 
-Napi::Value identity(Call& call) {
-  return Napi::String::New(call.env, call.mapping().file()->identity());
-}
+std::string identity(Call& call) { return call.mapping().file()->identity(); }
 
-Napi::Value currentPath(Call& call) {
-  return Napi::String::New(call.env, call.mapping().file()->currentPath());
-}
+std::string currentPath(Call& call) { return call.mapping().file()->currentPath(); }
 
 void publish(Call& call) { call.mapping().file()->publish(call[1].text(), call[2].text()); }
 
-Napi::Value fileSize(Call& call) { return call.result(call.mapping().file()->size()); }
+uint64_t fileSize(Call& call) { return call.mapping().file()->size(); }
 
 // Throws if the file plainly cannot grow to hold a mapping of that length. Changes nothing.
 void checkGrowth(Call& call) {
@@ -92,13 +76,11 @@ void setMode(Call& call) { call.mapping().file()->setMode(static_cast<unsigned>(
 
 void truncateFile(Call& call) { call.mapping().file()->setSize(call[1].size()); }
 
-Napi::Value length(Call& call) { return call.result(call.mapping().length()); }
+uint64_t length(Call& call) { return call.mapping().length(); }
 
-Napi::Value grow(Call& call) {
-  return Napi::Boolean::New(call.env, call.mapping().grow(call.env, call[1].size()));
-}
+bool grow(Call& call) { return call.mapping().grow(call.env, call[1].size()); }
 
-void putOff(Call& call) { call.mapping().putOff(call[1].size()); }
+void deferMapping(Call& call) { call.mapping().deferMapping(call[1].size()); }
 
 void reportMemoryUse(Call& call) {
   call.mapping().reportMemoryUse(call.env, static_cast<int64_t>(call[1].size()));
@@ -108,25 +90,21 @@ void shrink(Call& call) {
   call.mapping().shrink(call.env, call[1].size(), call[2].choice(FileEnd::kCut));
 }
 
-Napi::Value append(Call& call) {
+bool append(Call& call) {
   const Bytes data = call[1].bytes();
-  return Napi::Boolean::New(call.env, call.mapping().append(data.data, data.length));
+  return call.mapping().append(data.data, data.length);
 }
 
-Napi::Value hasHoles(Call& call) {
-  return Napi::Boolean::New(call.env, call.mapping().file()->hasHoles());
-}
+bool hasHoles(Call& call) { return call.mapping().file()->hasHoles(); }
 
 template <auto seek>
-Napi::Value seekFrom(Call& call) {
+uint64_t seekFrom(Call& call) {
   Mapping& mapping = call.mapping();
   const uint64_t found = (mapping.unsharedFile().*seek)(mapping.offset() + call[1].size());
-  return call.result(found - std::min(found, mapping.offset()));
+  return found - std::min(found, mapping.offset());
 }
 
-Napi::Value isOnOverlay(Call& call) {
-  return Napi::Boolean::New(call.env, call.mapping().file()->isOnOverlay());
-}
+bool isOnOverlay(Call& call) { return call.mapping().file()->isOnOverlay(); }
 
 // Argument 1 is a new descriptor of the same file.
 void remap(Call& call) {
@@ -134,24 +112,19 @@ void remap(Call& call) {
       os::File::duplicate(call[1].int32(), os::Sharing::kUnshared, os::Access::kRead));
 }
 
-Napi::Value claim(Call& call) {
-  return Napi::Boolean::New(call.env, call.mapping().claim(static_cast<uint32_t>(call[1].size())));
-}
+bool claim(Call& call) { return call.mapping().claim(static_cast<uint32_t>(call[1].size())); }
 
-Napi::Value isClaimed(Call& call) {
+bool isClaimed(Call& call) {
   const auto id = static_cast<uint32_t>(call[1].size());
-  return Napi::Boolean::New(call.env, call.mapping().unsharedFile().isClaimed(id));
+  return call.mapping().unsharedFile().isClaimed(id);
 }
 
-Napi::Value locksAreSockets(Call& call) {
-  return Napi::Boolean::New(call.env, call.mapping().file()->locksAreSockets());
-}
+bool locksAreSockets(Call& call) { return call.mapping().file()->locksAreSockets(); }
 
 }  // namespace
 
 void exposeFiles(Napi::Object exports) {
   expose<openDescriptor>(exports, "openDescriptor");
-  expose<describePlainFile>(exports, "describePlainFile");
   expose<openForeign>(exports, "openForeign");
   expose<openMemory>(exports, "openMemory");
   expose<createSystemMemory>(exports, "createSystemMemory");
@@ -170,7 +143,7 @@ void exposeFiles(Napi::Object exports) {
   expose<truncateFile>(exports, "truncateFile");
   expose<length>(exports, "length");
   expose<grow>(exports, "grow");
-  expose<putOff>(exports, "putOff");
+  expose<deferMapping>(exports, "deferMapping");
   expose<reportMemoryUse>(exports, "reportMemoryUse");
   expose<shrink>(exports, "shrink");
   expose<append>(exports, "append");

@@ -11,7 +11,8 @@ namespace mmapkit {
 
 /// Setting a file's size can also cut it, so without turns a slow grower could undo a quick one.
 /// There is nothing to wait for where the file system has no locks, or where another program has
-/// locked the whole file.
+/// locked the whole file. It is held within one call of the addon, since JavaScript can be stopped
+/// between any two, as by a `vm` timeout, and would then hold up its peers for good.
 class GrowthLock {
  public:
   /// Takes nothing yet.

@@ -35,7 +35,7 @@ class Job : public Napi::AsyncWorker {
         onPages_(std::move(onPages)),
         onFile_(std::move(onFile)),
         gate_(mapping.gate()),
-        span_(mapping.span()),
+        region_(mapping.region()),
         file_(onFile_ ? mapping.file() : nullptr),
         record_(mapping.record()) {}
 
@@ -61,7 +61,7 @@ class Job : public Napi::AsyncWorker {
   OnFile onFile_;
   std::shared_ptr<Cancellation> cancelled_;
   std::shared_ptr<JobGate> gate_;
-  std::shared_ptr<Span> span_;
+  std::shared_ptr<WindowedRegion> region_;
   std::shared_ptr<os::File> file_;
   std::shared_ptr<FaultRecord> record_;
   Finish finish_;

@@ -12,8 +12,7 @@ namespace mmapkit {
 /// Raised when a job's result is no longer wanted.
 using Cancellation = std::atomic<bool>;
 
-/// Lets a mapping stop its background jobs before it gives up its addresses. Not a shared_mutex:
-/// MinGW's fails silently when its first use is contended, and leaks two handles.
+/// Lets a mapping stop its background jobs before it gives up its addresses.
 class JobGate {
  public:
   /// Runs `work` unless the gate is closed. `close` raises `cancelled`, and waits for `work`.

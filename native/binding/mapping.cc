@@ -1,27 +1,14 @@
 #include "mapping.h"
 
+#include <algorithm>
 #include <cstring>
 #include <stdexcept>
 #include <utility>
 
+#include "collect_garbage.h"
 #include "growth_lock.h"
 
 namespace mmapkit {
-namespace {
-
-// Runs `first`. If addresses have run out, frees those of closed mappings and runs `second`.
-template <typename First, typename Second>
-auto orAfterReclaiming(Napi::Env env, First first, Second second) {
-  try {
-    return first();
-  } catch (const os::Error& error) {
-    if (!os::isOutOfMemory(error)) throw;
-  }
-  Environment::of(env).retiredRegions.reclaim(env);
-  return second();
-}
-
-}  // namespace
 
 Mapping::Mapping(std::shared_ptr<os::File> file, os::Access access, uint64_t offset,
                  std::string label)
@@ -52,10 +39,10 @@ const std::shared_ptr<JobGate>& Mapping::gate() {
 }
 
 uint8_t* Mapping::bytes(uint64_t start, uint64_t length) const {
-  if (!(span_ || copy_) || start > length_ || length > length_ - start) {
+  if (!(region_ || copy_) || start > length_ || length > length_ - start) {
     throw std::out_of_range("The range lies outside the mapping");
   }
-  return (span_ ? span_->region().base() + lead() : copy_.get()) + start;
+  return (region_ ? region_->base() + lead() : copy_.get()) + start;
 }
 
 uint8_t* Mapping::writableBytes(uint64_t start, uint64_t length) const {
@@ -64,27 +51,24 @@ uint8_t* Mapping::writableBytes(uint64_t start, uint64_t length) const {
 }
 
 os::Pages Mapping::pages(uint64_t start, uint64_t length) const {
-  const size_t page = os::pageSize();
-  const size_t before = (lead() + start) % page;
-  return {bytes(start, length) - before, (before + length + page - 1) / page * page};
+  return os::pagesAround(bytes(start, length), length);
 }
 
 std::vector<HeldPages> Mapping::pagesEverywhere(uint64_t start, uint64_t length) const {
   std::vector<HeldPages> all;
   if (length == 0) return all;
   const os::Pages newest = pages(start, length);
-  const size_t from = newest.start - span_->region().base();
-  for (auto& span : spans()) {
-    const os::Region& region = span->region();
-    if (from >= region.size()) continue;
-    const os::Pages part{region.base() + from, std::min(newest.length, region.size() - from)};
-    all.push_back({std::move(span), part});
+  const size_t from = newest.start - region_->base();
+  for (auto& region : regions()) {
+    if (from >= region->size()) continue;
+    const os::Pages part{region->base() + from, std::min(newest.length, region->size() - from)};
+    all.push_back({std::move(region), part});
   }
   return all;
 }
 
-std::shared_ptr<LastingView> Mapping::lastingView(uint64_t start, uint64_t length,
-                                                  Exposure exposure, uint8_t* borrowed) {
+std::shared_ptr<SharedView> Mapping::sharedView(uint64_t start, uint64_t length, Exposure exposure,
+                                                uint8_t* borrowed) {
   if (access_ == os::Access::kCopyOnWrite) throw std::logic_error("The pages are private");
   bytes(start, length);
   const bool isFirst = exposure == Exposure::kUser && !sharedViewsRecord_;
@@ -93,35 +77,37 @@ std::shared_ptr<LastingView> Mapping::lastingView(uint64_t start, uint64_t lengt
     sharedViewsRecord_->label = record_->label;
     sharedViewsRecord_->ofSharedViews = true;
   }
+  const uint64_t from = offset_ + start;
   // One view answers for the memory that the mapping stops reporting when it closes.
-  return std::make_shared<LastingView>(
-      *pagesFile_, os::Extent{offset_ + start, offset_ + start + length}, access_,
+  return std::make_shared<SharedView>(
+      *pagesFile_, os::Extent{from - from % os::mapGranularity(), from + length}, access_,
       exposure == Exposure::kUser ? sharedViewsRecord_ : record_, borrowed,
       isFirst ? reportedBytes_ : 0);
 }
 
 bool Mapping::fits(uint64_t length) const {
-  return length == 0 || (span_ && lead() + length <= span_->region().size());
+  return length == 0 || (region_ && lead() + length <= region_->size());
 }
 
-std::shared_ptr<Span> Mapping::map(Napi::Env env, uint64_t length, uint64_t spare) const {
+std::shared_ptr<WindowedRegion> Mapping::map(Napi::Env env, uint64_t length, uint64_t spare) const {
   if (length == 0) return nullptr;
-  const auto attempt = [&](uint64_t extra) {
-    uint64_t size = lead() + length;
-    if (os::traits().sizeIndependentOfRegions) {
-      size = (size + extra + os::pageSize() - 1) / os::pageSize() * os::pageSize();
-    }
+  const auto attempt = [&] {
+    const uint64_t size =
+        os::regionSizeFor(lead() + length + (os::traits().sizeIndependentOfRegions ? spare : 0));
     if (size > SIZE_MAX) os::requireAddresses(size);
-    return std::make_shared<Span>(record_, pagesFile_, offset_ - lead(), size, access_);
+    return std::make_shared<WindowedRegion>(pagesFile_, offset_ - lead(), size, access_,
+                                            flagOf(record_));
   };
-  return orAfterReclaiming(
-      env, [&] { return attempt(spare); }, [&] { return attempt(0); });
+  return retryIfOutOfMemory(attempt, [&] {
+    Environment::of(env).retiredRegions.reclaim(env);
+    spare = 0;
+  });
 }
 
-void Mapping::putOff(uint64_t length) {
-  if (access_ != os::Access::kRead || span_) throw std::logic_error("It must be mapped now");
+void Mapping::deferMapping(uint64_t length) {
+  if (access_ != os::Access::kRead || region_) throw std::logic_error("It must be mapped now");
   length_ = length;
-  isPutOff_ = true;
+  isDeferred_ = true;
 }
 
 void Mapping::readCopy() {
@@ -134,15 +120,16 @@ void Mapping::readCopy() {
 }
 
 void Mapping::requireAddresses(Napi::Env env, uint64_t length) const {
-  const auto attempt = [&] { os::requireAddresses(lead() + length); };
-  if (!fits(length)) orAfterReclaiming(env, attempt, attempt);
+  if (fits(length)) return;
+  retryIfOutOfMemory([&] { os::requireAddresses(lead() + length); },
+                     [&] { Environment::of(env).retiredRegions.reclaim(env); });
 }
 
 void Mapping::remap(std::shared_ptr<os::File> file) {
   if (file->identity() != file_->identity()) throw std::invalid_argument("It is another file");
   pagesFile_ = std::move(file);
   const size_t from = access_ == os::Access::kCopyOnWrite ? endOfLastPage() : 0;
-  for (const auto& span : spans()) span->region().remap(pagesFile_, from);
+  for (const auto& region : regions()) region->remap(pagesFile_, from);
 }
 
 bool Mapping::grow(Napi::Env env, uint64_t length) {
@@ -155,13 +142,13 @@ bool Mapping::grow(Napi::Env env, uint64_t length) {
   }
   // Spare addresses make growth cheap. Private pages cannot be shown twice, so a copy-on-write
   // mapping takes its spare from the start, and must move its pages once that runs out.
-  auto span = map(env, length, span_ || isPrivate ? length : 0);
+  auto region = map(env, length, region_ || isPrivate ? length : 0);
   if (isPrivate) {
-    replace(env, std::move(span), length);
+    replace(env, std::move(region), length);
     return true;
   }
-  if (span_) addWeak(earlierSpans_, span_);
-  span_ = std::move(span);
+  if (region_) addWeak(earlierRegions_, region_);
+  region_ = std::move(region);
   length_ = length;
   return true;
 }
@@ -199,10 +186,10 @@ void Mapping::shrink(Napi::Env env, uint64_t length, FileEnd fileEnd) {
   if (length > length_) throw std::out_of_range("Shrinking cannot lengthen a mapping");
   const bool cutFile = fileEnd == FileEnd::kCut;
   if (!cutFile || os::traits().sizeIndependentOfRegions) {
-    auto span = map(env, length, 0);
+    auto region = map(env, length, 0);
     closeGate();
     if (cutFile) file_->setSize(offset_ + length);
-    replace(env, std::move(span), length);
+    replace(env, std::move(region), length);
     // I/O on a view may have met the cut just before the view was retired.
     if (cutFile) record_->faulted = false;
     return;
@@ -224,15 +211,15 @@ void Mapping::recover(Napi::Env env) {
   // Cleared first, so that a fault in a view that is in use right now is not lost.
   record_->faulted = false;
   record_->reported = false;
-  const auto all = spans();
-  if (std::all_of(all.begin(), all.end(), [](auto& span) { return span->region().restore(); })) {
+  const auto all = regions();
+  if (std::all_of(all.begin(), all.end(), [](auto& region) { return region->restore(); })) {
     return;
   }
   record_->faulted = true;
-  auto span = map(env, length_, 0);
+  auto region = map(env, length_, 0);
   const uint64_t length = length_;
   retire(env);
-  replace(env, std::move(span), length);
+  replace(env, std::move(region), length);
   record_->faulted = false;
 }
 
@@ -244,51 +231,47 @@ bool Mapping::claim(uint32_t id) {
 
 void Mapping::retire(Napi::Env env) {
   closeGate();
-  const auto all = spans();
-  span_.reset();
-  earlierSpans_.clear();
+  const auto all = regions();
+  region_.reset();
+  earlierRegions_.clear();
   length_ = 0;
-  for (const auto& span : all) span->retire(env);
+  for (const auto& region : all) region->close(env);
 }
 
-void Mapping::replace(Napi::Env env, std::shared_ptr<Span> span, uint64_t length) {
-  if (access_ == os::Access::kCopyOnWrite && span && span_) {
+void Mapping::replace(Napi::Env env, std::shared_ptr<WindowedRegion> region, uint64_t length) {
+  if (access_ == os::Access::kCopyOnWrite && region && region_) {
     // Only pages that differ from the file are copied, so the rest still cost no memory.
     const size_t end = lead() + std::min(length, length_);
-    const uint8_t* from = span_->region().base();
-    uint8_t* to = span->region().base();
+    const uint8_t* from = region_->base();
+    uint8_t* to = region->base();
     for (size_t at = 0; at < end; at += os::pageSize()) {
       const size_t size = std::min(os::pageSize(), end - at);
       if (std::memcmp(to + at, from + at, size) != 0) std::memcpy(to + at, from + at, size);
     }
   }
   retire(env);
-  span_ = std::move(span);
+  region_ = std::move(region);
   length_ = length;
-}
-
-size_t Mapping::endOfLastPage() const {
-  return (lead() + length_ + os::pageSize() - 1) / os::pageSize() * os::pageSize();
 }
 
 void Mapping::extendPrivately(uint64_t length) {
   // macOS takes a snapshot for a private mapping, so the spare addresses may still show zeros.
-  if (lead() + length > endOfLastPage()) span_->region().remap(pagesFile_, endOfLastPage());
+  if (lead() + length > endOfLastPage()) region_->remap(pagesFile_, endOfLastPage());
   // If the last page has become private, it lacks what the file has gained there since.
   const size_t used = (lead() + length_) % os::pageSize();
   if (used == 0) return;
   const os::Region page(pagesFile_, offset_ + length_ - used, os::pageSize(), os::Access::kRead,
-                        record_->faulted);
+                        flagOf(record_));
   const size_t size = std::min<uint64_t>(os::pageSize() - used, length - length_);
-  uint8_t* tail = span_->region().base() + lead() + length_;
+  uint8_t* tail = region_->base() + lead() + length_;
   if (std::memcmp(tail, page.base() + used, size) != 0) std::memcpy(tail, page.base() + used, size);
 }
 
-std::vector<std::shared_ptr<Span>> Mapping::spans() const {
-  std::vector<std::shared_ptr<Span>> all;
-  if (span_) all.push_back(span_);
-  for (const auto& earlier : earlierSpans_) {
-    if (auto span = earlier.lock()) all.push_back(std::move(span));
+std::vector<std::shared_ptr<WindowedRegion>> Mapping::regions() const {
+  std::vector<std::shared_ptr<WindowedRegion>> all;
+  if (region_) all.push_back(region_);
+  for (const auto& earlier : earlierRegions_) {
+    if (auto region = earlier.lock()) all.push_back(std::move(region));
   }
   return all;
 }

@@ -1,9 +1,8 @@
-// A range of a file, and the spans that have shown it as it grew.
+// A range of a file, and the regions that have shown it as it grew.
 #pragma once
 
 #include <napi.h>
 
-#include <algorithm>
 #include <memory>
 #include <optional>
 #include <string>
@@ -11,8 +10,8 @@
 
 #include "../os/os.h"
 #include "job_gate.h"
-#include "lasting_views.h"
-#include "span.h"
+#include "shared_views.h"
+#include "windowed_region.h"
 
 namespace mmapkit {
 
@@ -22,11 +21,11 @@ enum class FileEnd : uint8_t { kKept, kCut };
 /// Offsets count from the mapping's start. Every one that JavaScript supplies is checked here.
 class Mapping {
  public:
-  /// While one lives, `bytes` may point into a copy of a file whose mapping was put off.
+  /// While one lives, `bytes` may point into a copy of a file whose mapping was deferred.
   class Copy {
    public:
     explicit Copy(Mapping& mapping) : mapping_(mapping) {
-      if (mapping.isPutOff_) mapping.readCopy();
+      if (mapping.isDeferred_) mapping.readCopy();
     }
     Copy(const Copy&) = delete;
     Copy& operator=(const Copy&) = delete;
@@ -51,8 +50,10 @@ class Mapping {
   uint64_t length() const { return length_; }
   /// The fault flag and label.
   const std::shared_ptr<FaultRecord>& record() const { return record_; }
-  /// The newest span; null while the mapping has never held a byte.
-  const std::shared_ptr<Span>& span() const { return span_; }
+  /// The newest region; null while the mapping has never held a byte.
+  const std::shared_ptr<WindowedRegion>& region() const { return region_; }
+  /// Its old name.
+  const std::shared_ptr<Span>& span() const { return region_; }
   /// The gate that jobs started now must pass.
   const std::shared_ptr<JobGate>& gate();
 
@@ -62,29 +63,29 @@ class Mapping {
   uint8_t* writableBytes(uint64_t start, uint64_t length) const;
   /// The pages that hold those bytes.
   os::Pages pages(uint64_t start, uint64_t length) const;
-  /// Those pages in every span that shows them: earlier views write through earlier spans.
+  /// Those pages in every region that shows them: earlier views write through earlier regions.
   std::vector<HeldPages> pagesEverywhere(uint64_t start, uint64_t length) const;
 
   /// Those bytes, from the start of their first page, at new addresses or at `borrowed` ones. A
   /// fault there is the mapping's own only if the view is internal.
-  std::shared_ptr<LastingView> lastingView(uint64_t start, uint64_t length, Exposure exposure,
-                                           uint8_t* borrowed);
+  std::shared_ptr<SharedView> sharedView(uint64_t start, uint64_t length, Exposure exposure,
+                                         uint8_t* borrowed);
 
   /// To be held while `bytes` are scanned from start to end. Null where that needs no advice.
   std::shared_ptr<os::ForwardScan> adviseForwardScan(uint64_t bytes) const {
-    return span_ ? os::ForwardScan::begin({span_, &span_->region()}, bytes) : nullptr;
+    return region_ ? os::ForwardScan::begin(region_, bytes) : nullptr;
   }
 
   /// Shows more of a file that is long enough, and tells whether the addresses are new. Earlier
   /// views stay live, unless they are copy-on-write and the addresses are new.
   bool grow(Napi::Env env, uint64_t length);
-  /// Gives a new, read-only mapping its length, but no addresses until `mapIfPutOff`.
-  void putOff(uint64_t length);
-  /// Makes the mapping that was put off, unless a `Copy` stands in for it.
-  void mapIfPutOff(Napi::Env env) {
-    if (!isPutOff_ || copy_) return;
-    span_ = map(env, length_, 0);
-    isPutOff_ = false;
+  /// Gives a new, read-only mapping its length, but no addresses until `mapIfDeferred`.
+  void deferMapping(uint64_t length);
+  /// Makes the mapping that was deferred, unless a `Copy` stands in for it.
+  void mapIfDeferred(Napi::Env env) {
+    if (!isDeferred_ || copy_) return;
+    region_ = map(env, length_, 0);
+    isDeferred_ = false;
   }
   /// Throws unless the addresses for `length` bytes could be had.
   void requireAddresses(Napi::Env env, uint64_t length) const;
@@ -109,13 +110,13 @@ class Mapping {
 
  private:
   size_t lead() const { return offset_ % os::mapGranularity(); }
+  size_t endOfLastPage() const { return os::roundUpToPages(lead() + length_); }
   const os::File& lockableFile();
   bool fits(uint64_t length) const;
-  std::shared_ptr<Span> map(Napi::Env env, uint64_t length, uint64_t spare) const;
-  void replace(Napi::Env env, std::shared_ptr<Span> span, uint64_t length);
-  std::vector<std::shared_ptr<Span>> spans() const;
+  std::shared_ptr<WindowedRegion> map(Napi::Env env, uint64_t length, uint64_t spare) const;
+  void replace(Napi::Env env, std::shared_ptr<WindowedRegion> region, uint64_t length);
+  std::vector<std::shared_ptr<WindowedRegion>> regions() const;
   void extendPrivately(uint64_t length);
-  size_t endOfLastPage() const;
   void closeGate();
   void readCopy();
 
@@ -128,9 +129,9 @@ class Mapping {
   uint64_t length_ = 0;
   std::shared_ptr<FaultRecord> record_ = std::make_shared<FaultRecord>();
   std::shared_ptr<FaultRecord> sharedViewsRecord_;
-  std::shared_ptr<Span> span_;
-  std::vector<std::weak_ptr<Span>> earlierSpans_;
-  bool isPutOff_ = false;
+  std::shared_ptr<WindowedRegion> region_;
+  std::vector<std::weak_ptr<WindowedRegion>> earlierRegions_;
+  bool isDeferred_ = false;
   unsigned copiesRead_ = 0;
   std::unique_ptr<uint8_t[]> copy_;
   std::shared_ptr<JobGate> gate_;
@@ -139,21 +140,5 @@ class Mapping {
   napi_env reportedIn_ = nullptr;
   int64_t reportedBytes_ = 0;
 };
-
-/// Adds `item`, and drops expired entries often enough to bound the list.
-template <typename T>
-void addWeak(std::vector<std::weak_ptr<T>>& list, const std::shared_ptr<T>& item) {
-  if (list.size() == list.capacity()) {
-    const auto expired = [](const std::weak_ptr<T>& entry) { return entry.expired(); };
-    list.erase(std::remove_if(list.begin(), list.end(), expired), list.end());
-    list.reserve(list.size() * 2);
-  }
-  list.push_back(item);
-}
-
-/// Has this thread warn if `record` faults.
-inline void watchForFaults(Napi::Env env, const std::shared_ptr<FaultRecord>& record) {
-  if (!std::exchange(record->watched, true)) addWeak(Environment::of(env).watched, record);
-}
 
 }  // namespace mmapkit

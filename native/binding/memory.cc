@@ -1,3 +1,5 @@
+#include <uv.h>
+
 #include <atomic>
 #include <cstring>
 #include <numeric>
@@ -13,8 +15,8 @@ os::Pages pagesOf(Call& call) { return call.mapping().pages(call[1].size(), call
 
 // Where those pages lie. A job keeps it alive.
 os::Region& regionOf(Call& call) {
-  require(call.mapping().span() != nullptr);
-  return call.mapping().span()->region();
+  require(call.mapping().region() != nullptr);
+  return *call.mapping().region();
 }
 
 Napi::Value window(Call& call) {
@@ -22,7 +24,7 @@ Napi::Value window(Call& call) {
   uint8_t* start = mapping.bytes(call[1].size(), call[2].size());
   const Exposure exposure = call[3].choice(Exposure::kUser);
   if (exposure == Exposure::kUser) watchForFaults(call.env, mapping.record());
-  return mapping.span()->window(call.env, start, call[2].size(), exposure);
+  return mapping.region()->window(call.env, start, call[2].size(), exposure);
 }
 
 // The two may be the same pages at different addresses, which memmove cannot see. A short copy is
@@ -71,7 +73,7 @@ Napi::Value fetch(Call& call) {
   return call.result(call.mapping().file()->fetch({start, start + call[2].size()}));
 }
 
-Napi::Value majorFaults(Call& call) { return call.result(os::majorFaults()); }
+uint64_t majorFaults(Call&) { return os::majorFaults(); }
 
 // Argument 1 holds a start and a length for each range.
 std::vector<os::Pages> pagesOfRanges(Call& call) {
@@ -131,7 +133,7 @@ Napi::Value prefetchAsync(Call& call) {
       });
 }
 
-Napi::Value resident(Call& call) {
+size_t resident(Call& call) {
   const os::Pages pages = pagesOf(call);
   const size_t page = os::pageSize();
   std::vector<uint8_t> flags(pages.length / page);
@@ -140,7 +142,7 @@ Napi::Value resident(Call& call) {
   const size_t before = call.mapping().bytes(call[1].size(), 0) - pages.start;
   const size_t after = pages.length - before - call[2].size();
   const size_t count = std::accumulate(flags.begin(), flags.end(), size_t{0});
-  return call.result(count * page - flags.front() * before - flags.back() * after);
+  return count * page - flags.front() * before - flags.back() * after;
 }
 
 std::vector<HeldPages> pagesEverywhere(Call& call) {
@@ -151,7 +153,7 @@ std::vector<HeldPages> pagesEverywhere(Call& call) {
 std::vector<HeldPages> pagesToFlush(Call& call) {
   std::vector<HeldPages> all = pagesEverywhere(call);
   const uint64_t start = call.mapping().offset() + call[1].size();
-  LastingViews::all().listPages(*call.mapping().file(), {start, start + call[2].size()}, all);
+  SharedViews::all().listPages(*call.mapping().file(), {start, start + call[2].size()}, all);
   return all;
 }
 
@@ -169,7 +171,8 @@ void flush(Call& call) {
     try {
       return os::flush(pagesOf(call));
     } catch (const os::Error& error) {
-      if (!os::isRefusedCall(error)) throw;
+      // A sandbox may lack or forbid this call, and allow the file's.
+      if (error.code != UV_ENOSYS && error.code != UV_EPERM && error.code != UV_ENOTSUP) throw;
     }
   }
   call.mapping().file()->flush();

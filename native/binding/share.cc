@@ -1,6 +1,6 @@
-// SharedArrayBuffers that show a file. lib/core/shared-memory.ts describes the two ways to get one.
-#include "../os/guard.h"
+// SharedArrayBuffers that show a file. lib/core/shared-views.ts describes the two ways to get one.
 #include "call.h"
+#include "collect_garbage.h"
 
 namespace mmapkit {
 namespace {
@@ -18,25 +18,18 @@ std::atomic<CreateShared>& externalSharedBuffers() {
 }
 
 void NAPI_CDECL finalizeShared(void*, void* base) {
-  LastingViews::all().remove(static_cast<uint8_t*>(base));
+  SharedViews::all().remove(static_cast<uint8_t*>(base));
 }
 
 // Arguments 1 and 2 are a start and a length.
-std::shared_ptr<LastingView> addView(Call& call, Exposure exposure, uint8_t* borrowed) {
+std::shared_ptr<SharedView> addView(Call& call, Exposure exposure, uint8_t* borrowed) {
   Mapping& mapping = call.mapping();
-  LastingViews& views = LastingViews::all();
+  SharedViews& views = SharedViews::all();
   views.makeRoom(call.env);
   const auto map = [&] {
-    return mapping.lastingView(call[1].size(), call[2].size(), exposure, borrowed);
+    return mapping.sharedView(call[1].size(), call[2].size(), exposure, borrowed);
   };
-  std::shared_ptr<LastingView> view;
-  try {
-    view = map();
-  } catch (const os::Error& error) {
-    if (!os::isOutOfMemory(error)) throw;
-    views.reclaim(call.env);
-    view = map();
-  }
+  auto view = retryIfOutOfMemory(map, [&] { views.reclaim(call.env); });
   views.add(view);
   if (exposure == Exposure::kUser) watchForFaults(call.env, view->record);
   return view;
@@ -50,7 +43,7 @@ Napi::Value shareExternal(Call& call) {
   const auto view = addView(call, Exposure::kUser, nullptr);
   const uint64_t start = call.mapping().offset() + call[1].size();
   const size_t lead = start % os::pageSize();
-  uint8_t* base = view->region.base();
+  uint8_t* base = view->base();
   napi_value buffer = nullptr;
   const napi_status status = create(call.env, base + (start - lead - view->fileOffset),
                                     lead + call[2].size(), finalizeShared, base, &buffer);
@@ -59,51 +52,50 @@ Napi::Value shareExternal(Call& call) {
   constexpr int kCannotRunJs = 23;  // Newer than Node 20.0's headers.
   const bool isEnding =
       status == napi_pending_exception || static_cast<int>(status) == kCannotRunJs;
-  if (isEnding && buffer == nullptr) LastingViews::all().remove(base);
+  if (isEnding && buffer == nullptr) SharedViews::all().remove(base);
   // After other failures the runtime may have run the finalizer, so the view is left to it.
   if (status != napi_no_external_buffers_allowed) throw Napi::Error::New(call.env);
   externalSharedBuffers() = nullptr;
-  LastingViews::all().remove(base);
+  SharedViews::all().remove(base);
   return call.env.Undefined();
 }
 
 // Maps the range's pages over the memory at which argument 3 starts, which lib/ has had V8 reserve
 // with a page to spare. False if that does not start a page, and so is not what lib/ took it for.
-Napi::Value shareOver(Call& call) {
+bool shareOver(Call& call) {
   uint8_t* borrowed = call[3].bytes().data;
   const bool fits =
       borrowed != nullptr && reinterpret_cast<uintptr_t>(borrowed) % os::pageSize() == 0;
   if (fits) addView(call, call[4].choice(Exposure::kUser), borrowed);
-  return Napi::Boolean::New(call.env, fits);
+  return fits;
 }
 
 // The view in which a Uint8Array starts. Being an argument keeps its addresses alive.
-std::shared_ptr<LastingView> viewOf(const Argument& bytes) {
-  auto view = LastingViews::all().find(bytes.bytes().data);
+std::shared_ptr<SharedView> viewOf(const Argument& bytes) {
+  auto view = SharedViews::all().find(bytes.bytes().data);
   require(view != nullptr);
   return view;
 }
 
-void restoreShared(Call& call) { viewOf(call[1])->region.restore(*call.mapping().file()); }
+void restoreShared(Call& call) { viewOf(call[1])->restore(*call.mapping().file()); }
 
 // The view stays in the table, since its addresses count until V8 has freed them.
-void clearShared(Call& call) { viewOf(call[0])->region.clear(); }
+void clearShared(Call& call) { viewOf(call[0])->clear(); }
 
 // Argument 1 is a whole view, and the rest are a start and a length in it, and the advice.
 void adviseShared(Call& call) {
   const Bytes bytes = call[1].bytes();
   const uint64_t start = call[2].size();
   require(start <= bytes.length && call[3].size() <= bytes.length - start);
-  uint8_t* first = bytes.data + start;
-  const size_t lead = reinterpret_cast<uintptr_t>(first) % os::pageSize();
-  os::advise({first - lead, lead + call[3].size()}, call[4].choice(os::Advice::kHugePage),
-             *call.mapping().file(), viewOf(call[1])->positionOf(first - lead));
+  const os::Pages pages = os::pagesAround(bytes.data + start, call[3].size());
+  os::advise(pages, call[4].choice(os::Advice::kHugePage), *call.mapping().file(),
+             viewOf(call[1])->positionOf(pages.start));
 }
 
 // Where a Uint8Array starts in the mapping's file, or -1 if it is no shared view of that file.
 Napi::Value positionOfShared(Call& call) {
   const uint8_t* start = call[1].bytes().data;
-  const auto view = LastingViews::all().find(start);
+  const auto view = SharedViews::all().find(start);
   const bool found = view && view->shows(*call.mapping().file());
   return found ? call.result(view->positionOf(start)) : call.result(-1);
 }
@@ -111,11 +103,10 @@ Napi::Value positionOfShared(Call& call) {
 // The label of the mapping that a Uint8Array was shared from, if the guard's zeros may lie in it.
 Napi::Value labelIfPatched(Call& call) {
   const Bytes bytes = call[0].bytes();
-  const auto view = LastingViews::all().find(bytes.data);
+  const auto view = SharedViews::all().find(bytes.data);
   os::MarkReader marks;
-  const bool patched = view &&
-                       view->region.isPatched(bytes.data - view->region.base(), bytes.length) &&
-                       !view->region.isGone(marks);
+  const bool patched =
+      view && view->isPatched(bytes.data - view->base(), bytes.length) && !view->isGone(marks);
   return patched ? Napi::String::New(call.env, view->record->label) : call.env.Undefined();
 }
 

@@ -10,7 +10,7 @@ namespace mmapkit {
 /// Calls `function`, which only reads the mapping's bytes and keeps no pointer to them.
 template <auto function>
 auto readingOnly(Call& call) {
-  const Mapping::Copy copy(call.mappingAsItIs());
+  const Mapping::Copy copy(call.mappingMaybeDeferred());
   return function(call);
 }
 

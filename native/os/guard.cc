@@ -5,7 +5,8 @@
 #include <climits>
 #include <utility>
 
-#include "lasting_region.h"
+#include "os.h"
+#include "shared_view_region.h"
 
 namespace mmapkit::os {
 namespace {
@@ -36,42 +37,16 @@ GuardSlot* takeFreeSlot() {
   return std::exchange(freeSlots, freeSlots->nextFree);
 }
 
+void returnSlot(GuardSlot* slot) {
+  const std::lock_guard lock(freeSlotsMutex());
+  slot->nextFree = std::exchange(freeSlots, slot);
+}
+
 bool covers(const GuardSlot& slot, uintptr_t address) {
   return address < slot.end.load() && address >= slot.begin.load();
 }
 
 }  // namespace
-
-GuardSlot* takeSlot(const File& file, uint64_t offset, size_t size, Access access,
-                    std::atomic<bool>& faulted) {
-  GuardSlot* slot = takeFreeSlot();
-  slot->size = size;
-  slot->file = file.handle();
-  slot->isSection = file.isSection();
-  slot->fileOffset = offset;
-  slot->access = access;
-  slot->faulted = &faulted;
-  slot->blank = slot->lasting = false;
-  slot->patches = slot->unprotections = 0;
-  slot->loan = 0;
-  return slot;
-}
-
-void mapAndGuard(GuardSlot* slot, uint8_t* (*map)(const GuardSlot&)) {
-  try {
-    slot->base = map(*slot);
-  } catch (...) {
-    returnSlot(slot);
-    throw;
-  }
-  slot->begin = reinterpret_cast<uintptr_t>(slot->base);
-  slot->end = slot->begin + slot->size;
-}
-
-void returnSlot(GuardSlot* slot) {
-  const std::lock_guard lock(freeSlotsMutex());
-  slot->nextFree = std::exchange(freeSlots, slot);
-}
 
 std::atomic<int32_t>& faultEpoch() { return epoch; }
 
@@ -106,11 +81,32 @@ void notePatch(GuardSlot& slot, size_t from, size_t to) {
   slot.patches++;
 }
 
+Region::Region(const File& file, uint64_t offset, size_t size, Access access, FaultFlag faulted)
+    : faulted_(std::move(faulted)), slot_(takeFreeSlot()), size_(size) {
+  slot_->base = nullptr;
+  slot_->size = size;
+  slot_->file = file.handle();
+  slot_->isSection = file.isSection();
+  slot_->fileOffset = offset;
+  slot_->access = access;
+  slot_->faulted = faulted_.get();
+  slot_->blank = slot_->ofSharedView = false;
+  slot_->patches = slot_->unprotections = 0;
+  slot_->loan = 0;
+}
+
+// If `map` throws, the destructor frees the slot, since the other constructor has finished.
 Region::Region(std::shared_ptr<File> file, uint64_t offset, size_t size, Access access,
-               std::atomic<bool>& faulted)
-    : file_(std::move(file)), slot_(takeSlot(*file_, offset, size, access, faulted)), size_(size) {
-  mapAndGuard(slot_, mapSlot);
-  base_ = slot_->base;
+               FaultFlag faulted)
+    : Region(*file, offset, size, access, std::move(faulted)) {
+  file_ = std::move(file);
+  map(mapSlot);
+}
+
+void Region::map(uint8_t* (*mapper)(const GuardSlot&)) {
+  base_ = slot_->base = mapper(*slot_);
+  slot_->begin = reinterpret_cast<uintptr_t>(base_);
+  slot_->end = slot_->begin + size_;
 }
 
 bool Region::restore() {
@@ -139,7 +135,8 @@ void Region::unmap() {
   if (slot_ == nullptr) return;
   {
     const std::lock_guard lock(*slot_);
-    if (slot_->end.exchange(0) != 0) unmapSlot(*slot_);
+    // Borrowed addresses are their owner's to free.
+    if (slot_->end.exchange(0) != 0 && slot_->loan == 0) unmapSlot(*slot_);
   }
   returnSlot(std::exchange(slot_, nullptr));
   file_.reset();

@@ -1,12 +1,11 @@
 // The table of regions that fault handlers consult, and what each system does to a region.
 #pragma once
 
-#include "os.h"
+#include <thread>
+
+#include "region.h"
 
 namespace mmapkit::os {
-
-/// The file offset of lock number 0. Locks lie two bytes apart, so that neighbours never merge.
-inline constexpr uint64_t kClaimBase = uint64_t{1} << 62;
 
 /// One region, as a fault handler sees it. Slots are reused but never freed.
 struct GuardSlot {
@@ -29,8 +28,8 @@ struct GuardSlot {
   unsigned patches = 0;
   size_t patchedFrom = 0;
   size_t patchedTo = 0;
-  /// It is a `LastingRegion`, so `file` may have been closed.
-  bool lasting = false;
+  /// It is a `SharedViewRegion`, so `file` may have been closed.
+  bool ofSharedView = false;
   /// How often writes have been let into its private pages.
   unsigned unprotections = 0;
   /// If its addresses are borrowed, a number that no other region has had. Otherwise 0.
@@ -54,16 +53,6 @@ enum class Fault : uint8_t {
   kProtection,
 };
 
-/// A slot for a region that is about to be mapped. Handlers do not see it yet.
-GuardSlot* takeSlot(const File& file, uint64_t offset, size_t size, Access access,
-                    std::atomic<bool>& faulted);
-
-/// Has `map` give the slot its addresses, and shows it to handlers. A failure frees the slot.
-void mapAndGuard(GuardSlot* slot, uint8_t* (*map)(const GuardSlot&));
-
-/// Frees a slot whose `end` is 0.
-void returnSlot(GuardSlot* slot);
-
 /// Patches over a fault at `address`. False if it is not ours. Async-signal-safe.
 bool survive(uintptr_t address, Fault fault);
 
@@ -84,8 +73,5 @@ void remapSlot(GuardSlot& slot, size_t from);
 bool blankSlot(GuardSlot& slot);
 /// Frees the addresses.
 void unmapSlot(const GuardSlot& slot);
-
-/// Passes on a hint about pages that show `file` from `fileOffset` on. Needs no lock.
-void advise(Pages pages, Advice advice, const File& file, uint64_t fileOffset);
 
 }  // namespace mmapkit::os

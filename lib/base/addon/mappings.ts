@@ -74,8 +74,6 @@ type Bytes = [mapping: NativeMapping, start: number, length: number];
 /** The addon's functions for files, their bytes and their faults. */
 export interface MappingCalls {
   openDescriptor(opening: Opening, descriptor: number, sharing: Sharing): NativeMapping;
-  /** Whether it is a regular, stored file with content. Its size and device go `into` two doubles. */
-  describePlainFile(descriptor: number, into: Uint8Array): boolean;
   openForeign(opening: Opening, processId: number, descriptor: number): NativeMapping;
   openMemory(opening: Opening): NativeMapping;
   createSystemMemory(opening: Opening, name: string, size: number, mode: number): NativeMapping;
@@ -96,7 +94,7 @@ export interface MappingCalls {
   /** Returns whether the mapping has new addresses. */
   grow(mapping: NativeMapping, length: number): boolean;
   /** `grow`, for a new read-only mapping, which gets its addresses only once a call needs them. */
-  putOff(mapping: NativeMapping, length: number): void;
+  deferMapping(mapping: NativeMapping, length: number): void;
   reportMemoryUse(mapping: NativeMapping, bytes: number): void;
   shrink(mapping: NativeMapping, length: number, fileEnd: FileEnd): void;
   append(mapping: NativeMapping, data: Uint8Array): boolean;

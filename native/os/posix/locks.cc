@@ -10,7 +10,6 @@
 #include <algorithm>
 #include <cstddef>
 
-#include "../guard.h"
 #include "descriptors.h"
 
 #if defined(__APPLE__) && !defined(F_OFD_SETLK)  // In the kernel long before the SDK declared them.
@@ -25,7 +24,7 @@ struct flock lockOf(uint32_t id, short type) {
   struct flock lock {};
   lock.l_type = type;
   lock.l_whence = SEEK_SET;
-  lock.l_start = static_cast<off_t>(kClaimBase + 2 * uint64_t{id});
+  lock.l_start = static_cast<off_t>(offsetOfClaim(id));
   lock.l_len = 1;
   return lock;
 }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "../guard.h"
 #include "descriptors.h"
 #include "errors.h"
 #include "linux_calls.h"

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "../guard.h"
+#include "../shared_view_region.h"
 #include "errors.h"
 
 namespace mmapkit::os {
@@ -54,7 +55,7 @@ size_t runLength(const GuardSlot& slot) {
 
 // With no descriptor, the file's size is unknown. So a patch never reaches back before the fault,
 // where the bytes may still be there.
-bool patchLasting(GuardSlot& slot, size_t offset, Fault fault) {
+bool patchSharedView(GuardSlot& slot, size_t offset, Fault fault) {
   // More than the threads that can have faulted at once. macOS reports a write to a page that has
   // vanished in the same way, and that one comes back.
   constexpr unsigned kMostUnprotections = 1024;
@@ -85,9 +86,9 @@ uint8_t* mapSlot(const GuardSlot& slot) {
 bool patchSlot(GuardSlot& slot, size_t offset, Fault fault) {
   // Far more than every thread faulting in every run. No page cures this one: it is a misalignment.
   constexpr unsigned kMostPatches = 1U << 19;
-  // A lasting region that is walked backward takes a patch for each page.
-  if (slot.patches > kMostPatches + (slot.lasting ? slot.size / pageSize() : 0)) return false;
-  if (slot.lasting) return patchLasting(slot, offset, fault);
+  // A shared view that is walked backward takes a patch for each page.
+  if (slot.patches > kMostPatches + (slot.ofSharedView ? slot.size / pageSize() : 0)) return false;
+  if (slot.ofSharedView) return patchSharedView(slot, offset, fault);
   if (!slot.blank) {
     // One patch serves all that vanished, however it is walked.
     const size_t vanished = firstVanishedPage(slot);
@@ -118,6 +119,8 @@ bool blankSlot(GuardSlot& slot) {
   if (!mapZeros(slot, 0, slot.size, PROT_NONE)) mprotect(slot.base, slot.size, PROT_NONE);
   return true;
 }
+
+void clearBorrowedSlot(const GuardSlot& slot) { mapZeros(slot, 0, slot.size, kReadWrite); }
 
 void unmapSlot(const GuardSlot& slot) { munmap(slot.base, slot.size); }
 

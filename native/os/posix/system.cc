@@ -1,8 +1,11 @@
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
+#include <cstdlib>
 
 #include "errors.h"
 #include "linux_calls.h"
@@ -36,9 +39,19 @@ uint64_t addressSpace() {
   return std::min<uint64_t>(limit.rlim_cur, top);
 }
 
-bool isOutOfMemory(const Error& error) { return error.code == -ENOMEM; }
-
-bool isRefusedCall(const Error& error) { return isRefusal(-error.code); }
+size_t mostAddressRanges() {
+#ifdef __linux__
+  constexpr size_t kLinuxDefault = 65530;
+  std::array<char, 24> text{};
+  const int descriptor = open("/proc/sys/vm/max_map_count", O_RDONLY | O_CLOEXEC);
+  if (descriptor == -1) return kLinuxDefault;
+  const bool known = read(descriptor, text.data(), text.size() - 1) > 0;
+  close(descriptor);
+  return known ? std::strtoul(text.data(), nullptr, 10) : kLinuxDefault;
+#else
+  return SIZE_MAX;
+#endif
+}
 
 uint64_t majorFaults() {
   rusage usage{};
@@ -54,5 +67,7 @@ void pinLibrary() {
     dlopen(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
   }
 }
+
+void* findExport(const char* name) { return dlsym(RTLD_DEFAULT, name); }
 
 }  // namespace mmapkit::os

@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <vector>
 
-#include "../guard.h"
-
 namespace mmapkit::os {
 namespace {
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "../guard.h"
+#include "../shared_view_region.h"
 #include "errors.h"
 
 namespace mmapkit::os {
@@ -115,5 +116,17 @@ void unmapSlot(const GuardSlot& slot) {
     UnmapViewOfFile(slot.base);
   }
 }
+
+// Windows cannot map a file over memory that is in use, so no addresses are ever borrowed.
+uint8_t* mapSharedViewSlot(const GuardSlot& slot) {
+  if (slot.base != nullptr) throw Error{UV_ENOSYS, "mmap"};
+  return mapSlot(slot);
+}
+
+void clearBorrowedSlot(const GuardSlot&) {}
+
+MarkReader::~MarkReader() = default;
+
+bool MarkReader::isGone(const GuardSlot&) { return false; }
 
 }  // namespace mmapkit::os

@@ -29,9 +29,7 @@ uint64_t addressSpace() {
   return reinterpret_cast<uintptr_t>(systemInfo().lpMaximumApplicationAddress);
 }
 
-bool isOutOfMemory(const Error& error) { return error.code == UV_ENOMEM; }
-
-bool isRefusedCall(const Error& error) { return error.code == UV_ENOTSUP; }
+size_t mostAddressRanges() { return SIZE_MAX; }
 
 uint64_t majorFaults() { return 0; }
 
@@ -39,6 +37,10 @@ void pinLibrary() {
   HMODULE library = nullptr;
   GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN,
                      reinterpret_cast<LPCWSTR>(&traits()), &library);
+}
+
+void* findExport(const char* name) {
+  return reinterpret_cast<void*>(GetProcAddress(GetModuleHandleW(nullptr), name));
 }
 
 }  // namespace mmapkit::os

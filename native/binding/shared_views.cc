@@ -1,4 +1,4 @@
-#include "lasting_views.h"
+#include "shared_views.h"
 
 #include <uv.h>
 
@@ -17,36 +17,31 @@ double loadOf(size_t addresses, int64_t memoryUse) {
 }
 
 // A borrowed region's mark takes one too.
-size_t addressRangesOf(const LastingView& view) { return view.region.isBorrowed() ? 2 : 1; }
+size_t addressRangesOf(const SharedView& view) { return view.isBorrowed() ? 2 : 1; }
 
 std::string identityOf(const os::File& file) { return file.isSection() ? "" : file.identity(); }
 
-size_t regionSize(uint64_t bytes) {
-  const size_t unit = os::traits().sizeIndependentOfRegions ? os::pageSize() : 1;
-  return (bytes + unit - 1) / unit * unit;
-}
-
 }  // namespace
 
-LastingView::LastingView(const os::File& file, os::Extent extent, os::Access access,
-                         std::shared_ptr<FaultRecord> faultRecord, uint8_t* borrowed,
-                         int64_t memoryUse)
-    : record(std::move(faultRecord)),
+SharedView::SharedView(const os::File& file, os::Extent extent, os::Access access,
+                       std::shared_ptr<FaultRecord> faultRecord, uint8_t* borrowed,
+                       int64_t memoryUse)
+    : SharedViewRegion(file, extent.start, os::regionSizeFor(extent.end - extent.start), access,
+                       flagOf(faultRecord), borrowed),
+      record(std::move(faultRecord)),
       fileIdentity(identityOf(file)),
-      fileOffset(extent.start - extent.start % os::mapGranularity()),
+      fileOffset(extent.start),
       writable(access == os::Access::kWrite),
-      region(file, fileOffset, regionSize(extent.end - fileOffset), access, record->faulted,
-             borrowed),
-      load(loadOf(region.size(), memoryUse)) {}
+      load(loadOf(size(), memoryUse)) {}
 
-bool LastingView::shows(const os::File& file) const { return fileIdentity == identityOf(file); }
+bool SharedView::shows(const os::File& file) const { return fileIdentity == identityOf(file); }
 
-LastingViews& LastingViews::all() {
-  static auto* views = new LastingViews;  // Never destroyed: finalizers may run during exit.
+SharedViews& SharedViews::all() {
+  static auto* views = new SharedViews;  // Never destroyed: finalizers may run during exit.
   return *views;
 }
 
-void LastingViews::makeRoom(Napi::Env env) {
+void SharedViews::makeRoom(Napi::Env env) {
   if (isCollectionDue()) collectGarbage(env);
   if (!isFull()) return;
   reclaim(env);
@@ -54,7 +49,7 @@ void LastingViews::makeRoom(Napi::Env env) {
 }
 
 // Sweeps come more often, so that a program whose own collections keep up is never given one.
-bool LastingViews::isCollectionDue() {
+bool SharedViews::isCollectionDue() {
   constexpr double kLoadPerSweep = 0.25;
   const std::lock_guard lock(mutex_);
   if (load_ < lowSinceSweep_ + kLoadPerSweep) return false;
@@ -65,13 +60,13 @@ bool LastingViews::isCollectionDue() {
 }
 
 // V8 ends the process if it is refused addresses for its heap, so a quarter of them is left over.
-bool LastingViews::isFull() {
+bool SharedViews::isFull() {
   static const size_t most = os::mostAddressRanges() / 4 * 3;
   const std::lock_guard lock(mutex_);
   return addressRanges_ >= most;
 }
 
-void LastingViews::reclaim(Napi::Env env) {
+void SharedViews::reclaim(Napi::Env env) {
   // V8 frees the memory of dead buffers in the background, and the next collection waits for that.
   collectGarbage(env);
   collectGarbage(env);
@@ -79,31 +74,31 @@ void LastingViews::reclaim(Napi::Env env) {
   sweep();
 }
 
-void LastingViews::sweep() {
+void SharedViews::sweep() {
   os::MarkReader marks;
   for (auto place = views_.begin(); place != views_.end();) {
-    place = place->second->region.isGone(marks) ? erase(place) : std::next(place);
+    place = place->second->isGone(marks) ? erase(place) : std::next(place);
   }
   lowSinceSweep_ = load_;
 }
 
-void LastingViews::add(const std::shared_ptr<LastingView>& view) {
-  const uint8_t* base = view->region.base();
+void SharedViews::add(const std::shared_ptr<SharedView>& view) {
+  const uint8_t* base = view->base();
   const std::lock_guard lock(mutex_);
   // Whatever lay at these addresses is gone.
   auto place = views_.lower_bound(base);
   if (place != views_.begin()) {
     const auto before = std::prev(place);
-    if (before->first + before->second->region.size() > base) erase(before);
+    if (before->first + before->second->size() > base) erase(before);
   }
-  while (place != views_.end() && place->first < base + view->region.size()) place = erase(place);
+  while (place != views_.end() && place->first < base + view->size()) place = erase(place);
   views_.emplace_hint(place, base, view);
   addressRanges_ += addressRangesOf(*view);
   load_ += view->load;
 }
 
-void LastingViews::remove(const uint8_t* base) {
-  std::shared_ptr<LastingView> last;  // Unmapping can be slow, so it comes after the unlock.
+void SharedViews::remove(const uint8_t* base) {
+  std::shared_ptr<SharedView> last;  // Unmapping can be slow, so it comes after the unlock.
   const std::lock_guard lock(mutex_);
   const auto place = views_.find(base);
   if (place == views_.end()) return;
@@ -111,7 +106,7 @@ void LastingViews::remove(const uint8_t* base) {
   erase(place);
 }
 
-LastingViews::Table::iterator LastingViews::erase(Table::iterator place) {
+SharedViews::Table::iterator SharedViews::erase(Table::iterator place) {
   addressRanges_ -= addressRangesOf(*place->second);
   load_ -= place->second->load;
   lowSinceSweep_ = std::min(lowSinceSweep_, load_);
@@ -119,23 +114,23 @@ LastingViews::Table::iterator LastingViews::erase(Table::iterator place) {
   return views_.erase(place);
 }
 
-std::shared_ptr<LastingView> LastingViews::find(const uint8_t* address) {
+std::shared_ptr<SharedView> SharedViews::find(const uint8_t* address) {
   const std::lock_guard lock(mutex_);
   const auto after = views_.upper_bound(address);
   if (after == views_.begin()) return nullptr;
   const auto& [base, view] = *std::prev(after);
-  return address < base + view->region.size() ? view : nullptr;
+  return address < base + view->size() ? view : nullptr;
 }
 
-void LastingViews::listPages(const os::File& file, os::Extent extent,
-                             std::vector<HeldPages>& pages) {
+void SharedViews::listPages(const os::File& file, os::Extent extent,
+                            std::vector<HeldPages>& pages) {
   const std::lock_guard lock(mutex_);
   for (const auto& [base, view] : views_) {
-    if (!view->writable || view->region.isBorrowed() || !view->shows(file)) continue;
+    if (!view->writable || view->isBorrowed() || !view->shows(file)) continue;
     const uint64_t from = std::max(extent.start - extent.start % os::pageSize(), view->fileOffset);
-    const uint64_t to = std::min(extent.end, view->fileOffset + view->region.size());
+    const uint64_t to = std::min(extent.end, view->fileOffset + view->size());
     if (from >= to) continue;
-    pages.push_back({view, {view->region.base() + (from - view->fileOffset), to - from}});
+    pages.push_back({view, {view->base() + (from - view->fileOffset), to - from}});
   }
 }
 

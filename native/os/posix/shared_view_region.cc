@@ -1,10 +1,8 @@
-#include "../lasting_region.h"
+#include "../shared_view_region.h"
 
-#include <dlfcn.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <cstdlib>
 #include <cstring>
 
 #include "../guard.h"
@@ -27,11 +25,6 @@ Mark markOf(const GuardSlot& slot) { return {reinterpret_cast<uintptr_t>(&slot),
 // At the end of its page, whose first byte the owner of the addresses may let others write to.
 uint8_t* placeOfMark(const GuardSlot& slot) {
   return slot.base + slot.size + pageSize() - sizeof(Mark);
-}
-
-bool mapFreshPages(uint8_t* start, size_t length) {
-  const int flags = MAP_PRIVATE | MAP_NORESERVE | MAP_ANON | MAP_FIXED;
-  return mmap(start, length, PROT_READ | PROT_WRITE, flags, -1, 0) != MAP_FAILED;
 }
 
 // Making a read-only region writable must never open a way to the file, so either its pages are
@@ -79,22 +72,6 @@ bool lacksMarkWithoutPipe([[maybe_unused]] const GuardSlot& slot) {
 
 }  // namespace
 
-void* findExport(const char* name) { return dlsym(RTLD_DEFAULT, name); }
-
-size_t mostAddressRanges() {
-#ifdef __linux__
-  constexpr size_t kLinuxDefault = 65530;
-  std::array<char, 24> text{};
-  const int descriptor = open("/proc/sys/vm/max_map_count", O_RDONLY | O_CLOEXEC);
-  if (descriptor == -1) return kLinuxDefault;
-  const bool known = read(descriptor, text.data(), text.size() - 1) > 0;
-  close(descriptor);
-  return known ? std::strtoul(text.data(), nullptr, 10) : kLinuxDefault;
-#else
-  return SIZE_MAX;
-#endif
-}
-
 MarkReader::~MarkReader() {
   if (pipe_[0] == -1) return;
   for (const int end : pipe_) close(end);
@@ -109,7 +86,7 @@ bool MarkReader::isGone(const GuardSlot& slot) {
   return uninterrupted(receive) > 0 && found != markOf(slot);
 }
 
-uint8_t* mapLastingSlot(const GuardSlot& slot) {
+uint8_t* mapSharedViewSlot(const GuardSlot& slot) {
   const bool borrowed = slot.base != nullptr;
   const int protection = slot.access == Access::kRead ? PROT_READ : PROT_READ | PROT_WRITE;
   const int sharing = needsPrivatePages(slot) ? MAP_PRIVATE | MAP_NORESERVE : MAP_SHARED;
@@ -126,7 +103,5 @@ uint8_t* mapLastingSlot(const GuardSlot& slot) {
   if (borrowed) clearBorrowedSlot(slot);
   fail("mmap", error);
 }
-
-void clearBorrowedSlot(const GuardSlot& slot) { mapFreshPages(slot.base, slot.size); }
 
 }  // namespace mmapkit::os

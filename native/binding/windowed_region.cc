@@ -1,4 +1,4 @@
-#include "span.h"
+#include "windowed_region.h"
 
 #include <utility>
 #include <vector>
@@ -22,17 +22,17 @@ void detachExposed(Napi::Env env, napi_value buffer) {
 }  // namespace
 
 // Owned by the ArrayBuffer's memory, which `transfer()` can move to an object that we never see.
-struct Span::Window {
-  std::shared_ptr<Span> span;
+struct WindowedRegion::Window {
+  std::shared_ptr<WindowedRegion> region;
   std::list<Window*>::iterator place;
   napi_ref buffer = nullptr;
   bool exposed = false;
 
   void release(napi_env env) {
-    if (!span) return;
+    if (!region) return;
     if (buffer != nullptr) napi_delete_reference(env, buffer);
-    span->windows_.erase(place);
-    span.reset();
+    region->windows_.erase(place);
+    region.reset();
   }
 
   static void finalize(napi_env env, void*, void* hint) {
@@ -41,12 +41,8 @@ struct Span::Window {
   }
 };
 
-Span::Span(std::shared_ptr<FaultRecord> record, std::shared_ptr<os::File> file, uint64_t offset,
-           size_t size, os::Access access)
-    : record_(std::move(record)),
-      region_(std::move(file), offset, size, access, record_->faulted) {}
-
-Napi::Value Span::window(Napi::Env env, uint8_t* start, size_t length, Exposure exposure) {
+Napi::Value WindowedRegion::window(Napi::Env env, uint8_t* start, size_t length,
+                                   Exposure exposure) {
   auto* window = new Window;
   napi_value buffer = nullptr;
   const napi_status status =
@@ -58,13 +54,13 @@ Napi::Value Span::window(Napi::Env env, uint8_t* start, size_t length, Exposure 
   // After other failures the runtime may have run the finalizer, so `window` is left to it.
   if (status != napi_ok) throw Napi::Error::New(env);
   window->place = windows_.insert(windows_.end(), window);
-  window->span = shared_from_this();
+  window->region = shared_from_this();
   window->exposed = exposure == Exposure::kUser;
   napi_create_reference(env, buffer, 0, &window->buffer);
   return {env, buffer};
 }
 
-void Span::retire(Napi::Env env) {
+void WindowedRegion::close(Napi::Env env) {
   const auto self = shared_from_this();
   std::vector<napi_value> exposed;
   for (Window* window : std::vector(windows_.begin(), windows_.end())) {
@@ -85,11 +81,11 @@ void Span::retire(Napi::Env env) {
     }
   }
   if (exposed.empty() && windows_.empty()) {
-    region_.unmap();
+    unmap();
     return;
   }
-  region_.retire(retiredRegionTouched);
-  Environment::of(env).retiredRegions.keep(env, {self, &region_}, exposed);
+  retire(retiredRegionTouched);
+  Environment::of(env).retiredRegions.keep(env, self, exposed);
 }
 
 }  // namespace mmapkit
