@@ -3,12 +3,13 @@ import { Buffer } from 'node:buffer';
 import { bytesOf, integer, lengthIfBytes } from '../base/arguments';
 import type { PlainBuffer } from '../base/buffer-on';
 import { invalidType, outOfRange } from '../base/errors';
-import { checkBufferLength, copyIn, copyOut } from '../core/bytes';
+import { copyIn, copyOut } from '../core/bytes';
+import { checkBufferLength, elementSize, elementsAt } from '../core/checks';
 import { Core } from '../core/core';
 import { moveInBlocks, overlapShift } from '../core/overlap';
 import { checkSource } from '../core/view-owners';
-import { elementSize, elementsAt, type ViewConstructor } from '../core/views';
-import { LONGEST_DIRECT, type NumberWindows } from './number-windows';
+import type { ViewConstructor } from '../core/views';
+import { LONGEST_DIRECT, type DataViews } from './data-views';
 import { compareShort, copyShort } from './short-ranges';
 
 const BLOCK = 64 * 1024;
@@ -124,13 +125,13 @@ function copyOutInBlocks(
 
 /** Implements `Mapping.copy`. */
 export function copy(
-  windows: NumberWindows,
+  views: DataViews,
   target: Other,
   targetStart: unknown,
   sourceStart: unknown,
   sourceEnd: unknown,
 ): number {
-  const { core } = windows;
+  const { core } = views;
   const room = lengthOf(target, 'target');
   core.check();
   if (isMapping(target)) target.checkWritable();
@@ -146,7 +147,7 @@ export function copy(
   } else if (length > LONGEST_DIRECT) {
     copyToBytes(core, from, target, to, length);
   } else {
-    copyShort(windows, from, target, to, length);
+    copyShort(views, from, target, to, length);
     core.check();
     checkSource(target);
   }
@@ -177,14 +178,14 @@ function compareInBlocks(
 
 /** Implements `Mapping.compare`. */
 export function compare(
-  windows: NumberWindows,
+  views: DataViews,
   target: Other,
   targetStart?: unknown,
   targetEnd?: unknown,
   sourceStart?: unknown,
   sourceEnd?: unknown,
 ): -1 | 0 | 1 {
-  const { core } = windows;
+  const { core } = views;
   const room = lengthOf(target, 'target');
   core.check();
   const to = targetStart === undefined ? 0 : integer(targetStart, 'targetStart');
@@ -199,7 +200,7 @@ export function compare(
   if (shared > FIRST_BLOCK || isMapping(target)) {
     order = compareInBlocks(core, from, target, to, shared);
   } else if (shared > 0) {
-    order = compareShort(windows, from, target, to, shared);
+    order = compareShort(views, from, target, to, shared);
     core.check();
     checkSource(target);
   }
@@ -208,8 +209,8 @@ export function compare(
 }
 
 /** Implements `Mapping.equals`. */
-export function equals(windows: NumberWindows, other: Other): boolean {
+export function equals(views: DataViews, other: Other): boolean {
   const length = lengthOf(other, 'other');
-  windows.core.check();
-  return length === windows.core.length && compare(windows, other) === 0;
+  views.core.check();
+  return length === views.core.length && compare(views, other) === 0;
 }

@@ -2,7 +2,7 @@
 import { Buffer } from 'node:buffer';
 import { integer } from '../base/arguments';
 import { invalidType, outOfRange } from '../base/errors';
-import { type NumberWindows, ZONE } from './number-windows';
+import { type DataViews, GIB } from './data-views';
 
 /** Checks any number. */
 export function float(value: unknown): number {
@@ -28,26 +28,26 @@ const encoded = Buffer.alloc(WIDEST);
 
 /** The unsigned integer in `byteLength` bytes at `offset`. */
 export function readBytes(
-  windows: NumberWindows,
+  views: DataViews,
   offset: number,
   byteLength: number,
   order: 'LE' | 'BE',
 ): number {
   const size = integer(byteLength, 'byteLength', 1, WIDEST);
-  const direct = windows.direct(offset, size);
-  const view = direct ?? windows.load(offset, size);
-  const start = direct === undefined ? 0 : offset & (ZONE - 1);
+  const direct = views.direct(offset, size);
+  const view = direct ?? views.load(offset, size);
+  const start = direct === undefined ? 0 : offset & (GIB - 1);
   let value = 0;
   for (let at = 0; at < size; at++) {
     value = value * 256 + view.getUint8(start + (order === 'BE' ? at : size - 1 - at));
   }
-  return windows.unlessFaulted(value);
+  return views.unlessFaulted(value);
 }
 
 /** The signed integer that has the same `byteLength` bytes as an unsigned one. */
 export function toSigned(value: number, byteLength: number): number {
-  const span = 256 ** byteLength;
-  return value >= span / 2 ? value - span : value;
+  const modulus = 256 ** byteLength;
+  return value >= modulus / 2 ? value - modulus : value;
 }
 
 /** The bytes that Buffer's `method` gives `value`. They hold until the next call. */
@@ -56,14 +56,14 @@ export function encodeInteger(
   value: number,
   byteLength: number,
 ): Buffer {
-  const span = 256 ** integer(byteLength, 'byteLength', 1, WIDEST);
-  const min = method.startsWith('writeInt') ? -span / 2 : 0;
-  return encoded.subarray(0, encoded[method](within(value, min, min + span - 1), 0, byteLength));
+  const modulus = 256 ** integer(byteLength, 'byteLength', 1, WIDEST);
+  const min = method.startsWith('writeInt') ? -modulus / 2 : 0;
+  return encoded.subarray(0, encoded[method](within(value, min, min + modulus - 1), 0, byteLength));
 }
 
 /** Writes a number's `bytes` at `offset`, and returns the offset after them. */
-export function writeBytes(windows: NumberWindows, offset: number, bytes: Buffer): number {
-  const view = windows.target(offset, bytes.length);
-  for (let at = 0; at < bytes.length; at++) view.setUint8(windows.at + at, bytes[at]);
-  return windows.commit(offset, bytes.length);
+export function writeBytes(views: DataViews, offset: number, bytes: Buffer): number {
+  const view = views.target(offset, bytes.length);
+  for (let at = 0; at < bytes.length; at++) view.setUint8(views.at + at, bytes[at]);
+  return views.commit(offset, bytes.length);
 }

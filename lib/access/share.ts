@@ -2,7 +2,7 @@ import { relativeIndex } from '../base/arguments';
 import type { SharedBuffer } from '../base/buffer-on';
 import type { Core } from '../core/core';
 import { watchForFaults } from '../core/faults';
-import { checkShareable, sharedBytes } from '../core/shared-memory';
+import { checkShareable, sharedBytes } from '../core/shared-views';
 import { passAdviceOn } from './pages';
 
 /** Implements `Mapping.share`. */

@@ -1,9 +1,9 @@
 // Comparing and copying a few bytes, as a search in a sorted file does at each step. A call to the
 // addon costs more than such work, so where the bytes have a DataView, plain loops do it.
 import { native } from '../base/native';
-import { LONGEST_DIRECT, type NumberWindows, ZONE } from './number-windows';
+import { LONGEST_DIRECT, type DataViews, GIB } from './data-views';
 
-const IN_ZONE = ZONE - 1;
+const IN_GIB = GIB - 1;
 
 const staged = new Int32Array(LONGEST_DIRECT / 4);
 const stagedBytes = new Uint8Array(staged.buffer);
@@ -17,19 +17,19 @@ const { set } = Uint8Array.prototype;
  * from `to`. The caller checks both ranges before, and the mapping after.
  */
 export function compareShort(
-  windows: NumberWindows,
+  views: DataViews,
   from: number,
   target: Uint8Array,
   to: number,
   length: number,
 ): number {
-  const view = length <= LONGEST_DIRECT ? windows.direct(from, length) : undefined;
+  const view = length <= LONGEST_DIRECT ? views.direct(from, length) : undefined;
   if (view === undefined) {
-    if (length <= LONGEST_DIRECT) windows.expectIndirect(from, length);
-    else windows.core.smallReads.expect(from, length);
-    return native.compare(windows.core.native, from, length, target, to);
+    if (length <= LONGEST_DIRECT) views.expectIndirect(from, length);
+    else views.core.smallReads.expect(from, length);
+    return native.compare(views.core.native, from, length, target, to);
   }
-  const start = from & IN_ZONE;
+  const start = from & IN_GIB;
   for (let at = 0; at < length; at++) {
     const difference = view.getUint8(start + at) - target[to + at];
     if (difference !== 0) return difference;
@@ -52,19 +52,19 @@ function stage(view: DataView, start: number, length: number): void {
 
 /** Copies up to `LONGEST_DIRECT` bytes to `target`. The caller checks as for `compareShort`. */
 export function copyShort(
-  windows: NumberWindows,
+  views: DataViews,
   from: number,
   target: Uint8Array,
   to: number,
   length: number,
 ): void {
   // All is read before anything is written, since the target may show the same bytes.
-  const view = windows.direct(from, length);
+  const view = views.direct(from, length);
   if (view === undefined) {
-    windows.expectIndirect(from, length);
-    native.copyOut(windows.core.native, from, length, stagedBytes);
+    views.expectIndirect(from, length);
+    native.copyOut(views.core.native, from, length, stagedBytes);
   } else {
-    stage(view, from & IN_ZONE, length);
+    stage(view, from & IN_GIB, length);
   }
   set.call(target, (stagedParts[length] ??= stagedBytes.subarray(0, length)), to);
 }

@@ -3,8 +3,8 @@
 // on later releases the mark would stop mmapkit from detaching it too. So the two methods that take
 // a view are wrapped, and give the stream a view with a buffer of its own. Other views pass through.
 import { lazily } from './lazy';
-import { mayPatch } from './native';
 import { oncePerThread } from './reloads';
+import { mayPatch } from './settings';
 
 /**
  * Makes an ArrayBuffer that holds just the bytes of `view`. It must not close over their buffer,

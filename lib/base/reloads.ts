@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { types } from 'node:util';
 
-/** The package's folder. This code runs as dist/index.js. */
+/** The package's folder. This code runs from a file in dist/. */
 export const PACKAGE_FOLDER = join(__dirname, '..');
 
 // On a built-in module, since Jest gives each test file globals of its own. Each installed copy

@@ -1,9 +1,7 @@
 // Copies between a mapping and other memory. They go through the addon, not a Buffer: a Buffer's own
 // methods go wrong past 2 GiB, and a large one makes V8 collect garbage.
 import { Buffer } from 'node:buffer';
-import { coded } from '../base/errors';
 import { native } from '../base/native';
-import { LONGEST_BUFFER } from '../base/runtime';
 import type { Core } from './core';
 import { moveInBlocks, overlapShift } from './overlap';
 import { checkSource } from './view-owners';
@@ -48,13 +46,4 @@ export function copyIn(core: Core, bytes: Uint8Array, offset: number): void {
   }
   checkSource(bytes);
   core.check();
-}
-
-/** Throws unless one Buffer can hold `length` bytes. */
-export function checkBufferLength(length: number): void {
-  if (length <= LONGEST_BUFFER) return;
-  const message =
-    `${length} bytes are more than this runtime's Buffers hold (${LONGEST_BUFFER}). ` +
-    "Take smaller slices, or use the mapping's own methods, which have no limit";
-  throw coded(new RangeError(message), 'ERR_BUFFER_TOO_LARGE');
 }

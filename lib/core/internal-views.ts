@@ -1,9 +1,9 @@
 // The typed arrays through which mutexes, channels, queues and caches use their memory.
 import { Exposure } from '../base/addon/mappings';
 import { native } from '../base/native';
-import { checkBufferLength } from './bytes';
+import { checkBufferLength } from './checks';
 import { type Core, perCore } from './core';
-import { checkShareable, mapOverOwnMemory } from './shared-memory';
+import { checkShareable, mapOverOwnMemory } from './shared-views';
 
 /** The constructor of a typed array that takes either kind of buffer. */
 interface ArrayType<View> {

@@ -1,15 +1,17 @@
 import { Buffer } from 'node:buffer';
 import { Exposure } from '../base/addon/mappings';
-import { integer, relativeIndex } from '../base/arguments';
+import { relativeIndex } from '../base/arguments';
 import { bufferOn, type PlainBuffer } from '../base/buffer-on';
 import { guardSharedBuffer, handOut, type Isolate } from '../base/byte-stream-guard';
-import { invalidType, mmapError, outOfRange } from '../base/errors';
+import { mmapError } from '../base/errors';
 import { native } from '../base/native';
-import { checkBufferLength } from './bytes';
+import { checkAligned, checkBufferLength, elementSize, elementsAt } from './checks';
 import type { Core, AddressHolder } from './core';
 import { watchForFaults } from './faults';
 import { viewOwners } from './view-owners';
 import { guardZlib } from './zlib-guard';
+
+export { checkAligned, checkFits } from './checks';
 
 /** The constructor of a typed array, or `DataView`. */
 export interface ViewConstructor<View extends ArrayBufferView> {
@@ -35,20 +37,7 @@ function openWindow(core: Core, start: number, length: number): ArrayBuffer {
   return window;
 }
 
-/** Throws unless `size` bytes at `offset` lie inside the mapping. */
-export function checkFits(core: Core, offset: unknown, size: number): number {
-  if (core.length >= size) return integer(offset, 'offset', 0, core.length - size);
-  throw outOfRange('offset', `where ${size} bytes fit, and the mapping has ${core.length}`, offset);
-}
-
-/** Throws unless `offset` lies at a multiple of `size` in memory, as typed access needs. */
-export function checkAligned(core: Core, offset: number, size: number, wayOut = ''): void {
-  const { offset: origin } = core.origin;
-  if ((origin + offset) % size === 0) return;
-  const added = origin % size === 0 ? '' : ` once the mapping's own offset, ${origin}, is added`;
-  throw outOfRange('offset', `a multiple of ${size}${added}${wayOut}`, offset);
-}
-
+/** A window, and where it starts in the mapping. */
 interface Window {
   start: number;
   buffer: ArrayBuffer;
@@ -58,8 +47,8 @@ interface Window {
   reused: boolean;
 }
 
-// V8 counts every byte of an ArrayBuffer toward its next collection. So a small slice gets one of
-// its own size, until enough fall in the same tile to pay for one that they all share.
+// V8 counts every byte of a window toward its next collection. So a small slice gets a window of its
+// own size, until enough fall in one tile (an aligned MiB) to pay for a window that they all share.
 const TILE = 1 << 20;
 const LARGEST_TILED = 64 * 1024;
 const SLICES_BEFORE_TILING = 16;
@@ -175,27 +164,4 @@ function isolatorOf(core: Core, start: number): Isolate {
 
 function covers(window: Window | undefined, from: number, to: number): window is Window {
   return window !== undefined && from >= window.start && to - window.start <= window.bytes.length;
-}
-
-/** Where `count` elements of `size` bytes start, and how many they are: by default all that fit. */
-export function elementsAt(
-  core: Core,
-  size: number,
-  offset: unknown,
-  count: unknown,
-): { start: number; length: number } {
-  const start = offset === undefined ? 0 : integer(offset, 'offset', 0, core.length);
-  const room = Math.floor((core.length - start) / size);
-  return { start, length: count === undefined ? room : integer(count, 'count', 0, room) };
-}
-
-/** The bytes in an element of `Type`, which is checked. */
-export function elementSize(Type: unknown): number {
-  // By name, so that another realm's constructors work too.
-  if (typeof Type === 'function') {
-    if (Type.name === 'DataView') return 1;
-    const size = (Type as { BYTES_PER_ELEMENT?: unknown }).BYTES_PER_ELEMENT;
-    if (Type !== Buffer && (size === 1 || size === 2 || size === 4 || size === 8)) return size;
-  }
-  throw invalidType('Type', "a typed array's constructor, or DataView", Type);
 }

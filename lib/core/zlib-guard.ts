@@ -5,8 +5,8 @@
 import type { Transform } from 'node:stream';
 import { mmapError } from '../base/errors';
 import { lazily } from '../base/lazy';
-import { mayPatch } from '../base/native';
 import { oncePerThread } from '../base/reloads';
+import { mayPatch } from '../base/settings';
 import { type Core, perCore } from './core';
 import { viewOwners } from './view-owners';
 

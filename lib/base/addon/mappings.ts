@@ -156,6 +156,8 @@ export interface MappingCalls {
   /** Undefined unless `bytes` are a shared view, and may hold the guard's zeros. */
   labelIfPatched(bytes: Uint8Array): string | undefined;
 
+  setErrorFactory(factory: (errno: number, syscall: string, label?: string) => Error): void;
+  setDetacher(detach: (buffer: ArrayBuffer) => void): void;
   installGuard(): void;
   faultEpoch(): ArrayBuffer | undefined;
   isFaulted(mapping: NativeMapping): boolean;

@@ -2,30 +2,28 @@ import { Exposure } from '../base/addon/mappings';
 import { native } from '../base/native';
 import type { Core, AddressHolder } from '../core/core';
 import type { SmallReads } from '../core/small-reads';
-import { checkFits } from '../core/views';
+import { checkFits } from '../core/checks';
+
+/** Each GiB of a mapping has a DataView of its own. */
+export const GIB = 2 ** 30;
+/** The most bytes that `direct` takes. Each DataView reaches this far into the next GiB. */
+export const LONGEST_DIRECT = 64;
+const WIDEST_NUMBER = 8;
 
 // A DataView is several times quicker than a call to the addon, but V8 collects garbage sooner for
-// every large ArrayBuffer. So the mapping is cut into zones, and a zone gets its DataView only after
-// many reads or writes there.
-const ZONE = 2 ** 30;
-const WIDEST_NUMBER = 8;
+// every large window. So a GiB gets its DataView only after many reads or writes there.
 const BYTES_PER_REQUIRED_USE = 16 * 1024;
 const FEWEST_USES = 16;
-
-/** How many bytes share a DataView. */
-export { ZONE };
-/** The most bytes that `direct` takes. Each DataView reaches this far into the next zone. */
-export const LONGEST_DIRECT = 64;
 
 const scratchView = new DataView(new ArrayBuffer(WIDEST_NUMBER));
 const scratchBytes = new Uint8Array(scratchView.buffer);
 
 /** Finds the DataView through which a number is read or written. */
-export class NumberWindows implements AddressHolder {
+export class DataViews implements AddressHolder {
   /** Where the number lies in the DataView that `target` last returned. */
   at = 0;
-  private zones: (DataView | undefined)[] = [];
-  /** Each DataView covers its zone up to here. */
+  private views: (DataView | undefined)[] = [];
+  /** Each DataView covers its GiB up to here. */
   private end = 0;
   private readonly uses: number[] = [];
   /** The write in progress goes through the scratch bytes. */
@@ -38,17 +36,17 @@ export class NumberWindows implements AddressHolder {
   }
 
   releaseAddresses(): void {
-    this.zones = [];
+    this.views = [];
   }
 
   /**
-   * The DataView of the zone that holds those bytes, if it has one. Every instruction here counts:
+   * The DataView of the GiB that holds those bytes, if it has one. Every instruction here counts:
    * the shorter a random read, the more of them wait for memory side by side.
    */
   direct(offset: number, size: number): DataView | undefined {
     const inside = Number.isInteger(offset) && offset >= 0 && offset + size <= this.end;
     if (!inside) return undefined;
-    const view = this.zones[(offset / ZONE) | 0];
+    const view = this.views[(offset / GIB) | 0];
     if (view !== undefined) this.smallReads.expect(offset, size);
     return view;
   }
@@ -72,7 +70,7 @@ export class NumberWindows implements AddressHolder {
     const view = this.direct(offset, size);
     this.staged = view === undefined;
     if (view === undefined) return this.stage(offset, size);
-    this.at = offset & (ZONE - 1);
+    this.at = offset & (GIB - 1);
     return view;
   }
 
@@ -85,7 +83,7 @@ export class NumberWindows implements AddressHolder {
 
   /** Says that those bytes, which lie inside the mapping, are about to be used without a DataView. */
   expectIndirect(offset: number, size: number): void {
-    this.countUse(Math.floor(offset / ZONE));
+    this.countUse(Math.floor(offset / GIB));
     this.smallReads.expect(offset, size);
   }
 
@@ -98,19 +96,19 @@ export class NumberWindows implements AddressHolder {
   }
 
   private countUse(index: number): void {
-    const length = Math.min(ZONE + LONGEST_DIRECT, this.core.length - index * ZONE);
+    const length = Math.min(GIB + LONGEST_DIRECT, this.core.length - index * GIB);
     const uses = (this.uses[index] = (this.uses[index] ?? 0) + 1);
     if (uses < FEWEST_USES + length / BYTES_PER_REQUIRED_USE) return;
     this.uses[index] = 0;
-    const window = native.window(this.core.native, index * ZONE, length, Exposure.Internal);
+    const window = native.window(this.core.native, index * GIB, length, Exposure.Internal);
     if (window === undefined) return;
     if (this.end !== this.core.length) {
-      // DataViews that stop at the old end no longer cover their zones.
-      const firstCut = Math.max(Math.floor((this.end - LONGEST_DIRECT) / ZONE), 0);
-      this.zones.length = Math.min(this.zones.length, firstCut);
+      // DataViews that stop at the old end no longer cover their GiB.
+      const firstCut = Math.max(Math.floor((this.end - LONGEST_DIRECT) / GIB), 0);
+      this.views.length = Math.min(this.views.length, firstCut);
       this.end = this.core.length;
     }
-    this.zones[index] = new DataView(window);
+    this.views[index] = new DataView(window);
     this.core.addressHolders.add(this);
   }
 }

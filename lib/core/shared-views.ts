@@ -8,7 +8,7 @@ import { explained, hasCode, mmapError, systemError } from '../base/errors';
 import { native } from '../base/native';
 import { emptySharedBuffer, reservePages } from '../base/page-memory';
 import { canMapOverBuffers } from '../base/runtime';
-import { checkBufferLength } from './bytes';
+import { checkBufferLength } from './checks';
 import type { Core } from './core';
 
 /** Throws unless mapping the file again would show the mapping's own bytes. */
