@@ -20,6 +20,7 @@
         "native/binding/mapping.cc",
         "native/binding/matchers.cc",
         "native/binding/memory.cc",
+        "native/binding/pages.cc",
         "native/binding/retired_regions.cc",
         "native/binding/scans.cc",
         "native/binding/share.cc",

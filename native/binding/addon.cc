@@ -21,6 +21,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   expose<setDetacher>(exports, "setDetacher");
   exposeFiles(exports);
   exposeMemory(exports);
+  exposePages(exports);
   exposeShare(exports);
   exposeShortReads(exports);
   exposeText(exports);

@@ -206,8 +206,10 @@ void expose(Napi::Object exports, const char* name) {
 
 /// Opening, sizing and closing.
 void exposeFiles(Napi::Object exports);
-/// Windows on a mapping, copies, and its pages.
+/// Windows on a mapping, and copies.
 void exposeMemory(Napi::Object exports);
+/// Advising, loading, pinning and flushing pages.
+void exposePages(Napi::Object exports);
 /// Views that outlive their mapping.
 void exposeShare(Napi::Object exports);
 /// Comparing a few bytes, and spelling them as hex or ASCII.
