@@ -38,34 +38,34 @@ function pastEnd(core: Core): Range {
 }
 
 // Advice belongs to addresses, so what lasts is given again whenever the mapping gets new ones.
-const lastingAdviceOf = perCore((core) => {
-  const lasting = new Map<Advice, RangeSet>();
+const keptAdviceOf = perCore((core) => {
+  const kept = new Map<Advice, RangeSet>();
   for (const advice of ['sequential', 'random', 'hugepage'] as const)
-    lasting.set(advice, new RangeSet());
+    kept.set(advice, new RangeSet());
   core.onMoved.push(() => {
     core.smallReads.watchAgain(pastEnd(core));
-    for (const [advice, ranges] of lasting) {
+    for (const [advice, ranges] of kept) {
       ranges.delete(pastEnd(core));
       for (const range of ranges.within({ start: 0, end: core.length }))
         tellSystem(core, advice, range);
     }
   });
-  return lasting;
+  return kept;
 });
 
 function remember(core: Core, advice: Advice, range: Range): void {
-  const lasting = lastingAdviceOf(core);
+  const kept = keptAdviceOf(core);
   if (advice === 'normal' || advice === 'sequential' || advice === 'random') {
     core.smallReads.leaveAlone(range);
-    lasting.get('sequential')?.delete(range);
-    lasting.get('random')?.delete(range);
+    kept.get('sequential')?.delete(range);
+    kept.get('random')?.delete(range);
   }
-  lasting.get(advice)?.add(range);
+  kept.get(advice)?.add(range);
 }
 
 /** Gives `view`, which shows the bytes from `start` at addresses of its own, the advice that they have. */
 export function passAdviceOn(core: Core, start: number, view: Uint8Array): void {
-  for (const [advice, ranges] of lastingAdviceOf(core)) {
+  for (const [advice, ranges] of keptAdviceOf(core)) {
     for (const part of ranges.within({ start, end: start + view.length })) {
       const length = part.end - part.start;
       native.adviseShared(core.native, view, part.start - start, length, ADVICE.indexOf(advice));

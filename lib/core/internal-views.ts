@@ -16,7 +16,7 @@ const MOST_HELD = 512;
 
 // Where external buffers are forbidden, SharedArrayBuffers stand in for windows. Those cannot be
 // detached, so they stay on the file through a shrink, and show zeros once the mapping has closed.
-const standInsOf = perCore((core) => {
+const fallbacksOf = perCore((core) => {
   const buffers = new Map<string, { deref(): SharedArrayBuffer | undefined }>();
   const forEach = (visit: (firstByte: Uint8Array) => void): void => {
     for (const [range, weak] of buffers) {
@@ -34,9 +34,9 @@ const standInsOf = perCore((core) => {
 });
 
 // It ends where the range ends.
-function standIn(core: Core, start: number, length: number): SharedArrayBuffer {
+function fallbackBuffer(core: Core, start: number, length: number): SharedArrayBuffer {
   checkShareable(core);
-  const [buffers, range] = [standInsOf(core), `${start}+${length}`];
+  const [buffers, range] = [fallbacksOf(core), `${start}+${length}`];
   const known = buffers.get(range)?.deref();
   if (known !== undefined) return known;
   const memory = mapOverOwnMemory(core, start, length, Exposure.Internal).buffer;
@@ -56,6 +56,7 @@ export function internalView<View>(
 ): View {
   checkBufferLength(length);
   const memory =
-    native.window(core.native, start, length, Exposure.Internal) ?? standIn(core, start, length);
+    native.window(core.native, start, length, Exposure.Internal) ??
+    fallbackBuffer(core, start, length);
   return new Type(memory, memory.byteLength - length, Math.floor(length / Type.BYTES_PER_ELEMENT));
 }

@@ -35,7 +35,7 @@ function leadOf(core: Core, start: number): number {
 }
 
 function reserve(core: Core, length: number): SharedArrayBuffer | undefined {
-  // The one byte more has V8 reserve a further page, in which the addon leaves its mark.
+  // The one byte more has V8 reserve a further page, in which the addon leaves its canary.
   const reserved = Math.ceil(length / native.pageSize) * native.pageSize + 1;
   checkBufferLength(reserved);
   try {

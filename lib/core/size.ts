@@ -54,6 +54,12 @@ export function bytesInFile(core: Core): number {
   return Math.max(native.fileSize(core.native) - core.origin.offset, 0);
 }
 
+/** Has a new mapping show all that its file holds, and closes it if that fails. */
+export function showWholeFile(core: Core): Core {
+  core.orClose(() => setLength(core, bytesInFile(core)));
+  return core;
+}
+
 function checkResizable(core: Core): void {
   core.checkWritable();
   const { access, kind, label } = core.origin;

@@ -41,7 +41,7 @@ export class SmallReads {
 
   /** Says that those bytes, which lie inside the open mapping, are about to be touched. */
   expect(start: number, length: number): void {
-    if (--this.unwatched < 0) this.attend(start, length);
+    if (--this.unwatched < 0) this.fetchIfNeeded(start, length);
   }
 
   /** Leaves reads in `range` to the system from now on. */
@@ -54,7 +54,7 @@ export class SmallReads {
     this.advised?.delete(range);
   }
 
-  private attend(start: number, length: number): void {
+  private fetchIfNeeded(start: number, length: number): void {
     if (!this.enabled || this.mapping.length <= LARGEST_READ_WHOLE) {
       this.unwatched = this.enabled ? READS_PER_LOOK : NEVER;
       return;

@@ -8,8 +8,8 @@ import { native } from '../base/native';
 import { system } from '../base/system';
 import type { SystemNames } from '../base/systems/interface';
 import { Core, type Origin } from '../core/core';
-import { bytesInFile, growTo, setLength } from '../core/size';
-import { inCreationTurn, pauseApart } from './creation-turn';
+import { growTo, showWholeFile } from '../core/size';
+import { withCreationLock, sleepWithJitter } from './creation-lock';
 import { createSystemMemory, openSystemMemory, unlinkSystemMemory } from './system-names';
 
 /** Which kind of name a call means. */
@@ -92,7 +92,7 @@ function create(plan: Plan): Core {
   return createIn(openSync(draft, system.newMemoryFlags, 0o600), draft, plan);
 }
 
-// The room may be held by a builder that has just died, or by one that takes no turns.
+// The room may be held by a builder that has just died, or by one that takes no lock.
 const PAUSES_WHEN_FULL = [10, 20, 40, 80, 160];
 
 /** Makes named memory. It gets its name last, after `prepare`, so nobody sees it half made. */
@@ -112,14 +112,14 @@ export function createNamed(
   checkIsFree();
   for (let retries = 0; ; retries++) {
     try {
-      return inCreationTurn(plan, checkIsFree, () => create(plan));
+      return withCreationLock(plan, checkIsFree, () => create(plan));
     } catch (error) {
       if (hasCode(error, 'EEXIST')) throw taken();
       if (!hasCode(error, 'ENOSPC')) throw error;
       checkIsFree();
       if (retries === PAUSES_WHEN_FULL.length) throw error;
     }
-    pauseApart(PAUSES_WHEN_FULL[retries]);
+    sleepWithJitter(PAUSES_WHEN_FULL[retries]);
   }
 }
 
@@ -137,9 +137,7 @@ export function openNamedFile(name: string, access: Access): Core {
 
 /** Opens named memory, and shows all of it. */
 export function openNamed(name: string, access = Access.Write): Core {
-  const core = openNamedFile(name, access);
-  core.orClose(() => setLength(core, bytesInFile(core)));
-  return core;
+  return showWholeFile(openNamedFile(name, access));
 }
 
 /** Removes the name of named memory. */

@@ -1,11 +1,11 @@
 // Memory under the system's own names, where that is not a file: a `shm_open` object or a named
 // section. It is sized once and has no file locks.
-import { Access, type NativeMapping } from '../base/addon/mappings';
+import { Access } from '../base/addon/mappings';
 import { errorFromErrno, hasCode, mmapError } from '../base/errors';
 import { native } from '../base/native';
 import type { SystemNames } from '../base/systems/interface';
 import { Core, type Origin } from '../core/core';
-import { bytesInFile, setLength } from '../core/size';
+import { showWholeFile } from '../core/size';
 
 // The addon's errors have no path until there is a mapping.
 function withName<T>(name: string, call: () => T): T {
@@ -27,12 +27,6 @@ function originOf(name: string, spelled: string, access: Access): Origin {
   return { kind: 'system', access, offset: 0, label: name, name, location: spelled };
 }
 
-function showAll(file: NativeMapping, origin: Origin): Core {
-  const core = new Core(file, origin);
-  core.orClose(() => setLength(core, bytesInFile(core)));
-  return core;
-}
-
 /** Makes such memory, of `length` bytes or as many as the system rounds that up to. */
 export function createSystemMemory(
   names: SystemNames,
@@ -49,7 +43,7 @@ export function createSystemMemory(
   const origin = { ...originOf(name, spelled, Access.Write), created: true };
   const file = withName(name, () => native.createSystemMemory(origin, spelled, length, mode));
   try {
-    return showAll(file, origin);
+    return showWholeFile(new Core(file, origin));
   } catch (error) {
     if (names.outliveUsers) unlinkSystemMemory(names, name);
     throw error;
@@ -60,10 +54,8 @@ export function createSystemMemory(
 export function openSystemMemory(names: SystemNames, name: string, access: Access): Core {
   const spelled = names.spell(name);
   const origin = originOf(name, spelled, access);
-  return showAll(
-    withName(name, () => native.openSystemMemory(origin, spelled)),
-    origin,
-  );
+  const file = withName(name, () => native.openSystemMemory(origin, spelled));
+  return showWholeFile(new Core(file, origin));
 }
 
 /** Removes its name. */

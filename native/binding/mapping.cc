@@ -16,7 +16,7 @@ Mapping::Mapping(std::shared_ptr<os::File> file, os::Access access, uint64_t off
   record_->label = std::move(label);
 }
 
-// Closing would not do: views and jobs may keep the file open.
+// Frees its locks itself, since views and jobs may keep the file open.
 Mapping::~Mapping() {
   for (const uint32_t id : claims_) unsharedFile_->unclaim(id);
   if (reportedBytes_ != 0) reportMemoryUse(reportedIn_, 0);
@@ -78,7 +78,7 @@ std::shared_ptr<SharedView> Mapping::sharedView(uint64_t start, uint64_t length,
     sharedViewsRecord_->ofSharedViews = true;
   }
   const uint64_t from = offset_ + start;
-  // One view answers for the memory that the mapping stops reporting when it closes.
+  // A view keeps the RAM taken after the mapping has closed. Only the first counts it.
   return std::make_shared<SharedView>(
       *pagesFile_, os::Extent{from - from % os::mapGranularity(), from + length}, access_,
       exposure == Exposure::kUser ? sharedViewsRecord_ : record_, borrowed,
@@ -156,7 +156,7 @@ bool Mapping::grow(Napi::Env env, uint64_t length) {
 void Mapping::growFile(uint64_t length, os::Blocks blocks) {
   const uint64_t wanted = offset_ + length;
   GrowthLock lock(lockableFile());
-  // `extend` harms no one. The lock only shields it from a peer that has to set the size.
+  // `extend` cannot shorten the file. The lock only protects it from a peer that sets the size.
   if (!file_->locksAreSockets()) lock.takeWithin(std::chrono::milliseconds(200));
   if (file_->extend(wanted, blocks)) return;
   lock.take();

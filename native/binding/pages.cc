@@ -65,8 +65,8 @@ void loadPart(const os::Region& region, const os::Pages* first, const os::Pages*
 }
 
 // Asking and mapping take a core about as long as a fast disk takes to answer, so two share them.
-void load(const os::Region& region, const std::vector<os::Pages>& all,
-          const Cancellation& cancelled) {
+void loadPages(const os::Region& region, const std::vector<os::Pages>& all,
+               const Cancellation& cancelled) {
   constexpr size_t kFewestShared = 64;
   const os::Pages* first = all.data();
   const os::Pages* middle = first + (all.size() < kFewestShared ? 0 : all.size() / 2);
@@ -81,13 +81,13 @@ void load(const os::Region& region, const std::vector<os::Pages>& all,
   if (other.joinable()) other.join();
 }
 
-void prefetch(Call& call) { load(regionOf(call), pagesOfRanges(call), Cancellation{false}); }
+void prefetch(Call& call) { loadPages(regionOf(call), pagesOfRanges(call), Cancellation{false}); }
 
 Napi::Value prefetchAsync(Call& call) {
   return Job::start(
       call.mapping(), call[2].value(),
       [&region = regionOf(call), all = pagesOfRanges(call)](const Cancellation& cancelled) {
-        load(region, all, cancelled);
+        loadPages(region, all, cancelled);
         return [](Napi::Env env) { return Napi::Boolean::New(env, true); };
       });
 }

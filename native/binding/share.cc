@@ -104,9 +104,9 @@ Napi::Value positionOfShared(Call& call) {
 Napi::Value labelIfPatched(Call& call) {
   const Bytes bytes = call[0].bytes();
   const auto view = SharedViews::all().find(bytes.data);
-  os::MarkReader marks;
+  os::CanaryReader canaries;
   const bool patched =
-      view && view->isPatched(bytes.data - view->base(), bytes.length) && !view->isGone(marks);
+      view && view->isPatched(bytes.data - view->base(), bytes.length) && !view->isGone(canaries);
   return patched ? Napi::String::New(call.env, view->record->label) : call.env.Undefined();
 }
 

@@ -16,7 +16,7 @@ double loadOf(size_t addresses, int64_t memoryUse) {
          static_cast<double>(memoryUse) / (512 << 20);
 }
 
-// A borrowed region's mark takes one too.
+// A borrowed region's canary takes one too.
 size_t addressRangesOf(const SharedView& view) { return view.isBorrowed() ? 2 : 1; }
 
 std::string identityOf(const os::File& file) { return file.isSection() ? "" : file.identity(); }
@@ -75,9 +75,9 @@ void SharedViews::reclaim(Napi::Env env) {
 }
 
 void SharedViews::sweep() {
-  os::MarkReader marks;
+  os::CanaryReader canaries;
   for (auto place = views_.begin(); place != views_.end();) {
-    place = place->second->isGone(marks) ? erase(place) : std::next(place);
+    place = place->second->isGone(canaries) ? erase(place) : std::next(place);
   }
   lowSinceSweep_ = load_;
 }

@@ -5,7 +5,7 @@
 
 namespace mmapkit::os {
 
-void Region::passOn(Pages pages, Advice advice) const {
+void Region::tellSystem(Pages pages, Advice advice) const {
   std::unique_lock lock(*slot_);  // On a job's thread, `remap` may be replacing the file.
   const std::shared_ptr<File> file = file_;
   lock.unlock();
@@ -15,7 +15,7 @@ void Region::passOn(Pages pages, Advice advice) const {
 // All of the region, since advice on a part would split the kernel's record of it.
 void Region::adviseForScans(Advice advice) const {
   const bool showsFile = file_ != nullptr;
-  if (showsFile && !orderAdvised_) passOn({base_, size_}, advice);
+  if (showsFile && !orderAdvised_) tellSystem({base_, size_}, advice);
 }
 
 void Region::advise(Pages pages, Advice advice) {
@@ -24,7 +24,7 @@ void Region::advise(Pages pages, Advice advice) {
     if (scans_ != 0) adviseForScans(Advice::kNormal);
     orderAdvised_ = true;
   }
-  passOn(pages, advice);
+  tellSystem(pages, advice);
 }
 
 std::shared_ptr<ForwardScan> ForwardScan::begin(std::shared_ptr<Region> region, uint64_t bytes) {

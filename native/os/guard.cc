@@ -11,13 +11,13 @@
 namespace mmapkit::os {
 namespace {
 
-struct Block {
+struct SlotGroup {
   std::array<GuardSlot, 256> slots;
-  Block* next = nullptr;
+  SlotGroup* next = nullptr;
 };
 
-// Blocks are only ever added, so a handler can walk them without a lock.
-std::atomic<Block*> blocks{nullptr};
+// Groups are only ever added, so a handler can walk them without a lock.
+std::atomic<SlotGroup*> groups{nullptr};
 std::atomic<int32_t> epoch{0};
 GuardSlot* freeSlots = nullptr;
 
@@ -29,10 +29,10 @@ std::mutex& freeSlotsMutex() {
 GuardSlot* takeFreeSlot() {
   const std::lock_guard lock(freeSlotsMutex());
   if (freeSlots == nullptr) {
-    auto* block = new Block;
-    for (GuardSlot& slot : block->slots) slot.nextFree = std::exchange(freeSlots, &slot);
-    block->next = blocks.load();
-    blocks.store(block);
+    auto* group = new SlotGroup;
+    for (GuardSlot& slot : group->slots) slot.nextFree = std::exchange(freeSlots, &slot);
+    group->next = groups.load();
+    groups.store(group);
   }
   return std::exchange(freeSlots, freeSlots->nextFree);
 }
@@ -60,12 +60,12 @@ void raiseFault(std::atomic<bool>& flag) {
 bool survive(uintptr_t address, Fault fault) {
   // Borrowed addresses may have been freed and given to a region that is surely alive.
   for (const bool borrowed : {false, true}) {
-    for (Block* block = blocks.load(); block != nullptr; block = block->next) {
-      for (GuardSlot& slot : block->slots) {
+    for (SlotGroup* group = groups.load(); group != nullptr; group = group->next) {
+      for (GuardSlot& slot : group->slots) {
         if (!covers(slot, address)) continue;
         const std::lock_guard lock(slot);
-        if (!covers(slot, address) || (slot.loan != 0) != borrowed) continue;
-        if (MarkReader().isGone(slot)) continue;
+        if (!covers(slot, address) || (slot.borrowId != 0) != borrowed) continue;
+        if (CanaryReader().isGone(slot)) continue;
         // The flag comes first: whoever reads the patch's zeros must find it raised.
         raiseFault(*slot.faulted);
         return patchSlot(slot, address - slot.begin.load(), fault);
@@ -92,7 +92,7 @@ Region::Region(const File& file, uint64_t offset, size_t size, Access access, Fa
   slot_->faulted = faulted_.get();
   slot_->blank = slot_->ofSharedView = false;
   slot_->patches = slot_->unprotections = 0;
-  slot_->loan = 0;
+  slot_->borrowId = 0;
 }
 
 // If `map` throws, the destructor frees the slot, since the other constructor has finished.
@@ -136,7 +136,7 @@ void Region::unmap() {
   {
     const std::lock_guard lock(*slot_);
     // Borrowed addresses are their owner's to free.
-    if (slot_->end.exchange(0) != 0 && slot_->loan == 0) unmapSlot(*slot_);
+    if (slot_->end.exchange(0) != 0 && slot_->borrowId == 0) unmapSlot(*slot_);
   }
   returnSlot(std::exchange(slot_, nullptr));
   file_.reset();

@@ -33,7 +33,7 @@ struct GuardSlot {
   /// How often writes have been let into its private pages.
   unsigned unprotections = 0;
   /// If its addresses are borrowed, a number that no other region has had. Otherwise 0.
-  uint64_t loan = 0;
+  uint64_t borrowId = 0;
 
   GuardSlot* nextFree = nullptr;
 

@@ -83,7 +83,7 @@ class Region {
   /// Passes on the user's hint. Never fails; `kDontNeed` must not be given private pages.
   void advise(Pages pages, Advice advice);
   /// Starts to read `pages` into RAM. Unlike the rest, any thread may call it.
-  void requestPages(Pages pages) const { passOn(pages, Advice::kWillNeed); }
+  void requestPages(Pages pages) const { tellSystem(pages, Advice::kWillNeed); }
 
  protected:
   /// Takes a slot in the guard's table, which handlers do not see until `map`.
@@ -95,7 +95,7 @@ class Region {
 
  private:
   friend class ForwardScan;
-  void passOn(Pages pages, Advice advice) const;
+  void tellSystem(Pages pages, Advice advice) const;
   void adviseForScans(Advice advice) const;
 
   std::shared_ptr<File> file_;

@@ -7,14 +7,14 @@ namespace mmapkit::os {
 SharedViewRegion::SharedViewRegion(const File& file, uint64_t offset, size_t size, Access access,
                                    FaultFlag faulted, uint8_t* borrowed)
     : Region(file, offset, size, access, std::move(faulted)) {
-  static std::atomic<uint64_t> loans{0};
+  static std::atomic<uint64_t> lastBorrowId{0};
   slot().ofSharedView = true;
-  slot().loan = borrowed == nullptr ? 0 : ++loans;
+  slot().borrowId = borrowed == nullptr ? 0 : ++lastBorrowId;
   slot().base = borrowed;
   map(mapSharedViewSlot);
 }
 
-bool SharedViewRegion::isBorrowed() const { return slot().loan != 0; }
+bool SharedViewRegion::isBorrowed() const { return slot().borrowId != 0; }
 
 bool SharedViewRegion::isPatched(size_t offset, size_t length) const {
   const std::lock_guard lock(slot());

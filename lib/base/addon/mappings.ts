@@ -69,7 +69,7 @@ export interface FaultReport {
 
 /** The end of a job. `result` is undefined if it was cancelled, as by a close or shrink. */
 export type Done<T> = (error: Error | undefined, result: T | undefined) => void;
-type Bytes = [mapping: NativeMapping, start: number, length: number];
+type MappedRange = [mapping: NativeMapping, start: number, length: number];
 
 /** The addon's functions for files, their bytes and their faults. */
 export interface MappingCalls {
@@ -108,38 +108,38 @@ export interface MappingCalls {
   /** Whether sockets stand in for locks, which must then not be taken in quick succession. */
   locksAreSockets(mapping: NativeMapping): boolean;
 
-  window(...args: [...Bytes, exposure: Exposure]): ArrayBuffer | undefined;
-  copyOut(...args: [...Bytes, target: Uint8Array]): void;
-  copyIn(...args: [...Bytes, source: Uint8Array]): void;
-  copyWithin(...args: [...Bytes, target: number]): void;
+  window(...args: [...MappedRange, exposure: Exposure]): ArrayBuffer | undefined;
+  copyOut(...args: [...MappedRange, target: Uint8Array]): void;
+  copyIn(...args: [...MappedRange, source: Uint8Array]): void;
+  copyWithin(...args: [...MappedRange, target: number]): void;
   /** Decodes up to `SHORT_TEXT` bytes. */
-  readUtf8(...args: Bytes): string;
-  readLatin1(...args: Bytes): string;
-  readAscii(...args: Bytes): string;
-  readHex(...args: Bytes): string;
+  readUtf8(...args: MappedRange): string;
+  readLatin1(...args: MappedRange): string;
+  readAscii(...args: MappedRange): string;
+  readHex(...args: MappedRange): string;
   /** As `memcmp`. */
-  compare(...args: [...Bytes, target: Uint8Array, targetStart: number]): number;
+  compare(...args: [...MappedRange, target: Uint8Array, targetStart: number]): number;
   /** Returns the byte count, or -1 and writes nothing if the text is not short or does not fit. */
   writeUtf8(mapping: NativeMapping, offset: number, text: string): number;
   /** The short line at `start` as UTF-8, and in `taken` its bytes with its ending. Undefined if it has none. */
   readLine(mapping: NativeMapping, start: number, taken: Uint8Array): string | undefined;
-  advise(...args: [...Bytes, advice: number]): void;
+  advise(...args: [...MappedRange, advice: number]): void;
   /** Reads those bytes of the file into RAM, as a `read` call would. */
-  fetch(...args: Bytes): Cached;
+  fetch(...args: MappedRange): Cached;
   /** How often this thread has waited for a page to come from a disk. */
   majorFaults(): number;
   /** `ranges` holds a start and a length for each. */
   prefetch(mapping: NativeMapping, ranges: Float64Array): void;
   prefetchAsync(mapping: NativeMapping, ranges: Float64Array, done: Done<true>): NativeJob;
-  resident(...args: Bytes): number;
-  pin(...args: Bytes): void;
-  unpin(...args: Bytes): void;
-  flush(...args: Bytes): void;
-  flushAsync(...args: [...Bytes, Done<never>]): NativeJob;
+  resident(...args: MappedRange): number;
+  pin(...args: MappedRange): void;
+  unpin(...args: MappedRange): void;
+  flush(...args: MappedRange): void;
+  flushAsync(...args: [...MappedRange, Done<never>]): NativeJob;
   cancel(job: NativeJob): void;
 
-  shareExternal(...args: Bytes): SharedArrayBuffer | undefined;
-  shareOver(...args: [...Bytes, memory: Uint8Array, exposure: Exposure]): boolean;
+  shareExternal(...args: MappedRange): SharedArrayBuffer | undefined;
+  shareOver(...args: [...MappedRange, memory: Uint8Array, exposure: Exposure]): boolean;
   restoreShared(mapping: NativeMapping, memory: Uint8Array): void;
   clearShared(memory: Uint8Array): void;
   adviseShared(

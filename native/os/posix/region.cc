@@ -56,8 +56,8 @@ size_t runLength(const GuardSlot& slot) {
 // With no descriptor, the file's size is unknown. So a patch never reaches back before the fault,
 // where the bytes may still be there.
 bool patchSharedView(GuardSlot& slot, size_t offset, Fault fault) {
-  // More than the threads that can have faulted at once. macOS reports a write to a page that has
-  // vanished in the same way, and that one comes back.
+  // More than the threads that can have faulted at once. macOS also reports a write to a vanished
+  // page as a protection fault, and that repeats until the page is patched.
   constexpr unsigned kMostUnprotections = 1024;
   if (fault == Fault::kProtection && slot.access == Access::kRead &&
       slot.unprotections++ < kMostUnprotections &&
@@ -84,7 +84,8 @@ uint8_t* mapSlot(const GuardSlot& slot) {
 }
 
 bool patchSlot(GuardSlot& slot, size_t offset, Fault fault) {
-  // Far more than every thread faulting in every run. No page cures this one: it is a misalignment.
+  // Far more than every thread faulting in every run. A fault that repeats so often is a misaligned
+  // access, which no patch can stop.
   constexpr unsigned kMostPatches = 1U << 19;
   // A shared view that is walked backward takes a patch for each page.
   if (slot.patches > kMostPatches + (slot.ofSharedView ? slot.size / pageSize() : 0)) return false;

@@ -17,14 +17,16 @@
 namespace mmapkit::os {
 namespace {
 
-// The slot's address tells copies of the addon apart, and the loan's number tells its uses apart.
-using Mark = std::array<uint64_t, 2>;
+// The slot's address tells copies of the addon apart, and `borrowId` tells its uses apart.
+using Canary = std::array<uint64_t, 2>;
 
-Mark markOf(const GuardSlot& slot) { return {reinterpret_cast<uintptr_t>(&slot), slot.loan}; }
+Canary canaryOf(const GuardSlot& slot) {
+  return {reinterpret_cast<uintptr_t>(&slot), slot.borrowId};
+}
 
 // At the end of its page, whose first byte the owner of the addresses may let others write to.
-uint8_t* placeOfMark(const GuardSlot& slot) {
-  return slot.base + slot.size + pageSize() - sizeof(Mark);
+uint8_t* placeOfCanary(const GuardSlot& slot) {
+  return slot.base + slot.size + pageSize() - sizeof(Canary);
 }
 
 // Making a read-only region writable must never open a way to the file, so either its pages are
@@ -43,23 +45,23 @@ bool openPipe(std::array<int, 2>& ends) {
 }
 
 // The kernel answers a bad address with EFAULT, where reading it ourselves would fault.
-bool sendMark(int descriptor, const uint8_t* mark) {
+bool sendCanary(int descriptor, const uint8_t* canary) {
 #if MMAPKIT_LINUX_CALLS
   // A raw call, since a sanitizer's `write` objects to memory that has become someone else's.
-  return syscall(SYS_write, descriptor, mark, sizeof(Mark)) != -1;
+  return syscall(SYS_write, descriptor, canary, sizeof(Canary)) != -1;
 #else
-  return write(descriptor, mark, sizeof(Mark)) != -1;
+  return write(descriptor, canary, sizeof(Canary)) != -1;
 #endif
 }
 
 // For a process that is out of descriptors. Asked to move no waiters, a futex only compares.
-bool lacksMarkWithoutPipe([[maybe_unused]] const GuardSlot& slot) {
+bool lacksCanaryWithoutPipe([[maybe_unused]] const GuardSlot& slot) {
 #if MMAPKIT_LINUX_CALLS
   constexpr int kCompareAndRequeue = 4 | 128;  // FUTEX_CMP_REQUEUE_PRIVATE, in a header musl lacks.
-  std::array<uint32_t, sizeof(Mark) / sizeof(uint32_t)> words{};
-  std::memcpy(words.data(), markOf(slot).data(), sizeof(Mark));
+  std::array<uint32_t, sizeof(Canary) / sizeof(uint32_t)> words{};
+  std::memcpy(words.data(), canaryOf(slot).data(), sizeof(Canary));
   uint32_t elsewhere = 0;
-  const uint8_t* place = placeOfMark(slot);
+  const uint8_t* place = placeOfCanary(slot);
   for (const uint32_t word : words) {
     if (syscall(SYS_futex, place, kCompareAndRequeue, 0, nullptr, &elsewhere, word) == -1) {
       return errno == EAGAIN || errno == EFAULT;
@@ -72,18 +74,18 @@ bool lacksMarkWithoutPipe([[maybe_unused]] const GuardSlot& slot) {
 
 }  // namespace
 
-MarkReader::~MarkReader() {
+CanaryReader::~CanaryReader() {
   if (pipe_[0] == -1) return;
   for (const int end : pipe_) close(end);
 }
 
-bool MarkReader::isGone(const GuardSlot& slot) {
-  if (slot.loan == 0) return false;
-  if (pipe_[0] == -1 && !openPipe(pipe_)) return lacksMarkWithoutPipe(slot);
-  if (!sendMark(pipe_[1], placeOfMark(slot))) return errno == EFAULT;
-  Mark found{};
+bool CanaryReader::isGone(const GuardSlot& slot) {
+  if (slot.borrowId == 0) return false;
+  if (pipe_[0] == -1 && !openPipe(pipe_)) return lacksCanaryWithoutPipe(slot);
+  if (!sendCanary(pipe_[1], placeOfCanary(slot))) return errno == EFAULT;
+  Canary found{};
   const auto receive = [&] { return read(pipe_[0], found.data(), sizeof found); };
-  return uninterrupted(receive) > 0 && found != markOf(slot);
+  return uninterrupted(receive) > 0 && found != canaryOf(slot);
 }
 
 uint8_t* mapSharedViewSlot(const GuardSlot& slot) {
@@ -93,7 +95,7 @@ uint8_t* mapSharedViewSlot(const GuardSlot& slot) {
   if (borrowed) {
     uint8_t* page = slot.base + slot.size;
     checked("mmap", [&] { return mprotect(page, pageSize(), PROT_READ | PROT_WRITE); });
-    std::memcpy(placeOfMark(slot), markOf(slot).data(), sizeof(Mark));
+    std::memcpy(placeOfCanary(slot), canaryOf(slot).data(), sizeof(Canary));
   }
   void* base = mmap(slot.base, slot.size, protection, sharing | (borrowed ? MAP_FIXED : 0),
                     static_cast<int>(slot.file), static_cast<off_t>(slot.fileOffset));

@@ -125,8 +125,8 @@ uint8_t* mapSharedViewSlot(const GuardSlot& slot) {
 
 void clearBorrowedSlot(const GuardSlot&) {}
 
-MarkReader::~MarkReader() = default;
+CanaryReader::~CanaryReader() = default;
 
-bool MarkReader::isGone(const GuardSlot&) { return false; }
+bool CanaryReader::isGone(const GuardSlot&) { return false; }
 
 }  // namespace mmapkit::os
