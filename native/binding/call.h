@@ -25,10 +25,13 @@ struct Box {
   static Napi::Value wrap(Napi::Env env, std::shared_ptr<T> content) {
     auto box = std::make_unique<Box>();
     box->content = std::move(content);
-    const auto finalize = [](Napi::Env, Box* dropped) { delete dropped; };
-    const Napi::Value external = Napi::External<Box>::New(env, box.get(), finalize);
+    napi_value external = nullptr;
+    const auto finalize = [](napi_env, void* data, void*) { delete static_cast<Box*>(data); };
+    if (napi_create_external(env, box.get(), finalize, nullptr, &external) != napi_ok) {
+      throw Napi::Error::New(env);
+    }
     static_cast<void>(box.release());
-    return external;
+    return {env, external};
   }
 };
 
