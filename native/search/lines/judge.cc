@@ -1,30 +1,17 @@
-// Tells which lines of a decoded block hold a match, each taken as a text of its own.
-#include <algorithm>
-
+// Tells which lines of an excerpt hold a match, each taken as a text of its own.
 #include "../matcher.h"
+#include "endings.h"
 
 namespace mmapkit::search {
 
 std::vector<uint8_t> judgeLines(const Matcher& matcher, std::string_view text,
                                 std::string_view separator) {
   const auto* const data = reinterpret_cast<const uint8_t*>(text.data());
-  const auto find = [&](auto ending, size_t from) {
-    return std::min(text.find(ending, from), text.size());
-  };
+  const Endings endings{data, 0, text.size(), separator};
   std::vector<uint8_t> verdicts;
-  size_t feed = 0;
-  size_t carriageReturn = 0;
-  for (size_t start = 0, next = 0; start < text.size(); start = next) {
-    size_t end = 0;
-    if (separator.empty()) {
-      if (feed <= start) feed = find('\n', start);
-      if (carriageReturn <= start) carriageReturn = find('\r', start);
-      end = std::min(feed, carriageReturn);
-      next = carriageReturn + 1 == feed ? feed + 1 : end + 1;
-    } else {
-      end = find(separator, start);
-      next = end + separator.size();
-    }
+  for (size_t start = 0, ending = 0; start < text.size(); start = ending + 1) {
+    ending = endings.ofLine(start);
+    const size_t end = endings.textEnd(start, ending);
     Sink sink;
     sink.limit = 1;
     const size_t until = end + matcher.matchesEmpty();

@@ -1,6 +1,6 @@
 // Finds the lines that hold matches, with their numbers and text, while reading memory only once.
 //
-// A thread maps the endings of a piece, and scans it while it is in the core's cache. At a match it
+// A thread maps the endings of a strip, and scans it while it is in the core's cache. At a match it
 // copies the line out, and goes on after it. Whether a line holds a match does not depend on
 // earlier matches, so chunks are scanned by themselves and their results only put end to end.
 #include <algorithm>
@@ -11,13 +11,13 @@
 
 #include "../chunks.h"
 #include "../piece_reader.h"
-#include "endings.h"
+#include "ending_map.h"
 
 namespace mmapkit::search {
 namespace {
 
-// A chunk has this many pieces, at its full size.
-constexpr size_t kPiecesPerChunk = 16;
+// A chunk has this many strips, at its full size.
+constexpr size_t kStripsPerChunk = 16;
 // This many bytes of text count as one more line, against the limit.
 constexpr size_t kOrdinaryLine = 64;
 // A scan for more lines than this is expected to find many.
@@ -49,64 +49,67 @@ class LineCollector final : Listener {
                 const std::vector<uint8_t>& separator, Counted counted)
       : matcher_(matcher),
         request_(request),
-        separator_(separator),
         counted_(counted),
         reader_(matcher, request, kLongestSeparator),
-        endings_(separator, rangeOf(request)) {}
+        endings_{request.data,
+                 request.start,
+                 request.end,
+                 {reinterpret_cast<const char*>(separator.data()), separator.size()}},
+        map_(endings_) {}
 
-  // Stops after the piece that reaches `limit`, or before one that the horizon leaves open.
+  // Stops after the strip that reaches `limit`, or before one that the horizon leaves open.
   Outcome collect(Range chunk, size_t limit, size_t nextAllowed = 0) {
     Sink sink;
     sink.keepsMatches = true;
     sink.listener = this;
-    sink.takesLastBytes = separator_.empty();
+    sink.takesLastBytes = endings_.separator.empty();
     sink.cancellation = request_.cancelled;
     sink.nextAllowed = nextAllowed_ = nextAllowed;
     group_.lines.reserve(expectedLines_);
     group_.text.reserve(expectedBytes_);
-    const size_t pieceSize = matcher_.chunkSize() / kPiecesPerChunk;
-    Range piece = chunk;
-    for (; piece.from < chunk.until && weightOf(group_) < limit && !sink.cancelled();
-         piece.from = piece.until) {
-      piece.until = std::min(piece.from + pieceSize, chunk.until);
-      copy_ = reader_.read(piece);
-      const uint64_t endings = endings_.map(copy_.data, piece.from, piece.until);
+    const size_t stripSize = matcher_.chunkSize() / kStripsPerChunk;
+    Range strip = chunk;
+    for (; strip.from < chunk.until && weightOf(group_) < limit && !sink.cancelled();
+         strip.from = strip.until) {
+      strip.until = std::min(strip.from + stripSize, chunk.until);
+      copy_ = reader_.read(strip);
+      const uint64_t endings = map_.map(copy_.data, strip.from, strip.until);
       const size_t lines = group_.lines.size();
       const size_t bytes = group_.text.size();
       const uint64_t counted = group_.counted;
-      if (counted_ != Counted::kEndings) reader_.scan(piece, copy_, sink);
+      if (counted_ != Counted::kEndings) reader_.scan(strip, copy_, sink);
       if (sink.undecided) {
         group_.lines.resize(lines);
         group_.text.resize(bytes);
         group_.counted = counted;
-        return {std::exchange(group_, {}), piece.from, 0};
+        return {std::exchange(group_, {}), strip.from, 0};
       }
       group_.endings += endings;
     }
     expectedLines_ = group_.lines.size() + group_.lines.size() / 8;
     expectedBytes_ = group_.text.size() + group_.text.size() / 8;
-    return {std::exchange(group_, {}), piece.from, sink.nextAllowed};
+    return {std::exchange(group_, {}), strip.from, sink.nextAllowed};
   }
 
  private:
   size_t take(size_t offset, size_t length) override {
     if (offset < nextAllowed_) return nextAllowed_;
-    const size_t start = endings_.lineStart(offset);
-    size_t last = endings_.nextInPiece(offset);
-    const bool isInPiece = start != kNotFound && start >= copy_.from && last != kNotFound;
-    if (last == kNotFound && start != kNotFound) last = endings_.nextAfterPiece();
+    const size_t start = map_.lineStart(offset);
+    size_t last = map_.nextInStrip(offset);
+    const bool isInStrip = start != kNotFound && start >= copy_.from && last != kNotFound;
+    if (last == kNotFound && start != kNotFound) last = map_.nextAfterStrip();
     nextAllowed_ = last != kNotFound ? std::min(last + 1, request_.end) : copy_.until;
-    if (isInPiece && counted_ != Counted::kNone &&
+    if (isInStrip && counted_ != Counted::kNone &&
         (counted_ == Counted::kAll || isAscii(copy_.data + start, copy_.data + last))) {
       ++group_.counted;
       return nextAllowed_;
     }
 
-    const auto number = static_cast<uint32_t>(group_.endings + endings_.before(offset));
-    const uint8_t* const data = isInPiece ? copy_.data : request_.data;
+    const auto number = static_cast<uint32_t>(group_.endings + map_.before(offset));
+    const uint8_t* const data = isInStrip ? copy_.data : request_.data;
     const bool isShort =
-        start != kNotFound && last != kNotFound && last - start <= Endings::kLongestLine;
-    const size_t end = isShort ? endings_.textEnd(data, start, last) : 0;
+        start != kNotFound && last != kNotFound && last - start <= EndingMap::kLongestLine;
+    const size_t end = isShort ? endings_.in(data).textEnd(start, last) : 0;
     if (offset + length > end) {
       group_.lines.push_back({offset, number, 0, offset + length});
       return nextAllowed_ = std::max(nextAllowed_, offset + length);
@@ -114,10 +117,10 @@ class LineCollector final : Listener {
     std::vector<uint8_t>& text = group_.text;
     const size_t before = text.size();
     text.insert(text.end(), data + start, data + end);
-    if (separator_.empty()) {
+    if (endings_.separator.empty()) {
       text.push_back('\n');
     } else {
-      text.insert(text.end(), separator_.begin(), separator_.end());
+      text.insert(text.end(), endings_.separator.begin(), endings_.separator.end());
     }
     group_.lines.push_back({start, number, static_cast<uint32_t>(text.size() - before), 0});
     return nextAllowed_;
@@ -125,10 +128,10 @@ class LineCollector final : Listener {
 
   const Matcher& matcher_;
   const Request& request_;
-  const std::vector<uint8_t>& separator_;
   const Counted counted_;
   PieceReader reader_;
-  Endings endings_;
+  const Endings endings_;
+  EndingMap map_;
   Range copy_{};
   LineGroup group_;
   // A little more than the last chunk had.
@@ -197,7 +200,7 @@ LineBatch collectLines(const Matcher& matcher, const Request& request, size_t li
   skipped.until = nextAllowed;
   if (nextAllowed >= request.end) {
     batch.resume = request.end;
-  } else if (nextAllowed > batch.resume + Endings::kLongestLine) {
+  } else if (nextAllowed > batch.resume + EndingMap::kLongestLine) {
     batch.groups.push_back(collector.collect(skipped, limit, nextAllowed).group);
     batch.resume = nextAllowed;
   }
