@@ -2,8 +2,8 @@
 import { Buffer } from 'node:buffer';
 import { TextDecoder } from 'node:util';
 
-/** A byte-order mark. */
-export interface Mark {
+/** The bytes at the start of a text that name its encoding. */
+export interface ByteOrderMark {
   /** The standard name of the encoding that it stands for. */
   encoding: 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32';
   length: number;
@@ -19,7 +19,7 @@ export const LONGEST_CHARACTER = 4;
 export const SAMPLE_BYTES = 1024;
 
 // UTF-32's come first, since one of them begins as UTF-16's does.
-const MARKS: [Mark['encoding'], number[]][] = [
+const MARKS: [ByteOrderMark['encoding'], number[]][] = [
   ['utf-32', [0xff, 0xfe, 0, 0]],
   ['utf-32', [0, 0, 0xfe, 0xff]],
   ['utf-8', [0xef, 0xbb, 0xbf]],
@@ -69,7 +69,7 @@ export function standardName(label: string): string | undefined {
 }
 
 /** The mark that `text` starts with. If UTF-16 was `named`, a mark and a NUL are not UTF-32's. */
-export function markOf(text: Uint8Array, named?: string): Mark | undefined {
+export function markOf(text: Uint8Array, named?: string): ByteOrderMark | undefined {
   const found = MARKS.find(
     ([encoding, bytes]) =>
       bytes.every((byte, at) => text[at] === byte) &&

@@ -1,3 +1,4 @@
+// Explains undecodable bytes by their likely cause.
 import { mmapError } from '../base/errors';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';

@@ -1,10 +1,18 @@
+// How the bytes of a text are decoded, and how that is found out from its start and the options.
 import { isAscii, isUtf8, transcode } from 'node:buffer';
 import { TextDecoder } from 'node:util';
 import { oneOf } from '../base/arguments';
 import { hasCode, invalidType, invalidValue, mmapError } from '../base/errors';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
-import { compressionOf, markOf, SAMPLE_BYTES, standardName, unmarkedUtf16 } from './encodings';
+import {
+  compressionOf,
+  LONGEST_CHARACTER,
+  markOf,
+  SAMPLE_BYTES,
+  standardName,
+  unmarkedUtf16,
+} from './encodings';
 
 /** How bytes become text. */
 export interface TextOptions {
@@ -41,6 +49,7 @@ export class TextFormat {
     if (this.encoding !== 'utf-8') return this.tryDecoder(bytes, 'whole');
     if (isAscii(bytes)) return bytes.toString('latin1');
     if (!isUtf8(bytes)) return this.strict ? undefined : bytes.toString();
+    // Several times as fast as `toString` outside ASCII, but it makes a second copy.
     const worthTranscoding =
       bytes.length > 1024 && bytes.length < 2 ** 24 && transcode !== undefined;
     return worthTranscoding
@@ -62,7 +71,7 @@ export class TextFormat {
 
   /** Whether `bytes` are the beginning of one character, and nothing more. */
   isIncomplete(bytes: Buffer): boolean {
-    return bytes.length < 4 && this.tryDecoder(bytes, 'prefix') === '';
+    return bytes.length < LONGEST_CHARACTER && this.tryDecoder(bytes, 'prefix') === '';
   }
 
   private tryDecoder(bytes: Buffer, part: 'whole' | 'prefix'): string | undefined {

@@ -1,9 +1,9 @@
 import { flag, optionsOf } from '../base/arguments';
 import { native } from '../base/native';
+import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
-import { endingsFor } from './endings';
+import { endingsFor, splitLines } from './endings';
 import { detectFormat, type TextOptions } from './format';
-import { Splitter } from './splitter';
 import { Text } from './text';
 
 /** The options of `Cursor.readLine`. */
@@ -15,20 +15,9 @@ export interface ReadLineOptions extends TextOptions {
 }
 
 const LIKELY_LINE = 256;
+/** Where the addon says how many bytes a line took, with its ending. */
 const taken = new Uint16Array(new ArrayBuffer(2));
 const takenBytes = new Uint8Array(taken.buffer);
-
-/** Reads a line of UTF-8 in one call to the addon, if it is short and valid, and does not end the mapping. */
-export function readShortLine(core: Core, start: number): string | undefined {
-  const line = native.readLine(core.native, start, takenBytes);
-  core.check();
-  return line?.includes('\ufffd') ? undefined : line;
-}
-
-/** The bytes that the line from `readShortLine` took, with its ending. */
-export function shortLineBytes(): number {
-  return taken[0];
-}
 
 /** Reads a cursor's lines. It keeps no bytes, so each line is read as it is at that moment. */
 export class LineReader {
@@ -49,12 +38,15 @@ export class LineReader {
     return (goesOn ? this.readShort(start) : undefined) ?? this.readAny(start, optionsOf(options));
   }
 
+  // One call to the addon reads a line of UTF-8 that is short and valid, and does not end the mapping.
   private readShort(start: number): string | undefined {
     const { core } = this;
     if (start >= core.length) return undefined;
     core.smallReads.expect(start, Math.min(LIKELY_LINE, core.length - start));
-    const line = readShortLine(core, start);
-    if (line !== undefined) this.next = start + shortLineBytes();
+    const line = native.readLine(core.native, start, takenBytes);
+    core.check();
+    if (line === undefined || line.includes('\ufffd')) return undefined;
+    this.next = start + taken[0];
     return line;
   }
 
@@ -68,7 +60,7 @@ export class LineReader {
     this.plain = false;
     if (position >= core.length) return this.stayAt(position);
     const text = this.textFrom(position, { encoding, errors, separator });
-    const start = separator === undefined ? this.afterLateLineFeed(text) : text.start;
+    const start = this.afterLateLineFeed(text);
     if (start >= text.end) return this.stayAt(needsEnding && position === 0 ? 0 : start);
     const short =
       separator === undefined && text.format.encoding === 'utf-8'
@@ -79,12 +71,11 @@ export class LineReader {
     const bytes = text.lineAt(start);
     if (needsEnding && text.endings.textEnd(bytes) === bytes.length)
       return this.stayAt(position === 0 ? 0 : start);
-    const block = text.decodeForward(bytes, start);
-    this.next = block.end;
-    this.afterCr = separator === undefined && block.text.endsWith('\r') ? block.end : -1;
-    const splitter = new Splitter(separator);
-    splitter.load(block.text);
-    return splitter.take();
+    const awaitsLineFeed = text.endings.awaitsLineFeed(bytes);
+    const excerpt = text.decodeForward(bytes, start);
+    this.next = excerpt.end;
+    this.afterCr = awaitsLineFeed ? excerpt.end : -1;
+    return splitLines(excerpt.text, text.endings).at(0) ?? '';
   }
 
   private stayAt(position: number): null {
@@ -109,11 +100,8 @@ export class LineReader {
     return text;
   }
 
-  // An LF that arrives after its CR has been taken for an ending belongs to that ending.
-  private afterLateLineFeed(text: Text): number {
-    const { start, format } = text;
+  private afterLateLineFeed({ core, format, endings, start, end }: Text): number {
     if (start !== this.afterCr) return start;
-    const first = text.between(start, Math.min(start + format.unit, text.end)).lineAt(start);
-    return format.decode(first) === '\n' ? start + format.unit : start;
+    return start + endings.lateLineFeed(copyOut(core, start, Math.min(format.unit, end - start)));
   }
 }

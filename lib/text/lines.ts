@@ -1,12 +1,12 @@
+// The methods that yield every line.
 import { type AbortOptions, signalOf } from '../base/abort';
 import { clampedRange, flag, optionsOf } from '../base/arguments';
 import { type AsyncSource, iterate, iterateAsync, type Source } from '../base/iterator';
 import type { Core } from '../core/core';
-import { endingsFor } from './endings';
+import { endingsFor, splitLines, Splitter } from './endings';
 import { detectFormat, type TextOptions } from './format';
 import { ReadAhead } from './read-ahead';
-import { Splitter } from './splitter';
-import { BLOCK, Text } from './text';
+import { BATCH_BYTES, Text } from './text';
 
 /** Which lines of a mapping are meant. */
 export interface LineRangeOptions extends TextOptions {
@@ -52,7 +52,7 @@ export function textOf(
 }
 
 interface Lines extends Source<string> {
-  /** Where the next block starts, or going backward where it ends. */
+  /** Where the next batch starts, or going backward where it ends. */
   readonly position: number;
 }
 
@@ -65,25 +65,25 @@ class ForwardLines extends Splitter implements Lines {
   }
 
   override take(): string {
-    this.source.core.checkReaches(this.source.end);
+    this.source.check();
     return super.take();
   }
 
   refill(): boolean {
     const { source, position } = this;
     if (position >= source.end) return false;
-    source.core.checkReaches(source.end);
-    const block = source.decodeForward(source.linesAt(position), position);
-    this.load(block.text);
-    this.position = block.end;
+    source.check();
+    const excerpt = source.decodeForward(source.linesAt(position), position);
+    this.load(excerpt.text);
+    this.position = excerpt.end;
     return true;
   }
 }
 
 class BackwardLines implements Lines {
   position: number;
-  private readonly lines: string[] = [];
-  /** Blocks start small, since the last few lines are often all that is wanted. */
+  private lines: string[] = [];
+  /** Batches start small, since the last few lines are often all that is wanted. */
   private size = 2048;
 
   constructor(private readonly source: Text) {
@@ -95,19 +95,18 @@ class BackwardLines implements Lines {
   }
 
   take(): string {
-    this.source.core.checkReaches(this.source.end);
+    this.source.check();
     return this.lines.pop() ?? '';
   }
 
   refill(): boolean {
     const { source } = this;
     if (this.position <= source.start) return false;
-    source.core.checkReaches(source.end);
-    const block = source.blockBefore(this.position, this.size);
-    const splitter = new Splitter(source.endings.separator);
-    for (splitter.load(block.text); splitter.ready;) this.lines.push(splitter.take());
-    this.position = block.start;
-    this.size = Math.min(this.size * 4, BLOCK / 2);
+    source.check();
+    const excerpt = source.excerptBefore(this.position, this.size);
+    this.lines = splitLines(excerpt.text, source.endings);
+    this.position = excerpt.start;
+    this.size = Math.min(this.size * 4, BATCH_BYTES / 2);
     return true;
   }
 }
@@ -146,9 +145,9 @@ export function linesAsync(
   const given = optionsOf(options);
   const [signal, reverse] = [signalOf(given.signal), flag(given.reverse, 'reverse')];
   const text = textOf(core, given);
-  const blocks = reverse ? new BackwardLines(text) : new ForwardLines(text);
+  const source = reverse ? new BackwardLines(text) : new ForwardLines(text);
   return iterateAsync(
-    new InBackground(blocks, new ReadAhead(text, reverse ? 'backward' : 'forward', signal)),
+    new InBackground(source, new ReadAhead(text, reverse ? 'backward' : 'forward', signal)),
     signal,
   );
 }

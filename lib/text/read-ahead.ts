@@ -1,14 +1,14 @@
 import { prefetchAsync } from '../access/prefetch';
 import type { Range } from '../base/arguments';
 import { nextTurn } from '../base/clock';
-import { BLOCK, type Text } from './text';
+import { BATCH_BYTES, type Text } from './text';
 
 const LARGEST_PREFETCH = 4 << 20;
 
-/** Keeps the event loop free while a text is read: it turns before each block, and while the disk works. */
+/** Keeps the event loop free while a text is read: it turns before each batch, and while the disk works. */
 export class ReadAhead {
   private loaded: Range = { start: 0, end: 0 };
-  private size = 2 * BLOCK;
+  private size = 2 * BATCH_BYTES;
 
   constructor(
     private readonly text: Text,
@@ -16,9 +16,9 @@ export class ReadAhead {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** Resolves once the block at `position` is in RAM. False if the text ends there. */
+  /** Resolves once the batch at `position` is in RAM. False if the text ends there. */
   async reach(position: number): Promise<boolean> {
-    const needed = this.from(position, BLOCK);
+    const needed = this.from(position, BATCH_BYTES);
     if (needed.start >= needed.end) return false;
     if (needed.start >= this.loaded.start && needed.end <= this.loaded.end) {
       await nextTurn();

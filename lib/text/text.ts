@@ -1,4 +1,4 @@
-// A text is decoded in blocks that end where a line does, so no character or ending is ever split.
+// A text is decoded in batches of whole lines, so no character or ending is ever split.
 import { Buffer, constants } from 'node:buffer';
 import type { Range } from '../base/arguments';
 import { stringTooLong } from '../base/errors';
@@ -10,23 +10,24 @@ import type { Endings } from './endings';
 import { encodingError } from './errors';
 import { TextFormat } from './format';
 
-/** Whole lines with their endings, and the range of bytes that they came from. */
-export interface Block {
+/** Decoded lines with their endings, and the range of bytes that they came from. */
+export interface Excerpt extends Range {
   text: string;
-  start: number;
-  end: number;
 }
 
-/** The size of a block, unless a line is longer. */
-export const BLOCK = 64 * 1024;
+/** The bytes in a batch of lines, unless one line is longer. */
+export const BATCH_BYTES = 64 * 1024;
 const ONE_LINE = 256;
 /** Before more than this is copied, a scan tells whether the line is too long anyway. */
 const LONG_LINE = 4 << 20;
 const LONGEST_LINE = constants.MAX_STRING_LENGTH;
-const scratch = Buffer.allocUnsafeSlow(BLOCK);
+const scratch = Buffer.allocUnsafeSlow(BATCH_BYTES);
 
 /** The lines in [start, end) of a mapping, where `start` begins one. */
 export class Text {
+  /** Line starts, in ascending order, that `lineStart` passed on its way and may begin from. */
+  private readonly passed: number[] = [];
+
   constructor(
     readonly core: Core,
     readonly format: TextFormat,
@@ -34,6 +35,11 @@ export class Text {
     readonly start: number,
     readonly end: number,
   ) {}
+
+  /** Throws unless the mapping is sound and still holds the whole text. */
+  check(): void {
+    this.core.checkReaches(this.end);
+  }
 
   /** The same text, cut to other bounds. */
   between(start: number, end: number): Text {
@@ -59,9 +65,9 @@ export class Text {
     }
   }
 
-  /** The bytes of about a block of lines from `start`, and at least one. They hold until the next call. */
+  /** The bytes of about a batch of lines from `start`, and at least one. They hold until the next call. */
   linesAt(start: number): Buffer {
-    for (let size = BLOCK; ; size = this.grown(size, start)) {
+    for (let size = BATCH_BYTES; ; size = this.grown(size, start)) {
       const bytes = this.copy(start, Math.min(start + size, this.end));
       if (start + bytes.length === this.end) return bytes;
       const end = this.endings.last(bytes, 0, bytes.length - this.endings.lookahead);
@@ -70,13 +76,11 @@ export class Text {
   }
 
   /** Decodes lines that start at `start`. If one is not valid, it stops before that, or throws. */
-  decodeForward(bytes: Buffer, start: number): Block {
-    const text = this.format.decode(bytes);
-    if (text !== undefined) return { text, start, end: start + bytes.length };
-    const invalid = this.format.firstInvalid(bytes);
-    const good = this.endings.last(bytes, 0, invalid);
-    if (good > 0 && good < bytes.length) return this.decodeForward(bytes.subarray(0, good), start);
-    throw encodingError(this.core, start + invalid, this.end, this.format);
+  decodeForward(bytes: Buffer, start: number): Excerpt {
+    const { text, length } = decodeLines(bytes, this.format, this.endings, (invalid) =>
+      encodingError(this.core, start + invalid, this.end, this.format),
+    );
+    return { text, start, end: start + length };
   }
 
   /** Throws if `line`, which was decoded from `offset` with bad bytes replaced, should not have been. */
@@ -86,9 +90,9 @@ export class Text {
   }
 
   /** About `size` bytes of the lines before `end`, and at least one. Bad lines are as for `decodeForward`. */
-  blockBefore(end: number, size: number): Block {
+  excerptBefore(end: number, size: number): Excerpt {
     for (; ; size = Math.min(size * 4, LONGEST_LINE)) {
-      const { bytes, start, first } = this.windowBefore(end, size, end);
+      const { bytes, start, first } = this.bytesBefore(end, size, end);
       if (first !== -1 && first < bytes.length)
         return this.decodeBackward(bytes.subarray(first), start + first);
       if (size < LONG_LINE) continue;
@@ -99,18 +103,19 @@ export class Text {
   }
 
   /** Where the line that holds `offset` starts. `floor` starts that line or an earlier one. */
-  lineStart(offset: number, floor = this.start): number {
+  lineStart(offset: number, givenFloor = this.start): number {
+    const floor = this.nearestFloor(offset, givenFloor);
     const text = floor === this.start ? this : this.between(floor, this.end);
     for (let size = ONE_LINE, at = offset; ; size = Math.min(size * 4, LONGEST_LINE)) {
       const reach = Math.min(at + this.endings.lookahead, this.end);
-      const { bytes, start, first } = text.windowBefore(at, size, reach);
+      const { bytes, start, first } = text.bytesBefore(at, size, reach);
       if (first !== -1 && start + first <= at)
-        return start + this.endings.last(bytes, first, at - start);
+        return start + this.endings.last(bytes, first, at - start, (end) => this.pass(start + end));
       if (size === LONGEST_LINE) throw lineTooLong(`that holds offset ${offset}`);
-      if (size !== BLOCK) continue;
+      if (size !== BATCH_BYTES) continue;
       // A scan gets through a long line far sooner, and needs no room for it.
       const nearer = text.afterCode(lastIn, { start: floor, end: at }) ?? floor;
-      if (nearer < at - BLOCK / 2) [at, size] = [nearer, ONE_LINE];
+      if (nearer < at - BATCH_BYTES / 2) [at, size] = [nearer, ONE_LINE];
     }
   }
 
@@ -128,6 +133,19 @@ export class Text {
       return Math.min(Math.max(offset, this.start), this.end);
     const start = this.lineStart(offset);
     return start === offset ? offset : start + this.lineAt(start).length;
+  }
+
+  // In a run of a separator that overlaps itself, lines can only be told from the run's start. To
+  // begin there for each line, on the way back through the run, would take quadratic time.
+  private nearestFloor(offset: number, floor: number): number {
+    const { passed } = this;
+    if (passed.length > 0 && passed[0] < floor) passed.length = 0;
+    while (passed.length > 0 && passed[passed.length - 1] > offset) passed.pop();
+    return passed.at(-1) ?? floor;
+  }
+
+  private pass(lineStart: number): void {
+    if (lineStart >= (this.passed.at(-1) ?? 0) + ONE_LINE) this.passed.push(lineStart);
   }
 
   private grown(size: number, start: number): number {
@@ -150,7 +168,7 @@ export class Text {
   }
 
   // The bytes from about `size` before `offset` up to `reach`, and the first line start known in them.
-  private windowBefore(
+  private bytesBefore(
     offset: number,
     size: number,
     reach: number,
@@ -161,7 +179,7 @@ export class Text {
     return { bytes, start, first: start === this.start ? 0 : this.endings.firstSure(bytes) };
   }
 
-  private decodeBackward(bytes: Buffer, start: number): Block {
+  private decodeBackward(bytes: Buffer, start: number): Excerpt {
     for (let from = 0; ;) {
       const rest = bytes.subarray(from);
       const text = this.format.decode(rest);
@@ -179,9 +197,27 @@ export class Text {
       this.core,
       start,
       length,
-      length <= BLOCK ? scratch.subarray(0, length) : Buffer.allocUnsafe(length),
+      length <= BATCH_BYTES ? scratch.subarray(0, length) : Buffer.allocUnsafe(length),
     );
   }
+}
+
+/**
+ * Decodes the lines in `bytes` up to the first that is not valid, and says how many bytes they take.
+ * If there are none, it throws the error for the offset of the bad bytes.
+ */
+export function decodeLines(
+  bytes: Buffer,
+  format: TextFormat,
+  endings: Endings,
+  errorAt: (offset: number) => Error,
+): { text: string; length: number } {
+  const text = format.decode(bytes);
+  if (text !== undefined) return { text, length: bytes.length };
+  const invalid = format.firstInvalid(bytes);
+  const good = endings.last(bytes, 0, invalid);
+  if (good === 0 || good === bytes.length) throw errorAt(invalid);
+  return decodeLines(bytes.subarray(0, good), format, endings, errorAt);
 }
 
 function lineTooLong(where: string): Error {

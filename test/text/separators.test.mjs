@@ -41,6 +41,21 @@ describe('a separator', () => {
     });
   }
 
+  // To find each line from the start of its run would take hours.
+  it('that overlaps itself leaves context linear in a long run of itself', () => {
+    const separator = '\n\n';
+    const text = `hit${'\n'.repeat(300_001)}hit${'\n'.repeat(1000)}end`;
+    const file = mapContent(text);
+    const lines = text.split(separator);
+    for (const reverse of [false, true]) {
+      const options = { separator, reverse, before: 100_000 };
+      const found = [...file.searchLines('\nhit', options)];
+      if (reverse) found.reverse();
+      expect(found.map((line) => line.text)).to.eql(lines.slice(50_000, 150_001));
+      expect(found.every(({ offset }, index) => offset === 100_003 + 2 * index)).to.equal(true);
+    }
+  });
+
   // The separator's bytes occur in the character, or where two of the character meet.
   for (const [encoding, character, characterHex, separator, separatorHex] of [
     ['utf-16le', '\u7c41\u4100', '417c0041', '|', '7c00'],

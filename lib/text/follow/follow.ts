@@ -9,9 +9,8 @@ import { oneOf, optionsOf } from '../../base/arguments';
 import { clearTimeout, now, setTimeout } from '../../base/clock';
 import { hasCode, invalidType } from '../../base/errors';
 import { type AsyncSource, iterateAsync } from '../../base/iterator';
-import { endingsFor } from '../endings';
+import { endingsFor, Splitter } from '../endings';
 import { checkTextOptions, TextFormat } from '../format';
-import { Splitter } from '../splitter';
 import { identityOf, LogFile, type LogOptions } from './log-file';
 
 /** The options of `follow`. */
@@ -52,7 +51,7 @@ class Follower extends Splitter implements AsyncSource<string> {
   private failure: { error: unknown; fatalAt: number } | undefined = undefined;
   /** The text that has been read and not yet split, and the error that comes after it. */
   private readonly texts: string[] = [];
-  private waiting = 0;
+  private charactersAhead = 0;
   private readError: { error: unknown } | undefined = undefined;
   private isReading = false;
   private isReleased = false;
@@ -73,7 +72,7 @@ class Follower extends Splitter implements AsyncSource<string> {
   async refillAsync(): Promise<boolean> {
     const { failure, readError } = this;
     const text = this.texts.shift();
-    this.waiting -= text?.length ?? 0;
+    this.charactersAhead -= text?.length ?? 0;
     void this.readAhead();
     if (text !== undefined) {
       this.load(text);
@@ -111,7 +110,7 @@ class Follower extends Splitter implements AsyncSource<string> {
     if (this.isReading || this.readError !== undefined) return;
     this.isReading = true;
     try {
-      while (this.waiting < READ_AHEAD && !this.isReleased) {
+      while (this.charactersAhead < READ_AHEAD && !this.isReleased) {
         const file = this.files.find((each) => each.hasNews || this.isOver(each));
         if (file === undefined) break;
         await this.read(file);
@@ -130,8 +129,10 @@ class Follower extends Splitter implements AsyncSource<string> {
     file.notice();
     const isLast = !file.hasNews && this.isOver(file);
     const text = await file.readLines(isLast);
-    if (text) this.waiting += text.length;
-    if (text) this.texts.push(text);
+    if (text) {
+      this.charactersAhead += text.length;
+      this.texts.push(text);
+    }
     if (text !== undefined || !isLast) return;
     this.files = this.files.filter((each) => each !== file);
     if (file === this.current) this.watcher?.close();

@@ -15,7 +15,7 @@ import {
   TextFormat,
   type TextOptions,
 } from '../format';
-import { BLOCK, grown } from '../text';
+import { BATCH_BYTES, decodeLines, grown } from '../text';
 
 /** How a log's bytes become lines. `encoding` is a standard name. */
 export interface LogOptions extends TextOptions {
@@ -26,7 +26,7 @@ export interface LogOptions extends TextOptions {
 const OVERLAP = 1024;
 /** So many zeros in a row are a hole. At the start of the file, any number is. */
 const HOLE = Buffer.alloc(32);
-const ZEROS = Buffer.alloc(BLOCK);
+const ZEROS = Buffer.alloc(BATCH_BYTES);
 const NOTHING = Buffer.alloc(0);
 
 const versionOf = ({ size, mtimeNs }: BigIntStats): string => `${size} ${mtimeNs}`;
@@ -92,7 +92,7 @@ export class LogFile {
   /** The text of some more lines, with their endings. An unfinished one counts if it `isLast`. */
   async readLines(isLast: boolean): Promise<string | undefined> {
     const { version } = this;
-    for (let size = BLOCK; ; size = grown(size, this.position)) {
+    for (let size = BATCH_BYTES; ; size = grown(size, this.position)) {
       const { overlap, position } = this;
       const all = await this.bytesAt(position - overlap.length, overlap.length + size);
       if (this.wasEmptied || !all.subarray(0, overlap.length).equals(overlap)) {
@@ -133,18 +133,14 @@ export class LogFile {
   private take(all: Buffer, start: number, end: number): string {
     const { format, overlap, position } = this;
     const bytes = all.subarray(overlap.length + start, overlap.length + end);
-    const text = format.decode(bytes);
-    if (text !== undefined) {
-      this.moveTo(position + end, all.subarray(0, overlap.length + end));
-      return text;
-    }
-    const invalid = format.firstInvalid(bytes);
-    const good = this.endings.last(bytes, 0, invalid);
-    if (good > 0 && good < bytes.length) return this.take(all, start, start + good);
-    const message =
-      `'${this.label}' is not valid ${format.encoding} at offset ${position + start + invalid}. ` +
-      "Pass its real encoding, or errors: 'replace'";
-    throw mmapError('ENCODING', message);
+    const { text, length } = decodeLines(bytes, format, this.endings, (invalid) => {
+      const message =
+        `'${this.label}' is not valid ${format.encoding} at offset ${position + start + invalid}. ` +
+        "Pass its real encoding, or errors: 'replace'";
+      return mmapError('ENCODING', message);
+    });
+    this.moveTo(position + start + length, all.subarray(0, overlap.length + start + length));
+    return text;
   }
 
   // A file that was emptied loses its mark, but its writer may go on in UTF-16.
@@ -162,13 +158,8 @@ export class LogFile {
   }
 
   private textStart(bytes: Buffer): number {
-    const { format, overlap } = this;
-    if (this.position === 0) return format.markLength;
-    if (this.options.separator !== undefined) return 0;
-    const [lf, cr] = this.endings.codes;
-    const isLateLineFeed =
-      cr.equals(overlap.subarray(-cr.length)) && lf.equals(bytes.subarray(0, lf.length));
-    return isLateLineFeed ? lf.length : 0;
+    if (this.position === 0) return this.format.markLength;
+    return this.endings.awaitsLineFeed(this.overlap) ? this.endings.lateLineFeed(bytes) : 0;
   }
 
   private holeIn(bytes: Buffer, start: number): number {
@@ -183,10 +174,10 @@ export class LogFile {
     const opening = { kind: 'file', access: Access.Read, offset: 0, label: this.label } as const;
     const file = native.openDescriptor(opening, this.descriptor, Sharing.Unshared);
     try {
-      for (let at = offset; ; at += BLOCK) {
-        const bytes = await this.bytesAt((at = native.seekData(file, at)), BLOCK);
+      for (let at = offset; ; at += BATCH_BYTES) {
+        const bytes = await this.bytesAt((at = native.seekData(file, at)), BATCH_BYTES);
         if (bytes.length === 0) return undefined;
-        if (bytes.equals(ZEROS.subarray(0, bytes.length))) at -= BLOCK - bytes.length;
+        if (bytes.equals(ZEROS.subarray(0, bytes.length))) at -= BATCH_BYTES - bytes.length;
         else {
           const data = at + bytes.findIndex((byte) => byte !== 0);
           return data - (data % this.format.unit);
@@ -213,7 +204,7 @@ export class LogFile {
       if (endsInZeros(middle)) end = middle;
       else low = middle;
     }
-    for (let size = BLOCK; ; size = grown(size, 'last')) {
+    for (let size = BATCH_BYTES; ; size = grown(size, 'last')) {
       const start = Math.max(end - size - (end % unit), markLength);
       const bytes = readAt(start, Math.max(end - start, 0));
       const first = start === markLength ? 0 : this.endings.firstSure(bytes);

@@ -61,7 +61,7 @@ class ReadLines implements Tally {
   refill(): boolean {
     const { text, position } = this;
     if (position >= text.end) return false;
-    text.core.checkReaches(text.end);
+    text.check();
     const bytes = text.linesAt(position);
     for (let at = 0; at !== -1 && at < bytes.length; at = text.endings.next(bytes, at))
       this.total++;

@@ -51,7 +51,7 @@ export class WithContext implements Source<LineMatch>, AsyncSource<LineMatch> {
   }
 
   take(): LineMatch {
-    this.text.core.checkReaches(this.text.end);
+    this.text.check();
     const line = this.found[this.taken++];
     this.text.checkLine(line.text, line.offset);
     return line;
@@ -78,7 +78,7 @@ export class WithContext implements Source<LineMatch>, AsyncSource<LineMatch> {
 
   // False if the search must go on first.
   private findSome(): boolean {
-    this.text.core.checkReaches(this.text.end);
+    this.text.check();
     [this.found, this.taken] = [[], 0];
     try {
       for (let size = 0, line; size < BATCH && (line = this.findNext());) {
@@ -105,8 +105,10 @@ export class WithContext implements Source<LineMatch>, AsyncSource<LineMatch> {
     const gap = (upcoming.lineNumber - this.lineNumber) * step;
     if (gap > 0 && this.owed > 0) return this.contextUpTo(this.across(this.edge, step));
     if (gap > this.leading) {
+      const floor = step === 1 ? this.edge : text.start;
       this.edge = step === 1 ? upcoming.offset : this.across(upcoming.offset, 1);
-      for (let line = 0; line < this.leading; line++) this.edge = this.across(this.edge, -step);
+      for (let line = 0; line < this.leading; line++)
+        this.edge = this.across(this.edge, -step, floor);
       this.lineNumber = upcoming.lineNumber - this.leading * step;
     }
     if (this.lineNumber !== upcoming.lineNumber)
@@ -118,9 +120,10 @@ export class WithContext implements Source<LineMatch>, AsyncSource<LineMatch> {
     return upcoming;
   }
 
-  // The other end of the line that starts or ends at `edge`.
-  private across(edge: number, step: number): number {
-    return step === 1 ? edge + this.text.lineAt(edge).length : this.text.lineStart(edge - 1);
+  // The other end of the line that starts or ends at `edge`. `floor` starts an earlier line.
+  private across(edge: number, step: number, floor?: number): number {
+    const { text } = this;
+    return step === 1 ? edge + text.lineAt(edge).length : text.lineStart(edge - 1, floor);
   }
 
   private contextUpTo(edge: number): LineMatch {

@@ -13,7 +13,7 @@ import { encodeText, isLegacyMultiByte } from '../encodings';
 import { refuseCompressed, sampleAt } from '../format';
 import { type LineRangeOptions, textOf } from '../lines';
 import type { Text } from '../text';
-import { canScanLines, separatorOf } from './line-scan';
+import { canScanLines } from './line-scan';
 import type { LinePlan } from './line-search';
 import { compiledBytesOf } from './line-test';
 
@@ -41,7 +41,7 @@ function asBytes(member: unknown, encoding: string): unknown {
 
 function filterFor(text: Text, snapshot: Snapshot, letterCase: Case): LineFilter {
   const { encoding } = text.format;
-  const separator = separatorOf(text);
+  const separator = text.endings.separatorBytes;
   if (!canScanLines(text)) return NO_FILTER;
   return snapshot.use(`lines ${encoding} ${letterCase} ${separator.join()}`, () => {
     const { members } = snapshot;
@@ -88,7 +88,7 @@ export function planLines(
   const filter = wholeWord ? { ...loose, exact: Exact.Nowhere } : loose;
   // Signatures that are too large are refused now, not at the first line.
   if (filter.compiled === undefined) compiledBytesOf(snapshot, letterCase);
-  core.checkReaches(text.end);
+  text.check();
   const plan = { snapshot, letterCase, wholeWord, filter, threads, invert: readsAll, onlyCounts };
   return { text, plan, invert };
 }

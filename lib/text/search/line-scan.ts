@@ -4,7 +4,6 @@ import type { Compiled } from '../../search/compiled';
 import { BATCH, Result } from '../../search/rounds';
 import { type Background, compact, RoundRunner } from '../../search/scan';
 import type { Snapshot } from '../../search/snapshot';
-import { encodeText } from '../encodings';
 import type { Text } from '../text';
 
 /** The most bytes in a separator that the addon can count. */
@@ -44,14 +43,9 @@ export interface LineScanPlan {
   counted: Counted;
 }
 
-/** The bytes of the text's separator. Empty if its lines end at LF, CRLF and a lone CR. */
-export function separatorOf({ endings: { separator }, format }: Text): Uint8Array {
-  return (separator && encodeText(separator, format.encoding)) || new Uint8Array(0);
-}
-
 /** Whether the addon can find the text's endings. */
-export function canScanLines(text: Text): boolean {
-  return text.endings.arePlainBytes && separatorOf(text).length <= LONGEST_SEPARATOR;
+export function canScanLines({ endings }: Text): boolean {
+  return endings.arePlainBytes && endings.separatorBytes.length <= LONGEST_SEPARATOR;
 }
 
 /** The lines of a text in which a filter matches, a block at a time. One may come twice in a row. */
@@ -76,7 +70,7 @@ export class LineScan extends RoundRunner {
     background: Background | undefined,
   ) {
     const { core, start, end } = text;
-    const separator = separatorOf(text);
+    const separator = text.endings.separatorBytes;
     // Holes cannot be skipped if they hold endings.
     const compiled = { ...filter, matchesZeros: filter.matchesZeros || separator.includes(0) };
     const plan = { snapshot, compiled, starts: { start, end }, end, threads, separator };

@@ -6,7 +6,7 @@ import { nextTurn } from '../../base/clock';
 import { Exact, type LineFilter } from '../../search/line-filter';
 import { type Background, compact } from '../../search/scan';
 import { ReadAhead } from '../read-ahead';
-import { Splitter } from '../splitter';
+import { Splitter } from '../endings';
 import type { Text } from '../text';
 import { LineScan, type LooseMatch } from './line-scan';
 import type { LineMatch, LineSource } from './line-source';
@@ -80,7 +80,7 @@ export class LineSearch implements LineSource {
   }
 
   take(): LineMatch {
-    this.text.core.checkReaches(this.text.end);
+    this.text.check();
     const line = this.found[this.taken++];
     if (this.mayBeBad) this.text.checkLine(line.text, line.offset);
     return line;
@@ -113,7 +113,7 @@ export class LineSearch implements LineSource {
 
   private judgeSome(): true {
     const { scan } = this;
-    this.text.core.checkReaches(this.text.end);
+    this.text.check();
     this.found = [];
     this.taken = 0;
     if (this.position < this.readUntil) {

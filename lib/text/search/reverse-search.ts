@@ -48,7 +48,7 @@ export class ReverseSearch implements LineSource {
   }
 
   take(): LineMatch {
-    this.text.core.checkReaches(this.text.end);
+    this.text.check();
     const line = this.found.pop() as LineMatch;
     this.text.checkLine(line.text, line.offset);
     line.lineNumber -= this.linesPassed + 1;
@@ -78,7 +78,7 @@ export class ReverseSearch implements LineSource {
   private nextSection(): Section | undefined {
     const { text, plan, searched: end, background } = this;
     if (end <= text.start) return undefined;
-    text.core.checkReaches(text.end);
+    text.check();
     const wanted = end - this.size;
     const start = wanted <= text.start ? text.start : text.lineStartNear(wanted, end);
     const part = text.lenient().between(start, end);
