@@ -42,8 +42,8 @@ export type { AsyncSearchOptions, SearchOptions } from './search/matches';
 export type { Match } from './search/scan';
 export { follow, type FollowOptions } from './text/follow/follow';
 export type { AsyncCountLinesOptions } from './text/search/count-lines';
-export type { CountLinesOptions } from './text/search/line-plan';
-export type { LineMatch } from './text/search/line-source';
+export type { CountLinesOptions } from './text/search/plan';
+export type { LineMatch } from './text/search/selected';
 export type { AsyncSearchLinesOptions, SearchLinesOptions } from './text/search/search-lines';
 export type {
   AttachOptions,

@@ -43,8 +43,8 @@ import {
   countLines,
   countLinesAsync,
 } from './text/search/count-lines';
-import type { CountLinesOptions } from './text/search/line-plan';
-import type { LineMatch } from './text/search/line-source';
+import type { CountLinesOptions } from './text/search/plan';
+import type { LineMatch } from './text/search/selected';
 import {
   type AsyncSearchLinesOptions,
   searchLines,

@@ -147,7 +147,7 @@ export function linesAsync(
   const text = textOf(core, given);
   const source = reverse ? new BackwardLines(text) : new ForwardLines(text);
   return iterateAsync(
-    new InBackground(source, new ReadAhead(text, reverse ? 'backward' : 'forward', signal)),
+    new InBackground(source, new ReadAhead(text, reverse ? 'backward' : 'forward', { signal })),
     signal,
   );
 }

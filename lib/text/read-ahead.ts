@@ -1,6 +1,7 @@
 import { prefetchAsync } from '../access/prefetch';
 import type { Range } from '../base/arguments';
 import { nextTurn } from '../base/clock';
+import type { Background } from '../search/scan';
 import { BATCH_BYTES, type Text } from './text';
 
 const LARGEST_PREFETCH = 4 << 20;
@@ -13,19 +14,24 @@ export class ReadAhead {
   constructor(
     private readonly text: Text,
     private readonly direction: 'forward' | 'backward',
-    private readonly signal: AbortSignal | undefined,
+    private readonly background: Partial<Background> | undefined,
   ) {}
 
-  /** Resolves once the batch at `position` is in RAM. False if the text ends there. */
+  /** Reports progress, and resolves once the batch at `position` is in RAM. False at the text's end. */
   async reach(position: number): Promise<boolean> {
+    const { start, end } = this.text;
+    const done = this.direction === 'forward' ? position - start : end - position;
+    this.background?.report?.(done, end - start);
     const needed = this.from(position, BATCH_BYTES);
     if (needed.start >= needed.end) return false;
     if (needed.start >= this.loaded.start && needed.end <= this.loaded.end) {
       await nextTurn();
     } else {
-      const { start, end } = (this.loaded = this.from(position, this.size));
+      const range = (this.loaded = this.from(position, this.size));
       this.size = Math.min(this.size * 4, LARGEST_PREFETCH);
-      await prefetchAsync(this.text.core, start, end, { signal: this.signal });
+      await prefetchAsync(this.text.core, range.start, range.end, {
+        signal: this.background?.signal,
+      });
     }
     return true;
   }

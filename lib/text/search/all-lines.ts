@@ -4,27 +4,31 @@ import { compileNot } from '../../search/patterns';
 import type { Background } from '../../search/scan';
 import { ReadAhead } from '../read-ahead';
 import type { Text } from '../text';
-import { canScanLines, LineScan } from './line-scan';
-import type { Steps } from './line-source';
+import { canScanLines, FilterScan } from './filter-scan';
 
-/** Steps that count lines. */
-export interface Tally extends Steps {
+/** Counts lines a step at a time, on this thread or with the event loop kept free. */
+export interface Tally {
   /** The result, once no step is left. */
   readonly total: number;
+  /** Takes a step. False if none was left. */
+  refill(): boolean;
+  refillAsync(): Promise<boolean>;
+  release(): void;
 }
 
 class ScannedLines implements Tally {
   total: number;
-  private readonly scan: LineScan;
+  private readonly scan: FilterScan;
 
   constructor(text: Text, threads: number, background: Background | undefined) {
     const { endings, start, end } = text;
     const tail = text.between(Math.max(end - endings.codes[0].length, start), end);
     const lastBytes = tail.lineAt(tail.start);
+    // The scan counts endings, and the last line may have none.
     this.total = start < end && endings.textEnd(lastBytes) === lastBytes.length ? 1 : 0;
     // The filter is not looked for. It only says that holes can be skipped.
     const plan = { snapshot: undefined, filter: compileNot(0), threads, counted: Counted.Endings };
-    this.scan = new LineScan(text, plan, background);
+    this.scan = new FilterScan(text, plan, background);
   }
 
   refill(): boolean {
@@ -52,10 +56,10 @@ class ReadLines implements Tally {
 
   constructor(
     private readonly text: Text,
-    private readonly background: Background | undefined,
+    background: Background | undefined,
   ) {
     this.position = text.start;
-    this.readAhead = new ReadAhead(text, 'forward', background?.signal);
+    this.readAhead = new ReadAhead(text, 'forward', background);
   }
 
   refill(): boolean {
@@ -70,9 +74,7 @@ class ReadLines implements Tally {
   }
 
   async refillAsync(): Promise<boolean> {
-    const { text, position } = this;
-    this.background?.report(position - text.start, text.end - text.start);
-    return (await this.readAhead.reach(position)) && this.refill();
+    return (await this.readAhead.reach(this.position)) && this.refill();
   }
 
   release(): void {}

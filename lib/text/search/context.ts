@@ -4,10 +4,10 @@ import { TimeSlice } from '../../base/clock';
 import { hasCode } from '../../base/errors';
 import type { AsyncSource, Source } from '../../base/iterator';
 import type { Text } from '../text';
-import type { LineMatch, LineSource } from './line-source';
+import type { LineMatch, SelectedLines } from './selected';
 
 /** Lines are read about this many characters ahead of the loop. */
-const BATCH = 16 * 1024;
+const BATCH_CHARACTERS = 16 * 1024;
 
 /** How many lines are wanted on each side of a selected one, in the order of the text. */
 export interface Context {
@@ -35,7 +35,7 @@ export class WithContext implements Source<LineMatch>, AsyncSource<LineMatch> {
   /** `selected` must replace bad bytes, since a line is taken from it before its turn. */
   constructor(
     private readonly text: Text,
-    private readonly selected: LineSource,
+    private readonly selected: SelectedLines,
     { before, after }: Context,
     /** 1 forward, and -1 in reverse. */
     private readonly step: 1 | -1,
@@ -81,7 +81,7 @@ export class WithContext implements Source<LineMatch>, AsyncSource<LineMatch> {
     this.text.check();
     [this.found, this.taken] = [[], 0];
     try {
-      for (let size = 0, line; size < BATCH && (line = this.findNext());) {
+      for (let size = 0, line; size < BATCH_CHARACTERS && (line = this.findNext());) {
         size += line.text.length + 1;
         this.found.push(line);
       }

@@ -5,13 +5,13 @@ import type { Core } from '../../core/core';
 import { type Background, backgroundOf, type ProgressOptions } from '../../search/scan';
 import { threadsOf } from '../../search/threads';
 import { allLinesOf, type Tally } from './all-lines';
-import { type CountLinesOptions, planLines, textToScan } from './line-plan';
-import { LineSearch } from './line-search';
+import { type CountLinesOptions, planLines, textToScan } from './plan';
+import { ForwardSearch } from './forward';
 
 /** The options of `Mapping.countLinesAsync`. */
 export interface AsyncCountLinesOptions extends CountLinesOptions, ProgressOptions {}
 
-class MatchingLines extends LineSearch implements Tally {
+class MatchingLines extends ForwardSearch implements Tally {
   private made = 0;
 
   get total(): number {

@@ -4,10 +4,10 @@ import { type AsyncSource, iterate, iterateAsync, type Source } from '../../base
 import type { Core } from '../../core/core';
 import { type Background, backgroundOf, type ProgressOptions } from '../../search/scan';
 import { WithContext } from './context';
-import { type CountLinesOptions, planLines } from './line-plan';
-import { LineSearch } from './line-search';
-import type { LineMatch } from './line-source';
-import { ReverseSearch } from './reverse-search';
+import { type CountLinesOptions, planLines } from './plan';
+import { ForwardSearch } from './forward';
+import type { LineMatch } from './selected';
+import { ReverseSearch } from './reverse';
 
 /** The options of `Mapping.searchLines`. */
 export interface SearchLinesOptions extends CountLinesOptions {
@@ -35,7 +35,7 @@ function sourceFor(
   const [before, after] = [linesOf(options.before, 'before'), linesOf(options.after, 'after')];
   const reverse = flag(options.reverse, 'reverse');
   const { text, plan } = planLines(core, pattern, options, 'list');
-  const Search = reverse ? ReverseSearch : LineSearch;
+  const Search = reverse ? ReverseSearch : ForwardSearch;
   if (before + after === 0) return new Search(text, plan, background);
   const selected = new Search(text.lenient(), plan, background);
   return new WithContext(text, selected, { before, after }, reverse ? -1 : 1);

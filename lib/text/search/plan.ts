@@ -1,11 +1,14 @@
 // Plans how to find the lines that a pattern selects. Where it can, a scan of the bytes picks them,
 // and only those are decoded. Otherwise every line is.
 import { isUtf8 } from 'node:buffer';
+import { Counted } from '../../base/addon/scans';
 import { flag } from '../../base/arguments';
 import type { Core } from '../../core/core';
-import type { Case } from '../../search/compiled';
+import type { Case, Compiled } from '../../search/compiled';
 import { caseOf, defaultsOf, snapshotOf } from '../../search/compiled-pattern';
 import { compileLineFilter, Exact, type LineFilter, NO_FILTER } from '../../search/line-filter';
+import { checkMembers } from '../../search/members';
+import { compileMembers } from '../../search/patterns';
 import { KeptExpression } from '../../search/regex/parse';
 import type { Snapshot } from '../../search/snapshot';
 import { threadsOf } from '../../search/threads';
@@ -13,9 +16,7 @@ import { encodeText, isLegacyMultiByte } from '../encodings';
 import { refuseCompressed, sampleAt } from '../format';
 import { type LineRangeOptions, textOf } from '../lines';
 import type { Text } from '../text';
-import { canScanLines } from './line-scan';
-import type { LinePlan } from './line-search';
-import { compiledBytesOf } from './line-test';
+import { canScanLines } from './filter-scan';
 
 /** Which lines a pattern selects. These are the options of `Mapping.countLines`. */
 export interface CountLinesOptions extends LineRangeOptions {
@@ -27,6 +28,35 @@ export interface CountLinesOptions extends LineRangeOptions {
   wholeWord?: boolean | undefined;
   /** The most threads to use, by default one a core. Results never depend on it. */
   threads?: number | undefined;
+}
+
+/** What to look for in lines, and how. */
+export interface LinePlan {
+  snapshot: Snapshot;
+  letterCase: Case;
+  wholeWord: boolean;
+  filter: LineFilter;
+  threads: number;
+  /** Selects the lines that do not match. There is then no filter. */
+  invert: boolean;
+  /** Which lines the scan only counts, since the filter vouches for them and no text is wanted. */
+  counted: Counted;
+}
+
+/** The members of a snapshot that are bytes or signatures, compiled if there are any. */
+export function compiledBytesOf(snapshot: Snapshot, letterCase: Case): Compiled | undefined {
+  return snapshot.use(`bytes in lines ${letterCase}`, () => {
+    const bytes = snapshot.members.filter(
+      (member) => typeof member !== 'string' && !(member instanceof KeptExpression),
+    );
+    if (bytes.length === 0) return { compiled: undefined };
+    return { compiled: compileMembers(checkMembers(bytes, 'latin1', letterCase), 'latin1') };
+  }).compiled;
+}
+
+function countableBy({ staysInLine, exact }: LineFilter): Counted {
+  if (!staysInLine || exact === Exact.Nowhere) return Counted.None;
+  return exact === Exact.InAscii ? Counted.Ascii : Counted.All;
 }
 
 // The bytes that every line with this member holds. Undefined if only the decoded line can tell.
@@ -81,14 +111,14 @@ export function planLines(
   const threads = threadsOf(options.threads);
   const snapshot = snapshotOf(pattern, 'utf8');
   const text = textToScan(core, { start, end, encoding, errors, separator, whole });
-  const onlyCounts = purpose === 'count';
   // A count is quicker as the difference from all lines.
-  const readsAll = invert && !onlyCounts;
+  const readsAll = invert && purpose === 'list';
   const loose = readsAll ? NO_FILTER : filterFor(text, snapshot, letterCase);
   const filter = wholeWord ? { ...loose, exact: Exact.Nowhere } : loose;
   // Signatures that are too large are refused now, not at the first line.
   if (filter.compiled === undefined) compiledBytesOf(snapshot, letterCase);
   text.check();
-  const plan = { snapshot, letterCase, wholeWord, filter, threads, invert: readsAll, onlyCounts };
+  const counted = purpose === 'count' ? countableBy(filter) : Counted.None;
+  const plan = { snapshot, letterCase, wholeWord, filter, threads, invert: readsAll, counted };
   return { text, plan, invert };
 }

@@ -1,3 +1,4 @@
+// What a search gives, in either direction.
 import type { AsyncSource, Source } from '../../base/iterator';
 
 /** A line that `searchLines` yields. */
@@ -12,16 +13,8 @@ export interface LineMatch {
   isContext?: true;
 }
 
-/** Work that is done a step at a time, on this thread or with the event loop kept free. */
-export interface Steps {
-  /** Takes a step. False if none was left. */
-  refill(): boolean;
-  refillAsync(): Promise<boolean>;
-  release(): void;
-}
-
-/** Selected lines, in either direction. */
-export interface LineSource extends Source<LineMatch>, AsyncSource<LineMatch> {
+/** The lines that a pattern selects. */
+export interface SelectedLines extends Source<LineMatch>, AsyncSource<LineMatch> {
   /** No line that a later refill finds lies wholly on the near side of this offset. */
   readonly searched: number;
   release(): void;

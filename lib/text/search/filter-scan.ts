@@ -1,3 +1,4 @@
+// Has the addon scan a text for a filter, and reads the lines out of its results.
 import type { Counted, Round } from '../../base/addon/scans';
 import { native } from '../../base/native';
 import type { Compiled } from '../../search/compiled';
@@ -11,8 +12,8 @@ const LONGEST_SEPARATOR = 8;
 
 /** This many bytes of text count as one line against a round's limit, as in the addon. */
 const ORDINARY_LINE = 64;
-/** Lines are decoded this much at a time. Each is a slice of its block, and keeps that alive. */
-const BLOCK = 16 * 1024;
+/** Lines are decoded this much at a time. Each is a slice of its excerpt, and keeps that alive. */
+const EXCERPT_BYTES = 16 * 1024;
 
 /** Where the addon says how many lines it only counted. The listed ones follow. */
 const COUNTED = Result.Matches;
@@ -35,7 +36,7 @@ export interface LooseMatch {
 }
 
 /** What a scan for lines looks for. */
-export interface LineScanPlan {
+export interface FilterScanPlan {
   /** What holds `filter`, if anything must. */
   snapshot: Snapshot | undefined;
   filter: Compiled;
@@ -48,25 +49,25 @@ export function canScanLines({ endings }: Text): boolean {
   return endings.arePlainBytes && endings.separatorBytes.length <= LONGEST_SEPARATOR;
 }
 
-/** The lines of a text in which a filter matches, a block at a time. One may come twice in a row. */
-export class LineScan extends RoundRunner {
-  /** How many bytes follow each line in a block. */
+/** The lines of a text in which a filter matches, a batch at a time. One may come twice in a row. */
+export class FilterScan extends RoundRunner {
+  /** How many bytes follow each line in a batch. */
   readonly endingLength: number;
-  /** How many lines the last block has. */
-  linesInBlock = 0;
+  /** How many lines the last batch has. */
+  linesInBatch = 0;
   /** How many lines all rounds have counted instead of listing them. */
   counted = 0;
   /** The number of the line in which the last round began, and in which the next will. */
   private firstLine = 1;
   private nextLine = 1;
-  /** Where the last block starts in `result`, and where it starts and ends in the round's text. */
-  private blockIndex = 0;
-  private blockStart = 0;
-  private blockEnd = 0;
+  /** Where the last batch starts in `result`, and where it starts and ends in the round's text. */
+  private batchIndex = 0;
+  private batchStart = 0;
+  private batchEnd = 0;
 
   constructor(
     text: Text,
-    { snapshot, filter, threads, counted }: LineScanPlan,
+    { snapshot, filter, threads, counted }: FilterScanPlan,
     background: Background | undefined,
   ) {
     const { core, start, end } = text;
@@ -78,7 +79,7 @@ export class LineScan extends RoundRunner {
     this.endingLength = separator.length || 1;
   }
 
-  /** The next of this round's results, if that is not in a block. */
+  /** The next of this round's results, if that is not in a batch. */
   takeLooseMatch(): LooseMatch | undefined {
     const { result, index } = this;
     if (result[index + Field.End] > 0) return undefined;
@@ -88,35 +89,35 @@ export class LineScan extends RoundRunner {
   }
 
   /** The next of this round's lines, each followed by the separator or an LF. */
-  takeBlock(): Buffer {
-    const { result, index, blockEnd: start } = this;
+  takeBatch(): Buffer {
+    const { result, index, batchEnd: start } = this;
     let stop = index + Field.Stride;
     for (; stop < result.length; stop += Field.Stride) {
       const end = result[stop + Field.End];
-      if (end < 0 || end > start + BLOCK) break;
+      if (end < 0 || end > start + EXCERPT_BYTES) break;
     }
-    this.blockIndex = index;
+    this.batchIndex = index;
     this.index = stop;
-    this.linesInBlock = (stop - index) / Field.Stride;
-    this.blockStart = start;
-    this.blockEnd = result[stop - Field.Stride + Field.End];
-    return Buffer.from(result.buffer, result.byteLength + start, this.blockEnd - start);
+    this.linesInBatch = (stop - index) / Field.Stride;
+    this.batchStart = start;
+    this.batchEnd = result[stop - Field.Stride + Field.End];
+    return Buffer.from(result.buffer, result.byteLength + start, this.batchEnd - start);
   }
 
-  /** Where a line of the last block starts in the mapping. */
+  /** Where a line of the last batch starts in the mapping. */
   offsetOf(line: number): number {
-    return compact(this.result[this.blockIndex + line * Field.Stride + Field.Offset]);
+    return compact(this.result[this.batchIndex + line * Field.Stride + Field.Offset]);
   }
 
-  /** The number of a line of the last block. */
+  /** The number of a line of the last batch. */
   numberOf(line: number): number {
-    const endings = this.result[this.blockIndex + line * Field.Stride + Field.EndingsBefore];
+    const endings = this.result[this.batchIndex + line * Field.Stride + Field.EndingsBefore];
     return compact(this.firstLine + endings);
   }
 
-  /** Where a line of the last block ends in that block, with its ending. */
+  /** Where a line of the last batch ends in that batch, with its ending. */
   endOf(line: number): number {
-    return (this.result[this.blockIndex + line * Field.Stride + Field.End] - this.blockStart) | 0;
+    return (this.result[this.batchIndex + line * Field.Stride + Field.End] - this.batchStart) | 0;
   }
 
   protected run(round: Round, spare: ArrayBufferLike | undefined): Float64Array {
@@ -127,7 +128,7 @@ export class LineScan extends RoundRunner {
     const { result } = this;
     this.firstLine = this.nextLine;
     this.nextLine += this.count;
-    this.blockEnd = 0;
+    this.batchEnd = 0;
     this.counted += result[COUNTED];
     this.index = COUNTED + 1;
     const lines = (result.length - this.index) / Field.Stride;

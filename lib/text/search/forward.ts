@@ -1,42 +1,29 @@
-// Turns the results of a scan into lines. Where there is no scan, or it has left a match's lines in
-// the mapping, those are read and judged a block at a time.
+// Finds lines from the first to the last. Most come from a scan for the filter. Where there is no
+// scan, or it has left a match's lines in the mapping, those are read and judged a batch at a time.
 import { isAscii } from 'node:buffer';
 import { Counted } from '../../base/addon/scans';
 import { nextTurn } from '../../base/clock';
-import { Exact, type LineFilter } from '../../search/line-filter';
+import { Exact } from '../../search/line-filter';
 import { type Background, compact } from '../../search/scan';
 import { ReadAhead } from '../read-ahead';
 import { Splitter } from '../endings';
 import type { Text } from '../text';
-import { LineScan, type LooseMatch } from './line-scan';
-import type { LineMatch, LineSource } from './line-source';
-import { type LinePattern, LineTest } from './line-test';
-
-/** What to look for in lines, and how. */
-export interface LinePlan extends LinePattern {
-  filter: LineFilter;
-  threads: number;
-  /** Selects the lines that do not match. There is then no filter. */
-  invert: boolean;
-  /** The lines are only to be counted, so those that the filter vouches for need not be made. */
-  onlyCounts: boolean;
-}
-
-function countedBy({ filter, onlyCounts }: LinePlan): Counted {
-  if (!onlyCounts || !filter.staysInLine || filter.exact === Exact.Nowhere) return Counted.None;
-  return filter.exact === Exact.InAscii ? Counted.Ascii : Counted.All;
-}
+import { FilterScan, type LooseMatch } from './filter-scan';
+import type { LinePlan } from './plan';
+import type { LineMatch, SelectedLines } from './selected';
+import { Judge } from './judge';
 
 /** The lines of a text that a pattern selects, first to last. */
-export class LineSearch implements LineSource {
-  private readonly scan: LineScan | undefined;
+export class ForwardSearch implements SelectedLines {
+  private readonly scan: FilterScan | undefined;
   private readonly readAhead: ReadAhead;
   /** Decodes any line, so that bad bytes are an error only in one that is taken. */
   private readonly lenient: Text;
   private readonly splitter: Splitter;
-  private test: LineTest | undefined = undefined;
+  private judge: Judge | undefined = undefined;
   private found: LineMatch[] = [];
   private taken = 0;
+  /** Whether a line in `found` may have had bad bytes. */
   private mayBeBad = false;
   private longLinesCounted = 0;
   /** The lines up to this number have been judged. */
@@ -49,14 +36,13 @@ export class LineSearch implements LineSource {
   constructor(
     private readonly text: Text,
     private readonly plan: LinePlan,
-    private readonly background: Background | undefined,
+    background: Background | undefined,
   ) {
-    const { snapshot, threads, filter } = plan;
-    const counted = countedBy(plan);
+    const { snapshot, threads, filter, counted } = plan;
     this.scan =
       filter.compiled &&
-      new LineScan(text, { snapshot, filter: filter.compiled, threads, counted }, background);
-    this.readAhead = new ReadAhead(text, 'forward', background?.signal);
+      new FilterScan(text, { snapshot, filter: filter.compiled, threads, counted }, background);
+    this.readAhead = new ReadAhead(text, 'forward', background);
     this.lenient = text.lenient();
     this.splitter = new Splitter(text.endings.separator);
     this.position = text.start;
@@ -91,11 +77,8 @@ export class LineSearch implements LineSource {
   }
 
   async refillAsync(): Promise<boolean> {
-    const { text, scan, position } = this;
-    if (scan === undefined) {
-      this.background?.report(position - text.start, text.end - text.start);
-      return (await this.readAhead.reach(position)) && this.judgeSome();
-    }
+    const { scan } = this;
+    if (scan === undefined) return (await this.readAhead.reach(this.position)) && this.judgeSome();
     if (!this.hasWork()) return (await scan.refillAsync()) && this.judgeSome();
     // While lines are taken, the iterator lets the event loop turn.
     if (this.found.length < 2) await nextTurn();
@@ -127,7 +110,7 @@ export class LineSearch implements LineSource {
   }
 
   private takeLoose({ start, end, lineNumber }: LooseMatch): void {
-    if (countedBy(this.plan) === Counted.All) {
+    if (this.plan.counted === Counted.All) {
       if (lineNumber > this.judged) this.longLinesCounted++;
       this.judged = lineNumber;
       return;
@@ -138,27 +121,28 @@ export class LineSearch implements LineSource {
     this.lineNumber = lineNumber;
   }
 
-  private judgeGathered(scan: LineScan): void {
+  private judgeGathered(scan: FilterScan): void {
     const { found, splitter, plan } = this;
-    const bytes = scan.takeBlock();
-    const block = this.decode(bytes);
+    const bytes = scan.takeBatch();
+    const excerpt = this.decode(bytes);
     const { exact } = plan.filter;
     const isExact = exact === Exact.Everywhere || (exact === Exact.InAscii && isAscii(bytes));
-    const test = isExact ? undefined : this.testFor(block, bytes);
-    const hasBytesAsUnits = block.length === bytes.length;
-    splitter.load(block);
-    for (let line = 0, start = 0, end; line < scan.linesInBlock; line++, start = end) {
+    const judge = isExact ? undefined : this.judgeFor(excerpt, bytes);
+    // Then the ends that the scan found hold in the excerpt too, which saves looking for them.
+    const hasBytesAsUnits = excerpt.length === bytes.length;
+    splitter.load(excerpt);
+    for (let line = 0, start = 0, end; line < scan.linesInBatch; line++, start = end) {
       end = scan.endOf(line);
       const stop = end - scan.endingLength;
-      const text = hasBytesAsUnits ? block.slice(start, stop) : splitter.take();
+      const text = hasBytesAsUnits ? excerpt.slice(start, stop) : splitter.take();
       const lineNumber = scan.numberOf(line);
       if (lineNumber <= this.judged) continue;
       this.judged = lineNumber;
       const offset = scan.offsetOf(line);
       if (
-        test &&
-        !test.matchesText(text, line) &&
-        !test.matchesBytes(offset, offset + stop - start)
+        judge &&
+        !judge.matchesText(text, line) &&
+        !judge.matchesBytes(offset, offset + stop - start)
       ) {
         continue;
       }
@@ -169,11 +153,11 @@ export class LineSearch implements LineSource {
   private judgeRead(): void {
     const { text, splitter, position: start, lineNumber: first } = this;
     // The scan may have counted the lines that follow a long one.
-    const bytes = countedBy(this.plan) === Counted.None ? text.linesAt(start) : text.lineAt(start);
-    const block = this.decode(bytes);
-    const test = this.testFor(block, bytes);
+    const bytes = this.plan.counted === Counted.None ? text.linesAt(start) : text.lineAt(start);
+    const excerpt = this.decode(bytes);
+    const judge = this.judgeFor(excerpt, bytes);
     const { unit } = text.format;
-    const hasPlainUnits = block.length * unit === bytes.length;
+    const hasPlainUnits = excerpt.length * unit === bytes.length;
     // Otherwise, where a line lies in the bytes is worked out only when that is asked.
     let [located, at] = [0, 0];
     const endOf = (from: number): number => {
@@ -182,18 +166,18 @@ export class LineSearch implements LineSource {
     };
     const { invert } = this.plan;
     let index = 0;
-    for (splitter.load(block); splitter.ready; index++) {
+    for (splitter.load(excerpt); splitter.ready; index++) {
       if (hasPlainUnits) [located, at] = [index, splitter.index * unit];
       const line = splitter.take();
       if (first + index <= this.judged) continue;
-      let matches = test.matchesText(line, index);
-      const dependsOnBytes = !matches && test.needsBytes;
+      let matches = judge.matchesText(line, index);
+      const dependsOnBytes = !matches && judge.needsBytes;
       if (matches === invert && !dependsOnBytes) continue;
       for (; located < index; located++) at = endOf(at);
       const offset = compact(start + at);
       if (dependsOnBytes) {
         const length = text.endings.textEnd(bytes.subarray(at, endOf(at)));
-        matches = test.matchesBytes(offset, offset + length);
+        matches = judge.matchesBytes(offset, offset + length);
       }
       if (matches !== invert) this.found.push({ text: line, offset, lineNumber: first + index });
     }
@@ -203,14 +187,14 @@ export class LineSearch implements LineSource {
   }
 
   private decode(bytes: Buffer): string {
-    const block = this.lenient.format.decode(bytes) ?? '';
-    this.mayBeBad = block.includes('\ufffd');
-    return block;
+    const excerpt = this.lenient.format.decode(bytes) ?? '';
+    this.mayBeBad = excerpt.includes('\ufffd');
+    return excerpt;
   }
 
-  private testFor(block: string, bytes: Buffer): LineTest {
-    this.test ??= new LineTest(this.lenient, this.plan);
-    this.test.load(block, bytes);
-    return this.test;
+  private judgeFor(excerpt: string, bytes: Buffer): Judge {
+    this.judge ??= new Judge(this.lenient, this.plan);
+    this.judge.load(excerpt, bytes);
+    return this.judge;
   }
 }

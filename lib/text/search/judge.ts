@@ -2,16 +2,13 @@
 import type { Range } from '../../base/arguments';
 import { native } from '../../base/native';
 import { copyOut } from '../../core/bytes';
-import type { Case, Compiled } from '../../search/compiled';
+import type { Compiled } from '../../search/compiled';
 import { compileLineJudge, type LineJudge } from '../../search/line-judge';
-import { checkMembers } from '../../search/members';
-import { compileMembers } from '../../search/patterns';
-import { KeptExpression } from '../../search/regex/parse';
 import { isFree, Scope } from '../../search/regex/words';
 import { Listed, Result } from '../../search/rounds';
-import type { Snapshot } from '../../search/snapshot';
 import { isLegacyMultiByte, LONGEST_CHARACTER } from '../encodings';
 import type { Text } from '../text';
+import { compiledBytesOf, type LinePlan } from './plan';
 
 const NO_VERDICTS: Uint8Array = new Uint8Array(0);
 const HIGH_SURROGATE = /[\ud800-\udbff]/;
@@ -24,45 +21,25 @@ function anyMatches(expressions: readonly RegExp[], line: string): boolean {
   return false;
 }
 
-/** The members of a snapshot that are bytes or signatures, compiled if there are any. */
-export function compiledBytesOf(snapshot: Snapshot, letterCase: Case): Compiled | undefined {
-  return snapshot.use(`bytes in lines ${letterCase}`, () => {
-    const bytes = snapshot.members.filter(
-      (member) => typeof member !== 'string' && !(member instanceof KeptExpression),
-    );
-    return {
-      compiled:
-        bytes.length === 0
-          ? undefined
-          : compileMembers(checkMembers(bytes, 'latin1', letterCase), 'latin1'),
-    };
-  }).compiled;
-}
-
-/** What decides whether a line matches. */
-export interface LinePattern {
-  snapshot: Snapshot;
-  letterCase: Case;
-  wholeWord: boolean;
-}
-
 /** A pattern's members, as tests of a line. Text is tested on the decoded line, and bytes on its bytes. */
-export class LineTest {
+export class Judge {
   private readonly bytes: Compiled | undefined;
+  /** In UTF-8, as the addon is given the excerpt. */
   private readonly separator: Uint8Array;
-  private judge: LineJudge;
+  private tests: LineJudge;
+  /** Whole words are ASCII's until an excerpt is not, since Unicode's are slow to compile. */
   private scope: Scope;
   private verdicts = NO_VERDICTS;
-  private hasHalves = false;
+  private hasSurrogates = false;
 
-  /** The caller must hold the pattern's snapshot, and `text` must replace bad bytes. */
+  /** The caller must hold the plan's snapshot, and `text` must replace bad bytes. */
   constructor(
     private readonly text: Text,
-    private readonly pattern: LinePattern,
+    private readonly plan: LinePlan,
   ) {
-    this.scope = pattern.wholeWord ? Scope.AsciiWord : Scope.Anywhere;
-    this.judge = this.judgeInScope();
-    this.bytes = compiledBytesOf(pattern.snapshot, pattern.letterCase);
+    this.scope = plan.wholeWord ? Scope.AsciiWord : Scope.Anywhere;
+    this.tests = this.testsInScope();
+    this.bytes = compiledBytesOf(plan.snapshot, plan.letterCase);
     this.separator = Buffer.from(text.endings.separator ?? '');
   }
 
@@ -71,34 +48,36 @@ export class LineTest {
     return this.bytes !== undefined;
   }
 
-  /** Starts on a block of lines, which was decoded from `bytes`. */
-  load(block: string, bytes: Buffer): void {
-    if (this.scope === Scope.AsciiWord && Buffer.byteLength(block) > block.length) {
+  /** Starts on an excerpt, which was decoded from `bytes`. */
+  load(excerpt: string, bytes: Buffer): void {
+    if (this.scope === Scope.AsciiWord && Buffer.byteLength(excerpt) > excerpt.length) {
       this.scope = Scope.Word;
-      this.judge = this.judgeInScope();
+      this.tests = this.testsInScope();
     }
-    const { compiled, aboveBasicPlane } = this.judge;
+    const { compiled, aboveBasicPlane } = this.tests;
     this.verdicts = NO_VERDICTS;
     if (compiled === undefined) return;
-    const isUtf8 = this.text.format.encoding === 'utf-8' && !block.includes('\ufffd');
-    const encoded = isUtf8 ? bytes : Buffer.from(block);
+    const isUtf8 = this.text.format.encoding === 'utf-8' && !excerpt.includes('\ufffd');
+    const encoded = isUtf8 ? bytes : Buffer.from(excerpt);
     this.verdicts = native.judgeLines(compiled.matcher, encoded, this.separator);
-    this.hasHalves = aboveBasicPlane.length > 0 && HIGH_SURROGATE.test(block);
+    this.hasSurrogates = aboveBasicPlane.length > 0 && HIGH_SURROGATE.test(excerpt);
   }
 
-  /** Whether text or a RegExp matches in `line`, which has that `index` in the block. */
+  /** Whether text or a RegExp matches in `line`, which has that `index` in the excerpt. */
   matchesText(line: string, index: number): boolean {
-    const { judge, verdicts } = this;
+    const { tests, verdicts } = this;
     if (index < verdicts.length && verdicts[index] === 1) return true;
-    if (judge.texts.areIn(line) || anyMatches(judge.expressions, line)) return true;
-    return this.hasHalves && HIGH_SURROGATE.test(line) && anyMatches(judge.aboveBasicPlane, line);
+    if (tests.texts.areIn(line) || anyMatches(tests.expressions, line)) return true;
+    return (
+      this.hasSurrogates && HIGH_SURROGATE.test(line) && anyMatches(tests.aboveBasicPlane, line)
+    );
   }
 
   /** Whether bytes or a signature match in the line at [start, end) of the mapping. */
   matchesBytes(start: number, end: number): boolean {
     if (this.bytes === undefined || start === end) return false;
     const { core } = this.text;
-    const { wholeWord } = this.pattern;
+    const { wholeWord } = this.plan;
     const round = {
       matcher: this.bytes.matcher,
       start,
@@ -141,8 +120,8 @@ export class LineTest {
     );
   }
 
-  private judgeInScope(): LineJudge {
-    const { snapshot, letterCase } = this.pattern;
+  private testsInScope(): LineJudge {
+    const { snapshot, letterCase } = this.plan;
     return snapshot.use(`judge ${letterCase} ${this.scope}`, () =>
       compileLineJudge(snapshot.members, letterCase, this.scope),
     );
