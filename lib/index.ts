@@ -21,6 +21,7 @@ import { native } from './base/native';
 
 export type { AbortOptions } from './base/abort';
 export type { Data } from './base/arguments';
+export type { IteratorWithHelpers } from './base/iterator';
 export type { ViewConstructor } from './core/views';
 export type { ReceiveOptions } from './shared/messages/receiver';
 export type { MutexGuard } from './shared/mutex/lock';

@@ -4,6 +4,7 @@ import type { AbortOptions } from './base/abort';
 import { bytesOf, type Data, integer } from './base/arguments';
 import { dispose } from './base/dispose';
 import { invalidType } from './base/errors';
+import type { IteratorWithHelpers } from './base/iterator';
 import { handleOf } from './sync/handle';
 import type { AsyncTimeoutOptions, TimeoutOptions } from './sync/waiting';
 import { notify, wait, waitAsync } from './sync/wait';
@@ -249,7 +250,7 @@ export class Mapping extends NumberAccess implements Disposable {
   }
 
   /** Each byte in turn. */
-  [Symbol.iterator](): IterableIterator<number> {
+  [Symbol.iterator](): IteratorWithHelpers<number> {
     return eachByte(coreOf(this));
   }
 
@@ -378,7 +379,7 @@ export class Mapping extends NumberAccess implements Disposable {
   }
 
   /** Every match in ascending order, found as the loop asks for them. */
-  search(pattern: Pattern | CompiledPattern, options?: SearchOptions): IterableIterator<Match> {
+  search(pattern: Pattern | CompiledPattern, options?: SearchOptions): IteratorWithHelpers<Match> {
     return search(coreOf(this), pattern, options);
   }
 
@@ -407,7 +408,7 @@ export class Mapping extends NumberAccess implements Disposable {
   matchAll(
     regexp: RegExp | readonly RegExp[] | CompiledPattern,
     options?: MatchAllOptions,
-  ): IterableIterator<RegExpMatch> {
+  ): IteratorWithHelpers<RegExpMatch> {
     return matchAll(coreOf(this), regexp, options);
   }
 
@@ -420,7 +421,7 @@ export class Mapping extends NumberAccess implements Disposable {
   }
 
   /** The lines of text, without their endings: by default LF, CRLF or a lone CR. */
-  lines(options?: LinesOptions): IterableIterator<string> {
+  lines(options?: LinesOptions): IteratorWithHelpers<string> {
     return lines(coreOf(this), options);
   }
 
@@ -433,7 +434,7 @@ export class Mapping extends NumberAccess implements Disposable {
   searchLines(
     pattern: Pattern | CompiledPattern,
     options?: SearchLinesOptions,
-  ): IterableIterator<LineMatch> {
+  ): IteratorWithHelpers<LineMatch> {
     return searchLines(coreOf(this), pattern, options);
   }
 

@@ -20,7 +20,23 @@ export interface AsyncSource<Item> extends Omit<Source<Item>, 'refill'> {
   refillAsync(): Promise<boolean>;
 }
 
+type ArrayIteratorOf<Item> = ReturnType<Item[]['values']>;
+
+/**
+ * An `IterableIterator` that also has `map`, `take` and the other standard helpers, if the `lib` of
+ * the program that uses it declares them. They exist from Node 22.
+ */
+// `IteratorObject` cannot be named before TypeScript 5.6, so the helpers are taken from an array's.
+export type IteratorWithHelpers<Item> = 'toArray' extends keyof ArrayIteratorOf<unknown>
+  ? IterableIterator<Item> & ArrayIteratorOf<Item>
+  : IterableIterator<Item>;
+
 const parentOf = (object: object): object => Object.getPrototypeOf(object) as object;
+
+/** What an async iterator inherits from, to have whatever helpers the runtime gives those. */
+export const ASYNC_ITERATOR_PROTOTYPE = parentOf(
+  parentOf(async function* () {}.prototype as object),
+);
 
 class Items<Item> implements IterableIterator<Item> {
   #source: Source<Item> | undefined;
@@ -142,10 +158,7 @@ class AsyncItems<Item> implements AsyncIterableIterator<Item> {
   }
 }
 
-Object.setPrototypeOf(
-  AsyncItems.prototype,
-  parentOf(parentOf(async function* () {}.prototype as object)),
-);
+Object.setPrototypeOf(AsyncItems.prototype, ASYNC_ITERATOR_PROTOTYPE);
 
 /** The items of `source`, found as the loop asks for them. */
 export function iterate<Item>(source: Source<Item>): IterableIterator<Item> {

@@ -194,6 +194,22 @@ describe('the package', function () {
     }
   });
 
+  it("types the iterator helpers where the program's lib has them, and only there", () => {
+    const packages = [tarball, '@types/node@20', 'typescript@5.2'];
+    const folder = install('iterators', ['--ignore-scripts', ...packages]);
+    const [always, helpers] = ['iterators.ts', 'iterator-helpers.ts'];
+    for (const name of [always, helpers])
+      fs.copyFileSync(join(root, 'test/package', name), join(folder, name));
+    const flags = '--strict --declaration --target es2022 --module node16 --lib'.split(' ');
+    const oldest = ['node', 'node_modules/typescript/bin/tsc'];
+    run(folder, [tool('tsc'), ...flags, 'es2022,esnext.iterator', always, helpers]);
+    run(folder, [...oldest, ...flags, 'es2022', always]);
+    run(folder, [tool('tsc'), ...flags, 'es2022', always]);
+    expect(attempt(folder, [tool('tsc'), ...flags, 'es2022', helpers]).stdout).to.contain(
+      "Property 'filter' does not exist",
+    );
+  });
+
   it('says what to do where no binary fits', () => {
     const folder = install('unfit', ['--ignore-scripts', tarball]);
     fs.rmSync(join(folder, 'node_modules/mmapkit/prebuilds'), { recursive: true });
