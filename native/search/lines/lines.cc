@@ -65,8 +65,6 @@ class LineCollector final : Listener {
     sink.takesLastBytes = endings_.separator.empty();
     sink.cancellation = request_.cancelled;
     sink.nextAllowed = nextAllowed_ = nextAllowed;
-    group_.lines.reserve(expectedLines_);
-    group_.text.reserve(expectedBytes_);
     const size_t stripSize = matcher_.chunkSize() / kStripsPerChunk;
     Range strip = chunk;
     for (; strip.from < chunk.until && weightOf(group_) < limit && !sink.cancelled();
@@ -85,13 +83,20 @@ class LineCollector final : Listener {
         return {std::exchange(group_, {}), strip.from, 0};
       }
       group_.endings += endings;
+      if (strip.from == chunk.from && strip.until < chunk.until) {
+        reserveFor((chunk.until - chunk.from) / stripSize + 2);
+      }
     }
-    expectedLines_ = group_.lines.size() + group_.lines.size() / 8;
-    expectedBytes_ = group_.text.size() + group_.text.size() / 8;
     return {std::exchange(group_, {}), strip.from, sink.nextAllowed};
   }
 
  private:
+  // Makes room for so many strips like the first, which spares copying to grow.
+  void reserveFor(size_t strips) {
+    group_.lines.reserve(group_.lines.size() * strips);
+    group_.text.reserve(group_.text.size() * strips);
+  }
+
   size_t take(size_t offset, size_t length) override {
     if (offset < nextAllowed_) return nextAllowed_;
     const size_t start = map_.lineStart(offset);
@@ -122,7 +127,11 @@ class LineCollector final : Listener {
     } else {
       text.insert(text.end(), endings_.separator.begin(), endings_.separator.end());
     }
-    group_.lines.push_back({start, number, static_cast<uint32_t>(text.size() - before), 0});
+    // Filled in place, since copying a Line that was just written stalls the processor.
+    Line& line = group_.lines.emplace_back();
+    line.offset = start;
+    line.endingsBefore = number;
+    line.gathered = static_cast<uint32_t>(text.size() - before);
     return nextAllowed_;
   }
 
@@ -134,9 +143,6 @@ class LineCollector final : Listener {
   EndingMap map_;
   Range copy_{};
   LineGroup group_;
-  // A little more than the last chunk had.
-  size_t expectedLines_ = 0;
-  size_t expectedBytes_ = 0;
   size_t nextAllowed_ = 0;
 };
 
