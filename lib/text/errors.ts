@@ -2,8 +2,9 @@
 import { mmapError } from '../base/errors';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
+import { refuseCompressed, sampleAt } from './detect';
 import { LONGEST_CHARACTER, markOf } from './encodings';
-import { refuseCompressed, sampleAt, type TextFormat } from './format';
+import type { TextFormat } from './format';
 
 // Whether some valid character covers the bytes on both sides of `offset`.
 function splitsCharacter(core: Core, offset: number, format: TextFormat): boolean {

@@ -2,8 +2,9 @@ import { flag, optionsOf } from '../base/arguments';
 import { native } from '../base/native';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
+import { detectFormat } from './detect';
 import { endingsFor, splitLines } from './endings';
-import { detectFormat, type TextOptions } from './format';
+import type { TextOptions } from './format';
 import { Text } from './text';
 
 /** The options of `Cursor.readLine`. */

@@ -3,8 +3,9 @@ import { type AbortOptions, signalOf } from '../base/abort';
 import { clampedRange, flag, optionsOf } from '../base/arguments';
 import { type AsyncSource, iterate, iterateAsync, type Source } from '../base/iterator';
 import type { Core } from '../core/core';
+import { detectFormat } from './detect';
 import { endingsFor, splitLines, Splitter } from './endings';
-import { detectFormat, type TextOptions } from './format';
+import type { TextOptions } from './format';
 import { ReadAhead } from './read-ahead';
 import { BATCH_BYTES, Text } from './text';
 

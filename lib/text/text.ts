@@ -55,7 +55,7 @@ export class Text {
 
   /** The bytes of the line at `start`, with its ending. They hold until the next call. */
   lineAt(start: number): Buffer {
-    for (let size = ONE_LINE; ; size = this.grown(size, start)) {
+    for (let size = ONE_LINE; ; size = this.sizeAfter(size, start)) {
       const bytes = this.copy(start, Math.min(start + size, this.end));
       const end = this.endings.next(bytes, 0);
       const isLast = start + bytes.length === this.end;
@@ -67,7 +67,7 @@ export class Text {
 
   /** The bytes of about a batch of lines from `start`, and at least one. They hold until the next call. */
   linesAt(start: number): Buffer {
-    for (let size = BATCH_BYTES; ; size = this.grown(size, start)) {
+    for (let size = BATCH_BYTES; ; size = this.sizeAfter(size, start)) {
       const bytes = this.copy(start, Math.min(start + size, this.end));
       if (start + bytes.length === this.end) return bytes;
       const end = this.endings.last(bytes, 0, bytes.length - this.endings.lookahead);
@@ -148,11 +148,12 @@ export class Text {
     if (lineStart >= (this.passed.at(-1) ?? 0) + ONE_LINE) this.passed.push(lineStart);
   }
 
-  private grown(size: number, start: number): number {
+  // `nextReadSize`, but it gives up on a line that a scan shows to be too long.
+  private sizeAfter(size: number, start: number): number {
     const end = start + LONGEST_LINE;
     const isEndless =
       size === LONG_LINE && end < this.end && !this.afterCode(firstIn, { start, end });
-    return grown(isEndless ? LONGEST_LINE : size, start);
+    return nextReadSize(isEndless ? LONGEST_LINE : size, start);
   }
 
   // The offset after the bytes of what may be an ending.
@@ -225,7 +226,7 @@ function lineTooLong(where: string): Error {
 }
 
 /** The next size to try for the line at `start`. Throws if no string could hold that line. */
-export function grown(size: number, start: number | 'last'): number {
+export function nextReadSize(size: number, start: number | 'last'): number {
   if (size < LONGEST_LINE) return Math.min(size * 4, LONGEST_LINE);
   throw lineTooLong(start === 'last' ? 'at the end of the file' : `at offset ${start}`);
 }

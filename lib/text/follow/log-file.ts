@@ -6,16 +6,11 @@ import { now } from '../../base/clock';
 import { mmapError, systemError } from '../../base/errors';
 import { openWithoutBlocking } from '../../base/files';
 import { native } from '../../base/native';
+import { formatOf, refuseCompressed, refuseUnmarkedUtf16 } from '../detect';
 import { SAMPLE_BYTES } from '../encodings';
 import { type Endings, endingsFor } from '../endings';
-import {
-  formatOf,
-  refuseCompressed,
-  refuseUnmarkedUtf16,
-  TextFormat,
-  type TextOptions,
-} from '../format';
-import { BATCH_BYTES, decodeLines, grown } from '../text';
+import { TextFormat, type TextOptions } from '../format';
+import { BATCH_BYTES, decodeLines, nextReadSize } from '../text';
 
 /** How a log's bytes become lines. `encoding` is a standard name. */
 export interface LogOptions extends TextOptions {
@@ -92,7 +87,7 @@ export class LogFile {
   /** The text of some more lines, with their endings. An unfinished one counts if it `isLast`. */
   async readLines(isLast: boolean): Promise<string | undefined> {
     const { version } = this;
-    for (let size = BATCH_BYTES; ; size = grown(size, this.position)) {
+    for (let size = BATCH_BYTES; ; size = nextReadSize(size, this.position)) {
       const { overlap, position } = this;
       const all = await this.bytesAt(position - overlap.length, overlap.length + size);
       if (this.wasEmptied || !all.subarray(0, overlap.length).equals(overlap)) {
@@ -119,6 +114,7 @@ export class LogFile {
     return undefined;
   }
 
+  /** Closes the descriptor. */
   close(): void {
     closeSync(this.descriptor);
   }
@@ -204,7 +200,7 @@ export class LogFile {
       if (endsInZeros(middle)) end = middle;
       else low = middle;
     }
-    for (let size = BATCH_BYTES; ; size = grown(size, 'last')) {
+    for (let size = BATCH_BYTES; ; size = nextReadSize(size, 'last')) {
       const start = Math.max(end - size - (end % unit), markLength);
       const bytes = readAt(start, Math.max(end - start, 0));
       const first = start === markLength ? 0 : this.endings.firstSure(bytes);
