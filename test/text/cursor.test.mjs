@@ -9,6 +9,15 @@ import {
 } from '../support/fixtures.mjs';
 
 describe('a cursor', () => {
+  it('reads lines of every short length, with every ending', () => {
+    const lines = Array.from({ length: 1100 }, (_, length) => 'x'.repeat(length));
+    for (const ending of ['\n', '\r', '\r\n']) {
+      const cursor = mapContent(lines.join(ending) + ending).cursor();
+      expect(lines.map(() => cursor.readLine())).to.eql(lines);
+      expect([cursor.readLine(), cursor.eof]).to.eql([null, true]);
+    }
+  });
+
   it('reads slices and lines, short at the end', () => {
     const mapping = mapContent('P5\r\n\xff\x00rest', { flags: 'r+' });
     const cursor = mapping.cursor();
