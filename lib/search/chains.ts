@@ -93,7 +93,6 @@ export function compileChains(
       reach: Math.max(own.reach, rest.reach),
       matchesZeros: own.matchesZeros || rest.matchesZeros,
       matchesEmpty,
-      isAutomaton: true,
       owners: undefined,
     };
   } finally {

@@ -18,8 +18,6 @@ export interface Compiled {
   matchesZeros: boolean;
   /** Whether a match can be empty, and so start at the very end. */
   matchesEmpty: boolean;
-  /** Whether the addon runs an automaton, which may read any distance past a round's end. */
-  isAutomaton: boolean;
   /** What keeps the patterns from being found backward or overlapping, if anything does. */
   forwardOnly: 'a RegExp' | 'a signature whose length varies' | undefined;
   /** Where an expression became several patterns: the place in the user's array of each. */
@@ -76,7 +74,6 @@ export function literalsIn(
     reach: longest,
     matchesZeros,
     matchesEmpty: false,
-    isAutomaton: false,
     forwardOnly: undefined,
     owners: undefined,
   };

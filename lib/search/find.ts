@@ -9,32 +9,29 @@ import { caseOf, defaultsOf, snapshotOf } from './compiled-pattern';
 import { JudgedScan, matchOf } from './judged/judged-scan';
 import { JudgedPattern } from './judged/pattern';
 import { compileNot } from './patterns';
-import { Listed, Result, Rounds } from './rounds';
+import { Scan } from './scan';
 import type { Snapshot } from './snapshot';
 import { allThreads } from './threads';
 
-/** Most matches are this near, and need no plan. */
+/** Most matches are this near, and one short call finds them sooner than a scan can be set up. */
 const NEAR = 64 * 1024;
 /** What a search reads at the least. One that goes much further is a scan, and wants read-ahead. */
 const PROBED = 1024;
 
-// An automaton may read far past a round. A scan says how far, so that no later round repeats that.
-function firstListed(core: Core, compiled: Compiled, from: number): number {
-  const end = core.length;
-  const rounds = new Rounds(core, {
-    compiled,
-    starts: { start: from, end },
-    start: 0,
-    end,
-    limit: 1,
-  });
-  for (let round; (round = rounds.forward());) {
-    const result = native.scan(core.native, round);
-    core.check();
-    if (result[Result.Count] > 0) return result[Result.Matches + Listed.Offset];
-    rounds.resumeAt(result[Result.Resume]);
-  }
+function findOne(core: Core, compiled: Compiled, starts: Range, backward: boolean): number {
+  const scan = new Scan(core, { compiled, starts, start: 0, end: core.length, limit: 1, backward });
+  while (scan.refill()) if (scan.ready) return scan.take().offset;
   return -1;
+}
+
+/** The first offset in `starts` at which a match starts, or -1. */
+export function firstIn(core: Core, compiled: Compiled, starts: Range): number {
+  return findOne(core, compiled, starts, false);
+}
+
+/** The last offset in `starts` at which a match starts, or -1. */
+export function lastIn(core: Core, compiled: Compiled, starts: Range): number {
+  return findOne(core, compiled, starts, true);
 }
 
 // As with `lastIndex`, not even an empty match lies there.
@@ -61,27 +58,16 @@ function first(core: Core, compiled: Compiled, from: unknown): number {
   core.check();
   const { length } = core;
   const start = relativeIndex(from, 'from', length, 0);
-  if (compiled.matchesEmpty) return isPastEnd(core, from) ? -1 : firstListed(core, compiled, start);
+  if (compiled.matchesEmpty) {
+    return isPastEnd(core, from) ? -1 : firstIn(core, compiled, { start, end: length });
+  }
   if (start === length) return -1;
   const near = Math.min(start + NEAR, length);
   core.smallReads.expect(start, Math.min(PROBED, length - start));
   const found = native.findFirstNearby(core.native, compiled.matcher, start, near);
   core.check();
   if (found !== -1 || near === length) return found;
-  if (compiled.isAutomaton) return firstListed(core, compiled, near);
   return firstIn(core, compiled, { start: near, end: length });
-}
-
-/** The first offset in `starts` at which one of some literals matches, or -1. */
-export function firstIn(core: Core, compiled: Compiled, starts: Range): number {
-  const rounds = new Rounds(core, { compiled, starts, end: core.length });
-  let found = -1;
-  for (let round; found === -1 && (round = rounds.forward());) {
-    found = native.findFirst(core.native, round);
-    core.check();
-    rounds.resumeAt(round.until);
-  }
-  return found;
 }
 
 function lastStart(from: unknown, length: number): number {
@@ -99,17 +85,6 @@ function last(core: Core, compiled: Compiled, from: unknown): number {
   const found = native.findLastNearby(core.native, compiled.matcher, near, until);
   core.check();
   return found !== -1 || near === 0 ? found : lastIn(core, compiled, { start: 0, end: near });
-}
-
-/** The last offset in `starts` at which a match starts, or -1. */
-export function lastIn(core: Core, compiled: Compiled, starts: Range): number {
-  const rounds = new Rounds(core, { compiled, starts, end: core.length });
-  let found = -1;
-  for (let round; found === -1 && (round = rounds.backward());) {
-    found = native.findLast(core.native, round);
-    core.check();
-  }
-  return found;
 }
 
 function isEmpty(pattern: unknown): boolean {

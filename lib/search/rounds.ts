@@ -52,7 +52,7 @@ export const enum Listed {
 
 /** What is the same in every round of a scan. */
 export interface ScanPlan extends Partial<
-  Pick<Round, 'threads' | 'overlapping' | 'limit' | 'separator' | 'counted'>
+  Pick<Round, 'threads' | 'backward' | 'overlapping' | 'limit' | 'separator' | 'counted'>
 > {
   compiled: Compiled;
   /** Matches start in this range. */
@@ -75,7 +75,7 @@ export class Rounds {
   private readonly holes: Holes | undefined;
   private size = FIRST_ROUND;
   private plannedAt = 0;
-  /** What is left to scan of the stretch above `high`, in ascending order. */
+  /** What a backward scan has left above `high`, in ascending order. */
   private readonly partsAbove: Range[] = [];
 
   constructor(core: Core, plan: ScanPlan) {
@@ -89,6 +89,7 @@ export class Rounds {
       until: 0,
       end,
       threads,
+      backward: plan.backward,
       copying: false,
       overlapping,
       limit,
@@ -111,16 +112,24 @@ export class Rounds {
     return Math.min(this.low, this.high, this.round.end);
   }
 
-  /** Plans the next round upward. Undefined when none is left. */
-  forward(): Round | undefined {
-    const part = this.firstPart(this.low, this.high);
-    this.low = part?.start ?? this.high;
-    return this.plan(part, this.high - this.low);
+  /** Plans the next round. Undefined when none is left. */
+  next(): Round | undefined {
+    const { round, low } = this;
+    const part = round.backward ? this.takeLastPart() : this.firstPart(low, this.high);
+    if (!round.backward) this.low = part?.start ?? this.high;
+    if (part === undefined) return undefined;
+    ({ start: round.from, end: round.until } = part);
+    const left = (round.backward ? part.end : this.high) - this.low;
+    round.copying = this.choice.choose(round.from, round.until, left);
+    this.plannedAt = now();
+    return round;
   }
 
-  /** Ends an upward round at `resume`, which is short of `until` if it `listed` too many results. */
-  resumeAt(resume: number, listed = 0): void {
+  /** Ends a round at `resume`, which is short of `until` if it `listed` too many results. */
+  finish(resume: number, listed: number): void {
     const { round } = this;
+    // A backward round counts as done once it is planned.
+    if (round.backward) return;
     this.low = resume;
     this.grow();
     if (listed === 0) return;
@@ -136,9 +145,8 @@ export class Rounds {
     this.round.scan = ++lastScanNumber;
   }
 
-  /** Plans the next round downward, and counts it as done. Undefined when none is left. */
-  backward(): Round | undefined {
-    // The system only seeks upward, so the parts of each stretch are listed before the last is taken.
+  // The system seeks holes only upward, so all parts of a range are listed before the last is taken.
+  private takeLastPart(): Range | undefined {
     while (this.partsAbove.length === 0 && this.low < this.high) {
       if (this.plannedAt !== 0) this.grow();
       this.plannedAt = now();
@@ -149,23 +157,13 @@ export class Rounds {
       }
       this.high = from;
     }
-    const part = this.partsAbove.pop();
-    return this.plan(part, (part?.end ?? 0) - this.low);
+    return this.partsAbove.pop();
   }
 
   private firstPart(from: number, until: number): Range | undefined {
     if (from >= until) return undefined;
     if (this.holes !== undefined) return this.holes.firstPart(from, until, this.roundSize());
     return { start: from, end: Math.min(from + this.roundSize(), until) };
-  }
-
-  private plan(part: Range | undefined, left: number): Round | undefined {
-    if (part === undefined) return undefined;
-    const { round } = this;
-    ({ start: round.from, end: round.until } = part);
-    round.copying = this.choice.choose(round.from, round.until, left);
-    this.plannedAt = now();
-    return round;
   }
 
   private grow(): void {

@@ -55,9 +55,9 @@ const TALLY = new ArrayBuffer(Result.Matches * Float64Array.BYTES_PER_ELEMENT);
 /** The same whole number, in the form that V8 stores in an object without allocating. */
 export const compact = (number: number): number => (number < 2 ** 31 ? number | 0 : number);
 
-/** A scan, and the snapshot that its patterns belong to, unless they are kept for good. */
+/** A scan, and the snapshot that must be held to keep its patterns compiled, if any must. */
 export interface RunnerPlan extends ScanPlan {
-  snapshot: Snapshot | undefined;
+  snapshot?: Snapshot | undefined;
 }
 
 /** Runs the rounds of a scan, and holds the last one's result. Nothing is scanned until it is asked for. */
@@ -152,7 +152,7 @@ export abstract class RoundRunner {
   private plan(): Round | undefined {
     this.core.checkReaches(this.range.end);
     this.recoveries = this.core.recoveries;
-    return this.rounds.forward();
+    return this.rounds.next();
   }
 
   private queue(): Promise<Float64Array | undefined> | undefined {
@@ -177,7 +177,7 @@ export abstract class RoundRunner {
     this.result = result;
     this.index = Result.Matches;
     const listed = this.begin();
-    this.rounds.resumeAt(result[Result.Resume], listed);
+    this.rounds.finish(result[Result.Resume], listed);
     return listed > 0 && ++this.roundsWithResults > 1;
   }
 }

@@ -31,13 +31,14 @@ search::Request requestFor(const Mapping& mapping, Matcher& matcher, uint64_t fr
 struct Round {
   std::shared_ptr<Matcher> matcher;
   size_t limit;
+  bool backward = false;
   // Set if the round lists lines.
   std::optional<std::vector<uint8_t>> separator;
   search::Counted counted = search::Counted::kNone;
   // Held while the round reads forward. Only JavaScript's thread may let go of it.
   std::shared_ptr<os::ForwardScan> advice;
 
-  explicit Round(Call& call, bool readsForward = true)
+  explicit Round(Call& call)
       : matcher(call[1]["matcher"].object<Matcher>()), limit(call[1]["limit"].size()) {
     const Argument round = call[1];
     const Mapping& mapping = call.mapping();
@@ -46,15 +47,15 @@ struct Round {
     request_.start = round["start"].size();
     require(request_.start <= request_.from);
     request_.threads = static_cast<unsigned>(round["threads"].size());
-    if (readsForward) advice = mapping.adviseForwardScan(request_.until - request_.from);
+    if (const Argument given = round["backward"]; !given.value().IsUndefined())
+      backward = given.flag();
+    if (!backward) advice = mapping.adviseForwardScan(request_.until - request_.from);
     request_.overlapping = round["overlapping"].flag();
     if (const Argument scan = round["scan"]; !scan.value().IsUndefined())
       request_.scan = scan.size();
     if (const Argument given = round["separator"]; !given.value().IsUndefined()) {
       separator = given.elements<uint8_t>();
-      const uint64_t choice = round["counted"].size();
-      require(choice <= static_cast<uint64_t>(search::Counted::kEndings));
-      counted = static_cast<search::Counted>(choice);
+      counted = round["counted"].choice(search::Counted::kEndings);
     }
     if (!round["copying"].flag()) return;
     // Weak, or a job that has yet to call back would keep a closed mapping's file open.
@@ -79,23 +80,14 @@ struct Round {
   search::Reader reader_;
 };
 
-Napi::Value offsetOrMinusOne(Call& call, size_t offset) {
-  return offset == search::kNotFound ? call.result(-1) : call.result(offset);
-}
-
 // A scan on this thread. The arguments are the mapping, the matcher, from and until.
 template <auto find>
 Napi::Value findNearby(Call& call) {
   const Mapping& mapping = call.mapping();
   Matcher& matcher = *call[1].object<Matcher>();
-  return offsetOrMinusOne(call, find(matcher, requestFor(mapping, matcher, call[2].size(),
-                                                         call[3].size(), mapping.length())));
-}
-
-template <auto find>
-Napi::Value findInRound(Call& call) {
-  const Round round(call, find == search::findFirst);
-  return offsetOrMinusOne(call, find(*round.matcher, round.request()));
+  const size_t found =
+      find(matcher, requestFor(mapping, matcher, call[2].size(), call[3].size(), mapping.length()));
+  return found == search::kNotFound ? call.result(-1) : call.result(found);
 }
 
 // So many numbers, with room for so many bytes after them. They are in `spare` if that is an
@@ -108,15 +100,18 @@ Napi::Float64Array numbersIn(Napi::Value spare, size_t numbers, size_t bytes) {
   return Napi::Float64Array::New(spare.Env(), numbers, buffer, 0);
 }
 
-// Counts if `limit` is 0. The result is [resume, count], then each match's offset, pattern and
-// length.
-Delivery findMatches(Matcher& matcher, const search::Request& request, size_t limit) {
+// The result is [resume, count], then each listed match's offset, pattern and length.
+Delivery findMatches(const Round& round, const search::Request& request) {
   search::Batch batch;
   search::Tally tally;
-  if (limit == 0) {
-    tally = search::count(matcher, request);
+  if (round.backward) {
+    const size_t last = search::findLast(*round.matcher, request);
+    if (last != search::kNotFound) batch.matches.push_back({last, 0});
+    tally.count = batch.matches.size();
+  } else if (round.limit == 0) {
+    tally = search::count(*round.matcher, request);
   } else {
-    batch = search::collect(matcher, request, limit);
+    batch = search::collect(*round.matcher, request, round.limit);
     tally = {batch.matches.size(), batch.resume};
   }
   return [tally, matches = std::move(batch.matches)](Napi::Value spare) {
@@ -167,7 +162,7 @@ Napi::Value linesFor(Napi::Value spare, const search::LineBatch& batch) {
 }
 
 Delivery run(const Round& round, const search::Request& request) {
-  if (!round.separator) return findMatches(*round.matcher, request, round.limit);
+  if (!round.separator) return findMatches(round, request);
   return [batch = search::collectLines(*round.matcher, request, round.limit, *round.separator,
                                        round.counted)](Napi::Value spare) {
     return linesFor(spare, batch);
@@ -225,8 +220,6 @@ Napi::Value judgeLines(Call& call) {
 void exposeScans(Napi::Object exports) {
   expose<readingOnly<findNearby<search::findFirst>>>(exports, "findFirstNearby");
   expose<readingOnly<findNearby<search::findLast>>>(exports, "findLastNearby");
-  expose<readingOnly<findInRound<search::findFirst>>>(exports, "findFirst");
-  expose<readingOnly<findInRound<search::findLast>>>(exports, "findLast");
   expose<readingOnly<scan>>(exports, "scan");
   expose<readingOnly<scan>>(exports, "scanLines");
   expose<scanAsync>(exports, "scanAsync");

@@ -17,6 +17,8 @@ export interface Round {
   until: number;
   end: number;
   threads: number;
+  /** Lists only the last match, and of that only the offset. */
+  backward?: boolean | undefined;
   /** Reads copies from the file, in place of the mapping's pages. */
   copying: boolean;
   overlapping: boolean;
@@ -101,8 +103,6 @@ export interface ScanCalls {
   matcherMemory(matcher: NativeMatcher): number;
   findFirstNearby(...args: Nearby): number;
   findLastNearby(...args: Nearby): number;
-  findFirst(mapping: NativeMapping, round: Round): number;
-  findLast(mapping: NativeMapping, round: Round): number;
   /** The result is in `spare` if it fits. */
   scan(mapping: NativeMapping, round: Round, spare?: ArrayBufferLike): Float64Array;
   scanAsync(mapping: NativeMapping, round: Round, done: Done<Float64Array>): NativeJob;

@@ -99,7 +99,6 @@ export function compileAutomaton(
     matcher,
     ...zerosOf(whole),
     matchesEmpty,
-    isAutomaton: true,
     forwardOnly,
     owners: rules.length === trees.length ? undefined : Uint32Array.from(owners),
   };
