@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <string>
 
+#include "../search/rarity.h"
 #include "../search/search.h"
 #include "call.h"
 
@@ -18,6 +19,12 @@ Napi::Value kernels(Call& call) {
 
 Napi::Value useKernel(Call& call) {
   return Napi::Boolean::New(call.env, search::useKernel(call[0].text()));
+}
+
+Napi::Value byteFrequencies(Call& call) {
+  auto frequencies = Napi::Float64Array::New(call.env, 256);
+  for (size_t byte = 0; byte < 256; byte++) frequencies[byte] = search::frequencyOf(byte);
+  return frequencies;
 }
 
 Napi::Value createMatcher(Call& call) { return Box<Matcher>::wrap(call.env, nullptr); }
@@ -171,6 +178,7 @@ Napi::Value matcherMemory(Call& call) {
 void exposeMatchers(Napi::Object exports) {
   expose<kernels>(exports, "kernels");
   expose<useKernel>(exports, "useKernel");
+  expose<byteFrequencies>(exports, "byteFrequencies");
   expose<createMatcher>(exports, "createMatcher");
   expose<compile>(exports, "compile");
   expose<compileNot>(exports, "compileNot");

@@ -1,8 +1,10 @@
 // A guess at how rare each byte is, across prose, non-Latin UTF-8 and binary files. It steers
-// which bytes the filters look at first, and never changes a result.
+// which bytes the filters look at first, and which prefilters lib/search/regex chooses. It never
+// changes a result.
 #pragma once
 
 #include <array>
+#include <cmath>
 
 #include "needle.h"
 
@@ -32,6 +34,9 @@ inline constexpr std::array<uint8_t, 256> kByteRarity = [] {
   table[' '] = 10;
   return table;
 }();
+
+/// The share of a file's bytes that are `byte`, in the kind of file where it is commonest.
+inline double frequencyOf(size_t byte) { return std::exp2(kByteRarity[byte] / -4.0); }
 
 /// The rarity of the bytes that position `i` accepts. Zero for a wildcard.
 inline unsigned rarity(const Needle& needle, size_t i) {

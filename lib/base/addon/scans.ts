@@ -93,6 +93,8 @@ type Nearby = [mapping: NativeMapping, matcher: NativeMatcher, from: number, unt
 export interface ScanCalls {
   kernels(): string[];
   useKernel(name: string): boolean;
+  /** For each byte, a guess at its share of the kind of file in which it is commonest. */
+  byteFrequencies(): Float64Array;
   createMatcher(): NativeMatcher;
   compile(into: NativeMatcher, values: Uint8Array, masks: Uint8Array, lengths: Uint8Array): void;
   compileNot(into: NativeMatcher, byte: number): void;

@@ -1,4 +1,5 @@
 // The bytes that may stand at one position of a match.
+import { native } from '../../base/native';
 import { only, type Ranges, sizeOf, union, valuesOf } from './ranges';
 
 /** A set of bytes, with what the compiler asks about it. */
@@ -18,24 +19,8 @@ export interface ByteSet {
 /** The mask of an ASCII letter in either case. */
 export const FOLD_MASK = 0xdf;
 
-const LETTERS_BY_USE = 'etoainshrldumycwgfpbkvjxqz';
 const MOST_KEPT = 4096;
 const kept = new Map<string, ByteSet>();
-
-// Each figure is for the kind of file in which that byte is commonest.
-function frequencyOf(byte: number): number {
-  if (byte === 0) return 0.3;
-  if (byte === 0xff) return 0.05;
-  if (byte === 0xd0 || byte === 0xd1) return 0.2;
-  if (byte >= 0xe3 && byte <= 0xe9) return 0.05;
-  if (byte >= 0x80) return byte < 0xc0 ? 0.012 : 0.003;
-  const character = String.fromCharCode(byte);
-  const rank = LETTERS_BY_USE.indexOf(character.toLowerCase());
-  if (rank !== -1) return byte >= 0x61 ? 0.09 * 0.87 ** rank : 0.003;
-  if (character === ' ') return 0.15;
-  if (character >= '0' && character <= '9') return 0.015;
-  return '\n.,"\'-/:'.includes(character) ? 0.015 : 0.002;
-}
 
 /** Whether `byte` is an ASCII letter. */
 export function isLetter(byte: number): boolean {
@@ -48,8 +33,9 @@ const frequencyBelow: number[] = [];
 function frequencyOfAll(ranges: Ranges): number {
   if (frequencyBelow.length === 0) {
     frequencyBelow.push(0);
-    for (let byte = 0; byte < 256; byte++)
-      frequencyBelow.push(frequencyBelow[byte] + frequencyOf(byte));
+    native
+      .byteFrequencies()
+      .forEach((each, byte) => frequencyBelow.push(frequencyBelow[byte] + each));
   }
   return ranges.reduce(
     (sum, range) => sum + frequencyBelow[range[1] + 1] - frequencyBelow[range[0]],
