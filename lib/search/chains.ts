@@ -1,10 +1,10 @@
 // Compiles patterns that have been cut at their long gaps.
 import { type Chain, type ChainStep, StepKind } from '../base/addon/scans';
 import { native } from '../base/native';
-import { type Compiled, emptyMatcher, release } from './compiled';
+import { type Compiled, emptyMatcher, release } from './matchers';
 import type { Gap, Link } from './regex/gaps';
 import { zerosOf } from './regex/program';
-import { valuesOf } from './regex/ranges';
+import { valuesOf } from './regex/range-set';
 import { alphabetOf, choice, codePointsOf, type Tree, type Trie } from './regex/tree';
 import { utf8Character } from './regex/utf8';
 
@@ -47,15 +47,15 @@ function tableOf({ body }: Gap): Uint8Array {
   return new Uint8Array(table.buffer);
 }
 
-function stepOf(link: Link, compile: (piece: Tree) => Compiled): ChainStep {
+function stepOf(link: Link, compile: (subpattern: Tree) => Compiled): ChainStep {
   if (link.kind === 'end') return END;
   if (link.kind === 'fork') {
     return { ...END, kind: StepKind.Fork, next: link.branches.map((way) => stepOf(way, compile)) };
   }
   const [shortest, longest] = [link.tree.shortest, link.tree.longest].map(bounded);
   const common = { shortest, longest, next: [stepOf(link.next, compile)] };
-  if (link.kind === 'piece') {
-    return { ...common, kind: StepKind.Piece, matcher: compile(link.tree).matcher };
+  if (link.kind === 'subpattern') {
+    return { ...common, kind: StepKind.Subpattern, matcher: compile(link.tree).matcher };
   }
   const { min, max, greedy } = link.tree;
   const count = { min: bounded(min), max: bounded(max), greedy };
@@ -67,7 +67,7 @@ function chainOf(first: ChainStep, patterns: ArrayLike<number>): Chain {
 }
 
 function chainOfOthers({ compiled: { matcher, owners }, indices }: OtherMembers): Chain {
-  const first = { ...END, kind: StepKind.Piece, matcher, next: [END] };
+  const first = { ...END, kind: StepKind.Subpattern, matcher, next: [END] };
   return chainOf(first, owners?.map((owner) => indices[owner]) ?? indices);
 }
 
@@ -75,10 +75,11 @@ function chainOfOthers({ compiled: { matcher, owners }, indices }: OtherMembers)
 export function compileChains(
   members: readonly CutMember[],
   others: OtherMembers | undefined,
-  compilePiece: (piece: Tree) => Compiled,
+  compileSubpattern: (subpattern: Tree) => Compiled,
 ): Omit<Compiled, 'forwardOnly'> {
   const parts = others === undefined ? [] : [others.compiled];
-  const compile = (piece: Tree): Compiled => parts[parts.push(compilePiece(piece)) - 1];
+  const compile = (subpattern: Tree): Compiled =>
+    parts[parts.push(compileSubpattern(subpattern)) - 1];
   try {
     const chains = members.map(({ first, index }) => chainOf(stepOf(first, compile), [index]));
     if (others !== undefined) chains.push(chainOfOthers(others));

@@ -3,13 +3,13 @@ import { TextDecoder } from 'node:util';
 import { flag, optionsOf } from '../base/arguments';
 import { dispose } from '../base/dispose';
 import { invalidType, invalidValue, mmapError } from '../base/errors';
-import { treeOfBytes, treesOf } from './automata';
-import { Case } from './compiled';
 import { Signature } from './hex';
-import { checkMembers } from './members';
+import { Case } from './matchers';
+import { checkMembers, membersOf, type Pattern } from './members';
 import { cachedSnapshot } from './pattern-cache';
-import { membersOf, type Pattern } from './patterns';
+import { treesOf } from './regex/tree';
 import { Snapshot } from './snapshot';
+import { treeOfBytes } from './tree-of-bytes';
 
 /** The options of `compile`, which are the defaults of the calls that are given its result. */
 export interface CompileOptions {

@@ -4,11 +4,11 @@ import { encodingOf, isUtf16, type Range, relativeIndex } from '../base/argument
 import { iterate } from '../base/iterator';
 import { native } from '../base/native';
 import type { Core } from '../core/core';
-import { checkAnyOrder, type Compiled } from './compiled';
 import { caseOf, defaultsOf, snapshotOf } from './compiled-pattern';
-import { JudgedScan, matchOf } from './judged/judged-scan';
+import { JudgedScan } from './judged/judged-scan';
 import { JudgedPattern } from './judged/pattern';
-import { compileNot } from './patterns';
+import { matchOf } from './judged/results';
+import { checkAnyOrder, type Compiled, compileNot } from './matchers';
 import { Scan } from './scan';
 import type { Snapshot } from './snapshot';
 import { allThreads } from './threads';

@@ -5,7 +5,7 @@ import { DEEPEST_NESTING } from './regex/limits';
 /** The most bytes that a signature spells out. Wildcards rule out skipping, so they cost time. */
 export const LONGEST_SIGNATURE = 4096;
 
-/** A piece of a signature. */
+/** One element of a signature. */
 export type Token =
   | { kind: 'byte'; value: number; mask: number; negated: boolean }
   | { kind: 'jump'; min: number; max: number }

@@ -1,6 +1,6 @@
 import { invalidType } from '../base/errors';
-import type { Masked } from './compiled';
 import { LONGEST_SIGNATURE, parseSignature, type Token } from './hex-parser';
+import type { Masked } from './matchers';
 
 /** What a signature says. None of it may be changed. */
 export interface SignatureParts {

@@ -2,9 +2,9 @@
 // zero, so it must reach into data. In memory, reading a hole also fills it, so the zeros at each
 // edge of the data are left out: scanning them would fill a little more of the hole each time.
 import type { Range } from '../base/arguments';
-import type { Core } from '../core/core';
 import { native } from '../base/native';
-import { compileNot } from './patterns';
+import type { Core } from '../core/core';
+import { compileNot } from './matchers';
 
 /** Holes that are closer together than this cost more to skip than to read. */
 const SMALLEST_STRIDE = 64 * 1024;

@@ -1,20 +1,39 @@
-// Checks the members of a pattern, and sorts them into literals, signatures and expressions.
+// What a pattern may be. Its members are checked, and sorted into literals, signatures and expressions.
 import { types } from 'node:util';
 import { bytesOf, encode, integer, isUtf16 } from '../base/arguments';
 import { invalidType, invalidValue, outOfRange } from '../base/errors';
-import { Case, type Masked } from './compiled';
 import { partsOf, Signature, type SignatureParts } from './hex';
+import { Case, type Masked } from './matchers';
 import { FOLD_MASK, isLetter } from './regex/byte-set';
 import { type Expression, KeptExpression } from './regex/parse';
 
+/** One thing to search for: text, bytes, a byte value, a RegExp or a `hex` signature. */
+export type SinglePattern = string | Uint8Array | number | RegExp | Signature;
+
+/** One thing to search for, or any of several. */
+export type Pattern = SinglePattern | readonly SinglePattern[];
+
+const MOST_PATTERNS = 100_000;
 const MOST_BYTES_IN_SET = 16 * 1024 * 1024;
 const MOST_BYTES_ALONE = 256 * 1024 * 1024;
 
+/** A member that is only bytes, some of which may be wildcards. */
+export type Literal = { kind: 'literal' } & Masked;
+
 /** A checked member. A signature is a literal if it has nothing but bytes and wildcards. */
 export type Member =
-  | ({ kind: 'literal' } & Masked)
+  | Literal
   | ({ kind: 'signature'; letterCase: Case } & SignatureParts)
   | ({ kind: 'expression' } & Expression);
+
+/** The members of a pattern, as a list of our own. */
+export function membersOf(pattern: unknown): unknown[] {
+  if (!Array.isArray(pattern)) return [pattern];
+  const { length } = pattern;
+  if (length === 0) throw invalidValue('pattern', 'must hold at least one pattern', pattern);
+  if (length > MOST_PATTERNS) throw outOfRange('pattern.length', `<= ${MOST_PATTERNS}`, length);
+  return Array.from({ length }, (_, index): unknown => pattern[index]);
+}
 
 // The two cases of an ASCII letter differ in one bit, so ignoring case is masking it.
 function foldCase(literal: Masked, unit: number): Masked {

@@ -3,7 +3,7 @@
 import { types } from 'node:util';
 import { setImmediate } from '../base/clock';
 import { partsOf, Signature } from './hex';
-import { membersOf } from './patterns';
+import { membersOf } from './members';
 import { KeptExpression, sourceOf } from './regex/parse';
 import { isSameMember, Snapshot } from './snapshot';
 

@@ -6,9 +6,9 @@ import type { Range } from '../base/arguments';
 import { now } from '../base/clock';
 import { native } from '../base/native';
 import type { Core } from '../core/core';
-import type { Compiled } from './compiled';
 import { CopyOrMap } from './copy-or-map';
 import { Holes } from './holes';
+import type { Compiled } from './matchers';
 import { allThreads } from './threads';
 
 /** The `limit` of a scan that lists no matches. */

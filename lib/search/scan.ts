@@ -8,7 +8,7 @@ import { invalidType } from '../base/errors';
 import type { AsyncSource, Source } from '../base/iterator';
 import { native } from '../base/native';
 import type { Core } from '../core/core';
-import type { Compiled } from './compiled';
+import type { Compiled } from './matchers';
 import { RoundAhead } from './round-ahead';
 import { COUNT_ONLY, Listed, Result, Rounds, type ScanPlan } from './rounds';
 import type { Snapshot } from './snapshot';

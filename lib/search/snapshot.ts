@@ -2,24 +2,25 @@
 import { types } from 'node:util';
 import { invalidType } from '../base/errors';
 import { checkSource } from '../core/view-owners';
-import { Case, type Compiled, memoryOf, release } from './compiled';
 import { partsOf, Signature } from './hex';
-import { needsV8 } from './judged/needs-v8';
-import { JudgedPattern, Rule } from './judged/pattern';
+import { JudgedExpression, JudgedPattern } from './judged/pattern';
+import { Case, type Compiled, memoryOf, release } from './matchers';
 import { checkMembers } from './members';
-import { compileMembers, textEncodingOf } from './patterns';
 import { KeptExpression } from './regex/parse';
+import { compileForSearch, compileJudged, textEncodingOf } from './strategies';
 
 /** What a pattern is compiled to for one purpose. */
-export interface Use {
+interface Use {
   /** What the addon holds for it, if anything. */
   compiled: Compiled | undefined;
+  /** A judged pattern has a second matcher if some of its members do not need V8. */
+  linear?: { compiled: Compiled } | undefined;
   /** About how many other bytes it holds, if they are many. */
   size?: number;
 }
 
 /** What `search` and the like can look for. */
-export type Searchable = Compiled | JudgedPattern;
+type Searchable = Compiled | JudgedPattern;
 
 /** About how many bytes a member, or a use, takes besides its contents. */
 const OVERHEAD = 128;
@@ -97,9 +98,10 @@ export class Snapshot {
   forSearch(encoding: BufferEncoding, letterCase: Case): Searchable {
     const { last } = this;
     if (last?.encoding === encoding && last.letterCase === letterCase) return last.pattern;
-    const { pattern } = this.use(`search ${encoding} ${letterCase}`, () =>
-      this.compileForSearch(encoding, letterCase),
+    const use = this.use(`search ${encoding} ${letterCase}`, () =>
+      compileForSearch(checkMembers(this.members, encoding, letterCase), encoding),
     );
+    const pattern = use instanceof JudgedPattern ? use : use.compiled;
     this.last = { encoding, letterCase, pattern };
     return pattern;
   }
@@ -107,11 +109,12 @@ export class Snapshot {
   /** The pattern as `matchAll` takes it. */
   forGroups(encoding: BufferEncoding, letterCase: Case): JudgedPattern {
     return this.use(`groups ${encoding} ${letterCase}`, () => {
-      const rules = checkMembers(this.members, encoding, letterCase).map((member, index) => {
-        if (member.kind === 'expression') return new Rule(member, textEncodingOf(encoding), index);
+      const judged = checkMembers(this.members, encoding, letterCase).map((member, index) => {
+        if (member.kind === 'expression')
+          return new JudgedExpression(member, textEncodingOf(encoding), index);
         throw invalidType('regexp', 'a RegExp or an array of them', this.members[index]);
       });
-      return new JudgedPattern(rules, textEncodingOf(encoding), undefined);
+      return compileJudged(judged, textEncodingOf(encoding));
     });
   }
 
@@ -121,7 +124,8 @@ export class Snapshot {
     if (known !== undefined) return known as Result;
     const use = build();
     this.uses.set(purpose, use);
-    const bytes = OVERHEAD + memoryOf(use.compiled) + (use.size ?? 0);
+    const bytes =
+      OVERHEAD + memoryOf(use.compiled) + memoryOf(use.linear?.compiled) + (use.size ?? 0);
     this.size += bytes;
     this.onGrowth?.(bytes);
     return use;
@@ -136,36 +140,9 @@ export class Snapshot {
   /** Removes a holder. */
   letGo(): void {
     if (--this.holders > 0) return;
-    for (const { compiled } of this.uses.values()) release(compiled);
+    for (const { compiled, linear } of this.uses.values())
+      [compiled, linear?.compiled].forEach(release);
     this.uses.clear();
     this.last = undefined;
-  }
-
-  private compileForSearch(
-    encoding: BufferEncoding,
-    letterCase: Case,
-  ): Use & { pattern: Searchable } {
-    const members = checkMembers(this.members, encoding, letterCase);
-    const rules: Rule[] = [];
-    const patternIndices: number[] = [];
-    members.forEach((member, index) => {
-      const isJudged = member.kind === 'expression' && needsV8(member, textEncodingOf(encoding));
-      if (isJudged) rules.push(new Rule(member, textEncodingOf(encoding), index));
-      else patternIndices.push(index);
-    });
-    const others = patternIndices.map((index) => members[index]);
-    const compileOthers = (): { compiled: Compiled } => ({
-      compiled: compileMembers(others, encoding),
-    });
-    if (rules.length === 0) {
-      const { compiled } = compileOthers();
-      return { compiled, pattern: compiled };
-    }
-    const linear =
-      others.length === 0
-        ? undefined
-        : { ...this.use(`linear ${encoding} ${letterCase}`, compileOthers), patternIndices };
-    const pattern = new JudgedPattern(rules, textEncodingOf(encoding), linear);
-    return { compiled: pattern.compiled, size: pattern.size, pattern };
   }
 }

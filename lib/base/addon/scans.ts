@@ -60,7 +60,7 @@ export interface Program {
 /** What a `ChainStep` is. */
 export const enum StepKind {
   End,
-  Piece,
+  Subpattern,
   Gap,
   Fork,
 }
@@ -108,7 +108,7 @@ export interface ScanCalls {
   /** The result is in `spare` if it fits. */
   scan(mapping: NativeMapping, round: Round, spare?: ArrayBufferLike): Float64Array;
   scanAsync(mapping: NativeMapping, round: Round, done: Done<Float64Array>): NativeJob;
-  /** `scan`, for a round that has a separator. */
+  /** `scan` by another name, for a round that has a separator, so that tests can tell them apart. */
   scanLines(mapping: NativeMapping, round: Round, spare?: ArrayBufferLike): Float64Array;
   /** Undefined if no thread can start. */
   startAhead(mapping: NativeMapping, round: Round): NativeAhead | undefined;

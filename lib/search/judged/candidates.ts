@@ -1,8 +1,8 @@
-// The stretches of a text in which V8 must look for matches.
+// The ranges of a text in which V8 must look for matches.
 //
 // The filter's matches do not overlap, so each stands for every offset that it covers. Where they
 // lie close together V8 is quicker alone, and the filter is left off for a while.
-import type { Compiled } from '../compiled';
+import type { Compiled } from '../matchers';
 import type { EncodedText } from './encoded-text';
 import type { Feed } from './feed';
 import type { JudgedPattern } from './pattern';
@@ -15,7 +15,7 @@ const LONGEST_PAUSE = 64 << 20;
 /** It is also left off where the lead of a match may be longer than this. */
 const LONGEST_LEAD = 4096;
 
-/** One stretch at a time, in order. */
+/** One range at a time, in order. */
 export class Candidates {
   /** No match starts between the last cursor and `start`, and any may from there to `end`. */
   start = 0;
@@ -32,12 +32,12 @@ export class Candidates {
     private readonly scanFrom: (filter: Compiled, from: number) => Feed,
   ) {}
 
-  /** Whether the filter has read this stretch, which has then been brought into RAM. */
+  /** Whether the filter has read this range, which has then been brought into RAM. */
   get isFiltered(): boolean {
     return this.feed !== undefined;
   }
 
-  /** Moves on to a stretch, perhaps empty, that ends after `cursor`. If it cannot, says what to refill. */
+  /** Moves on to a range, perhaps empty, that ends after `cursor`. If it cannot, says what to refill. */
   seek(cursor: number): Feed | undefined {
     const { text } = this;
     const { compiled, lead } = this.pattern;

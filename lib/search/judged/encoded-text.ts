@@ -12,17 +12,17 @@ import { sizes } from './sizes';
 export type Walk = readonly { takes: Uint8Array | undefined; longest: number }[];
 
 /** Reading in order copies up to this much ahead. */
-const LARGEST_BLOCK = 64 << 10;
+const LARGEST_READ_AHEAD = 64 << 10;
 const LONGEST_CHARACTER = 4;
 
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 
-/** Reads the bytes through a copy of one block of them. */
+/** Reads the bytes through a buffer that holds a copy of some of them. */
 export class EncodedText {
   readonly start: number;
   readonly end: number;
-  private block = Buffer.alloc(0);
-  /** The block holds the bytes in [low, high). */
+  private buffer = Buffer.alloc(0);
+  /** The buffer holds the bytes in [low, high). */
   private low = 0;
   private high = 0;
   private hasBytesAsUnits = true;
@@ -41,23 +41,23 @@ export class EncodedText {
   decode(from: number, until: number): string {
     this.load(from, until);
     const encoding = this.hasBytesAsUnits ? 'latin1' : 'utf8';
-    return this.block.toString(encoding, from - this.low, until - this.low);
+    return this.buffer.toString(encoding, from - this.low, until - this.low);
   }
 
   /** How many bytes the character that starts at `at` has, or the bad ones that read as one U+FFFD. */
   lengthAt(at: number): number {
     const stop = Math.min(at + LONGEST_CHARACTER, this.end);
     this.load(at, stop);
-    const { block, low } = this;
-    const first = block[at - low];
+    const { buffer, low } = this;
+    const first = buffer[at - low];
     if (this.hasBytesAsUnits || first < 0xc2 || first > 0xf4) return 1;
     const whole = Math.min(first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4, stop - at);
-    const second = block[at + 1 - low];
+    const second = buffer[at + 1 - low];
     const lowest = first === 0xe0 ? 0xa0 : first === 0xf0 ? 0x90 : 0x80;
     const highest = first === 0xed ? 0x9f : first === 0xf4 ? 0x8f : 0xbf;
     if (whole === 1 || second < lowest || second > highest) return 1;
     let length = 2;
-    while (length < whole && isContinuation(block[at + length - low])) length++;
+    while (length < whole && isContinuation(buffer[at + length - low])) length++;
     return length;
   }
 
@@ -67,7 +67,7 @@ export class EncodedText {
     const lowest = Math.max(at - LONGEST_CHARACTER + 1, this.start);
     this.load(lowest, at + 1);
     let first = at;
-    while (first > lowest && isContinuation(this.block[first - this.low])) first--;
+    while (first > lowest && isContinuation(this.buffer[first - this.low])) first--;
     return first < at && first + this.lengthAt(first) > at ? first : at;
   }
 
@@ -94,7 +94,7 @@ export class EncodedText {
     for (const { takes, longest } of walk) {
       for (const stop = Math.min(at + longest, limit); at < stop; at++) {
         this.load(at, at + 1);
-        if (takes?.[this.block[at - this.low]] === 0) break;
+        if (takes?.[this.buffer[at - this.low]] === 0) break;
       }
     }
     return at;
@@ -106,12 +106,12 @@ export class EncodedText {
   }
 
   private runBack(takes: Uint8Array, from: number, stop: number): number {
-    for (let at = from, size = this.margin; ; size = Math.min(2 * size, LARGEST_BLOCK)) {
+    for (let at = from, size = this.margin; ; size = Math.min(2 * size, LARGEST_READ_AHEAD)) {
       if (at <= this.low || at > this.high) this.copy(Math.max(at - size, stop), at);
-      const { block, low } = this;
+      const { buffer, low } = this;
       const lowest = Math.max(stop - low, 0) | 0;
       let index = (at - low) | 0;
-      while (index > lowest && takes[block[index - 1]] === 1) index--;
+      while (index > lowest && takes[buffer[index - 1]] === 1) index--;
       at = low + index;
       if (index > lowest || at === stop) return at;
     }
@@ -119,16 +119,16 @@ export class EncodedText {
 
   private copy(from: number, until: number): void {
     const goesOn = from >= this.low && from <= this.high;
-    this.readAhead = goesOn ? Math.min(2 * this.readAhead, LARGEST_BLOCK) : this.margin;
+    this.readAhead = goesOn ? Math.min(2 * this.readAhead, LARGEST_READ_AHEAD) : this.margin;
     const low = Math.max(from - this.margin, this.start);
     const length = Math.min(until + this.readAhead, this.end) - low;
-    const { length: room } = this.block;
-    if (room < length || room > 4 * Math.max(length, LARGEST_BLOCK)) {
-      this.block = Buffer.allocUnsafe(length + Math.min(length, LARGEST_BLOCK));
+    const { length: room } = this.buffer;
+    if (room < length || room > 4 * Math.max(length, LARGEST_READ_AHEAD)) {
+      this.buffer = Buffer.allocUnsafe(length + Math.min(length, LARGEST_READ_AHEAD));
     }
     this.low = this.high = low;
-    copyOut(this.core, low, length, this.block);
+    copyOut(this.core, low, length, this.buffer);
     this.high = low + length;
-    this.hasBytesAsUnits = this.encoding === 'latin1' || isAscii(this.block.subarray(0, length));
+    this.hasBytesAsUnits = this.encoding === 'latin1' || isAscii(this.buffer.subarray(0, length));
   }
 }

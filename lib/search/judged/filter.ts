@@ -1,14 +1,11 @@
-// Compiles a filter that finds the places at which V8 may match some expressions.
+// Widens expressions to a filter that finds the places at which V8 may match them.
 //
 // Lookaround is dropped, unless its text is the rarer part of an expression. A lookahead may then
 // stand in for all that follows it, and a lookbehind at the very start may go before the rest.
 import type { AST } from '@eslint-community/regexpp';
-import { compileTrees, treesOf } from '../automata';
-import type { Compiled } from '../compiled';
 import { ALWAYS } from '../regex/assertions';
-import type { Flags } from '../regex/classes';
-import { type Expression, isMisread } from '../regex/parse';
-import { sizeOf } from '../regex/ranges';
+import type { Expression, Flags } from '../regex/parse';
+import { sizeOf } from '../regex/range-set';
 import { anyOf, type Run } from '../regex/reach';
 import type { TextEncoding } from '../regex/translate';
 import {
@@ -17,28 +14,19 @@ import {
   byte,
   choice,
   type Count,
+  inSequence,
   mapLeaves,
   sequence,
   type Tree,
+  treesOf,
 } from '../regex/tree';
-import { rarestOf, trimmed, unlessRefused, WideningTranslator } from '../regex/widen';
-
-/** Before each of V8's matches, and no further back than `lead`, the filter has one that is not empty. */
-export interface Filter {
-  compiled: Compiled;
-  lead: Run[];
-}
+import { rarestOf, trimmed, WideningTranslator } from '../regex/widen';
 
 class FilterTranslator extends WideningTranslator {
   /** The lead of each branch of the tree, once it is translated. */
   readonly leads: Run[][] = [];
   /** The lookaround that must match, by the leaf that keeps its place. */
   private readonly required = new Map<Tree, { node: AST.LookaroundAssertion; body: Tree }>();
-
-  override translate(): Tree {
-    if (isMisread(this.expression)) return sequence([]);
-    return this.narrowest(this.alternatives(this.syntax.pattern, this.syntax.flags));
-  }
 
   protected override lookaround({
     node,
@@ -60,9 +48,9 @@ class FilterTranslator extends WideningTranslator {
     return super.repetition(isOpen && body.shortest === 1 ? byte(bytes) : body, count);
   }
 
-  private narrowest(tree: Tree): Tree {
+  protected narrowest(tree: Tree): Tree {
     if (tree.kind === 'choice') return choice(tree.parts.map((part) => this.narrowest(part)));
-    const parts = tree.kind === 'sequence' ? tree.parts : [tree];
+    const parts = inSequence(tree);
     const options = [{ parts, lead: [] as Run[] }];
     parts.forEach((part, at) => {
       const found = this.required.get(part);
@@ -83,20 +71,17 @@ class FilterTranslator extends WideningTranslator {
   }
 }
 
-/** The filter of some expressions. Undefined if it would rule nothing out, or be too large. */
-export function compileFilter(
+/** Before each of V8's matches, and no further back than `lead`, one of `trees` has a match. */
+export function filterOf(
   expressions: readonly Expression[],
   encoding: TextEncoding,
-): Filter | undefined {
-  return unlessRefused(() => {
-    const leads: Run[][] = [];
-    const trees = treesOf(expressions, (expression) => {
-      const translator = new FilterTranslator(expression, encoding);
-      const tree = translator.translate();
-      leads.push(...translator.leads.filter(({ length }) => length > 0));
-      return tree;
-    });
-    if (trees.some(({ shortest }) => shortest === 0)) return undefined;
-    return { compiled: compileTrees(trees, { encoding }), lead: anyOf(leads) };
+): { trees: Tree[]; lead: Run[] } {
+  const leads: Run[][] = [];
+  const trees = treesOf(expressions, (expression) => {
+    const translator = new FilterTranslator(expression, encoding);
+    const tree = translator.translate();
+    leads.push(...translator.leads.filter(({ length }) => length > 0));
+    return tree;
   });
+  return { trees, lead: anyOf(leads) };
 }

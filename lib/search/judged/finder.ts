@@ -9,7 +9,7 @@ import { stringTooLong } from '../../base/errors';
 import { show } from '../regex/parse';
 import type { EncodedText } from './encoded-text';
 import { Excerpt } from './excerpt';
-import type { Rule } from './pattern';
+import type { JudgedExpression } from './pattern';
 import { sizes } from './sizes';
 
 const GROWTH = 4;
@@ -33,7 +33,7 @@ export class Finder {
   private exhaustedAt = -1;
 
   constructor(
-    readonly rule: Rule,
+    readonly member: JudgedExpression,
     private readonly text: EncodedText,
   ) {}
 
@@ -53,10 +53,10 @@ export class Finder {
   }
 
   private open(expected: number): Excerpt {
-    const { text, rule, position: from } = this;
+    const { text, member, position: from } = this;
     const longest = constants.MAX_STRING_LENGTH;
     const lowest = Math.max(from - longest, text.start);
-    const start = text.characterStart(text.walkBack(rule.behind, from, lowest) - 1);
+    const start = text.characterStart(text.walkBack(member.behind, from, lowest) - 1);
     const undecided = (this.excerpt?.end ?? 0) - from;
     const { excerpt, margin } = this.sizes;
     const isNearLast = this.excerpt !== undefined && undecided > -margin;
@@ -70,15 +70,15 @@ export class Finder {
     text.load(start, wanted);
     const end = text.characterStart(wanted);
     this.sureUntil =
-      end === text.end ? end + 1 : text.characterStart(text.walkBack(rule.ahead, end, from));
+      end === text.end ? end + 1 : text.characterStart(text.walkBack(member.ahead, end, from));
     const isEnough = this.sureUntil >= Math.min(expected, (from + end) / 2);
-    this.probe = isEnough ? undefined : rule.probe;
+    this.probe = isEnough ? undefined : member.probe;
     if (this.probe !== undefined) this.sureUntil = end;
     return (this.excerpt = new Excerpt(text, start, end));
   }
 
   private run(excerpt: Excerpt): void {
-    const { regExp, isUnicode } = this.rule;
+    const { regExp, isUnicode } = this.member;
     let index = excerpt.indexAt(this.position);
     if (isUnicode && excerpt.depthAt(index) > 0) index++;
     const mayRun =
@@ -124,7 +124,7 @@ export class Finder {
   }
 
   private tooLong(): Error {
-    const what = `The text that ${show(this.rule.expression)} needs at offset ${this.position}`;
+    const what = `The text that ${show(this.member.expression)} needs at offset ${this.position}`;
     return stringTooLong(what, 'Give its repetitions a bound, as in [^]{0,1000}');
   }
 }

@@ -6,8 +6,8 @@ import { TimeSlice } from '../../base/clock';
 import type { AsyncSource, Source } from '../../base/iterator';
 import { native } from '../../base/native';
 import type { Core } from '../../core/core';
-import type { Compiled } from '../compiled';
-import { type Background, compact, type Match, Scan } from '../scan';
+import type { Compiled } from '../matchers';
+import { type Background, type Match, Scan } from '../scan';
 import type { Snapshot } from '../snapshot';
 import { Candidates } from './candidates';
 import { EncodedText } from './encoded-text';
@@ -35,13 +35,8 @@ export interface JudgedPlan<Item> {
   itemOf: (finder: Finder, match: RegExpExecArray) => Item;
 }
 
-/** What `search` makes of a match. */
-export function matchOf({ offset, byteLength, rule }: Finder): Match {
-  return { offset: compact(offset), length: compact(byteLength), patternIndex: rule.patternIndex };
-}
-
-function winsOver({ position, rule }: Finder, rival: Match | undefined): boolean {
-  return rival?.offset !== position || rule.patternIndex < rival.patternIndex;
+function winsOver({ position, member }: Finder, rival: Match | undefined): boolean {
+  return rival?.offset !== position || member.patternIndex < rival.patternIndex;
 }
 
 /** Yields an `Item` for each match of V8's. A pattern that has other members needs it to be `Match`. */
@@ -68,8 +63,8 @@ export class JudgedScan<Item> implements Source<Item>, AsyncSource<Item> {
     const { pattern, range, firstFrom } = plan;
     const text = (this.text = new EncodedText(core, range, pattern.encoding));
     this.cursor = text.characterFrom(firstFrom ?? range.start);
-    this.finders = pattern.rules.map((rule) => new Finder(rule, text));
-    this.step = Math.max(Math.floor(STEP / pattern.rules.length), SHORTEST_STEP);
+    this.finders = pattern.members.map((member) => new Finder(member, text));
+    this.step = Math.max(Math.floor(STEP / pattern.members.length), SHORTEST_STEP);
     this.candidates = new Candidates(text, pattern, (filter, from) => this.feedOf(filter, from));
     const { linear } = pattern;
     if (linear !== undefined) {
@@ -172,7 +167,7 @@ export class JudgedScan<Item> implements Source<Item>, AsyncSource<Item> {
   private merge(): Feed | undefined {
     const { candidates, linear, text, found } = this;
     const wantsOne = this.plan.firstFrom !== undefined;
-    // Once this step has started a stretch, it stays with it.
+    // Once this step has started a range, it stays with it.
     let stop = -1;
     while (this.cursor <= text.end && !(wantsOne && this.ready)) {
       const starved = candidates.seek(this.cursor) ?? linear?.seek(this.cursor);

@@ -1,22 +1,22 @@
 // Tells the expressions that only V8 can match from those that an automaton can.
 import type { AST } from '@eslint-community/regexpp';
-import { type Flags, joinHalves, pairOf, propertyOfStringsIn } from '../regex/classes';
-import { type Expression, parse } from '../regex/parse';
-import { only } from '../regex/ranges';
+import { joinHalves, pairOf, propertyOfStringsIn } from '../regex/classes';
+import { type Expression, type Flags, parse } from '../regex/parse';
+import { only } from '../regex/range-set';
 import type { TextEncoding } from '../regex/translate';
 
 /** Most expressions have none of this, and need not be parsed to know. */
 const SUSPECT = /\(\?<?[=!]|\\[1-9kpu]|[\ud800-\uffff]/;
 
-const spansHalves = (first: number, last: number): boolean => first <= 0xdfff && last >= 0xd800;
+const holdsHalves = (first: number, last: number): boolean => first <= 0xdfff && last >= 0xd800;
 
 function hasLoneHalf(node: AST.Element): boolean {
-  if (node.type === 'Character') return spansHalves(node.value, node.value);
+  if (node.type === 'Character') return holdsHalves(node.value, node.value);
   if (node.type !== 'CharacterClass' || node.negate) return false;
   const { elements } = node;
   for (let at = 0; at < elements.length; at++) {
     const [each, next] = [elements[at], elements.at(at + 1)];
-    if (each.type === 'CharacterClassRange' && spansHalves(each.min.value, each.max.value)) {
+    if (each.type === 'CharacterClassRange' && holdsHalves(each.min.value, each.max.value)) {
       return true;
     }
     if (each.type !== 'Character' || !hasLoneHalf(each)) continue;

@@ -1,12 +1,11 @@
 // A pattern that V8 judges, in whole or in part.
-import type { Compiled } from '../compiled';
+import type { Compiled } from '../matchers';
 import { flagsOf } from '../regex/byte-set';
 import { tooLarge } from '../regex/limits';
 import { type Expression, parse, refuseSticky, show } from '../regex/parse';
 import { Reach, type Run } from '../regex/reach';
 import type { TextEncoding } from '../regex/translate';
 import type { Walk } from './encoded-text';
-import { compileFilter } from './filter';
 import { probeOf } from './probe';
 
 /** About how many bytes V8's code for an expression takes, and for each character of it. */
@@ -21,7 +20,7 @@ function walkOf(runs: readonly Run[]): Walk {
 }
 
 /** One expression, with what is needed to run it on a part of a text. */
-export class Rule {
+export class JudgedExpression {
   /** Our own copy, so that the user's `lastIndex` is neither read nor changed. */
   readonly regExp: RegExp;
   readonly isUnicode: boolean;
@@ -71,20 +70,19 @@ export class JudgedPattern {
   readonly compiled: Compiled | undefined;
   /** What may lie between the start of the filter's match and that of V8's. */
   readonly lead: Walk;
-  /** About how many bytes it holds, besides the filter. */
+  /** About how many bytes it holds, besides its matchers. */
   readonly size: number;
 
   constructor(
-    readonly rules: readonly Rule[],
+    readonly members: readonly JudgedExpression[],
     readonly encoding: TextEncoding,
+    filter: { compiled: Compiled; lead: readonly Run[] } | undefined,
     readonly linear: LinearPart | undefined,
   ) {
-    const expressions = rules.map(({ expression }) => expression);
-    const filter = compileFilter(expressions, encoding);
     this.compiled = filter?.compiled;
     this.lead = walkOf(filter?.lead ?? []);
-    this.size = expressions.reduce(
-      (sum, { source }) => sum + CODE_SIZE + CODE_PER_CHARACTER * source.length,
+    this.size = members.reduce(
+      (sum, { expression }) => sum + CODE_SIZE + CODE_PER_CHARACTER * expression.source.length,
       0,
     );
   }

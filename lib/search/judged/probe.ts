@@ -5,9 +5,9 @@
 // match there. So if its match ends earlier, no attempt up to that one has needed more text.
 import type { AST } from '@eslint-community/regexpp';
 import { type Atom, propertyOfStringsIn } from '../regex/classes';
-import { type Expression, isMisread, parse } from '../regex/parse';
-import { clip } from '../regex/ranges';
-import { groupsOf, Reach, type Run } from '../regex/reach';
+import { type Expression, type Flags, isMisread, parse, unicodeEscape } from '../regex/parse';
+import { clip, LAST_CODE_POINT } from '../regex/range-set';
+import { referencedGroups, Reach, type Run } from '../regex/reach';
 import type { TextEncoding } from '../regex/translate';
 
 /** With `u`, the second half alone would hold inside a character. */
@@ -19,7 +19,7 @@ class ProbeWriter {
 
   constructor(
     private readonly reach: Reach,
-    private readonly isUnicode: boolean,
+    private readonly mode: Flags['mode'],
   ) {}
 
   /** The inside of a group, as a probe or as it is. */
@@ -73,10 +73,13 @@ class ProbeWriter {
       case 'Quantifier':
         return `(?:${this.plain(node.element)})${countOf(node)}`;
       case 'Backreference':
-        return groupsOf(node).reduce((all, group) => `${all}\\k<${this.nameOf(group)}>`, '');
+        return referencedGroups(node).reduce(
+          (all, group) => `${all}\\k<${this.nameOf(group)}>`,
+          '',
+        );
       case 'Character':
         // Beside new groups, an escape such as \1 or \k would change its meaning.
-        return this.escape(node.value);
+        return unicodeEscape(node.value, this.mode);
       default:
         return node.raw;
     }
@@ -104,16 +107,11 @@ class ProbeWriter {
   private allOf({ set, longest }: Run): string {
     const ranges = [...clip(set.ranges, 0, 0x7f)];
     if (clip(set.ranges, 0x80, 0xff).length > 0) {
-      ranges.push([0x80, this.isUnicode ? 0x10ffff : 0xffff]);
+      ranges.push([0x80, this.mode === '' ? 0xffff : LAST_CODE_POINT]);
     }
-    const one = `[${ranges.map((ends) => ends.map((end) => this.escape(end)).join('-')).join('')}]`;
+    const one = `[${ranges.map((ends) => ends.map((end) => unicodeEscape(end, this.mode)).join('-')).join('')}]`;
     if (longest > 2 ** 30) return `${one}*(?!${one})`;
     return `(?:${one}{${longest}}|${one}{0,${longest - 1}}(?!${one}))`;
-  }
-
-  private escape(value: number): string {
-    const digits = value.toString(16).padStart(4, '0');
-    return this.isUnicode ? `\\u{${digits}}` : `\\u${digits}`;
   }
 }
 
@@ -126,7 +124,7 @@ const countOf = ({ raw, element }: AST.Quantifier): string => raw.slice(element.
 export function probeOf(expression: Expression, encoding: TextEncoding): RegExp | undefined {
   if (isMisread(expression)) return undefined;
   const { pattern, flags } = parse(expression);
-  const writer = new ProbeWriter(new Reach(expression, flags, encoding), flags.mode !== '');
+  const writer = new ProbeWriter(new Reach(expression, flags, encoding), flags.mode);
   try {
     return new RegExp(writer.inside(pattern, true), `${expression.flags}g`);
   } catch (error) {

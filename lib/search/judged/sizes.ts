@@ -1,4 +1,4 @@
-// The sizes of the pieces in which V8 is given a text. No result depends on them.
+// The sizes of excerpts, and of what leads to them. No result depends on them.
 import { oncePerThread } from '../../base/reloads';
 
 /** All are in bytes, except `sample`. */

@@ -1,7 +1,7 @@
 // An assertion is a table with a bit for each pair of what can lie before an offset and after it.
 // native/search/automaton/program.h has the same list of sides.
 import { flagsOf } from './byte-set';
-import { only, type Ranges, valuesOf } from './ranges';
+import { only, type RangeSet, valuesOf } from './range-set';
 
 const enum Side {
   Edge,
@@ -18,7 +18,7 @@ const SIDES = 6;
 export const ALWAYS = 0x3fffffff;
 
 /** The characters of `\w`. */
-export const WORD: Ranges = [
+export const WORD: RangeSet = [
   [0x30, 0x39],
   [0x41, 0x5a],
   [0x5f, 0x5f],
@@ -81,7 +81,7 @@ export function sidesFor(
   encoding: 'utf8' | 'latin1',
 ): { sides: Uint8Array; ambiguous: Uint8Array } {
   const sides = new Uint8Array(256).fill(Side.Other);
-  const ambiguous: Ranges[] = [];
+  const ambiguous: RangeSet[] = [];
   if (tellsApart(tables, Side.Word)) for (const byte of valuesOf(WORD)) sides[byte] = Side.Word;
   if (tellsApart(tables, Side.LineEnd)) {
     sides[0x0a] = sides[0x0d] = Side.LineEnd;

@@ -1,10 +1,10 @@
 // The bytes that may stand at one position of a match.
 import { native } from '../../base/native';
-import { only, type Ranges, sizeOf, union, valuesOf } from './ranges';
+import { only, type RangeSet, sizeOf, union, valuesOf } from './range-set';
 
 /** A set of bytes, with what the compiler asks about it. */
 export interface ByteSet {
-  ranges: Ranges;
+  ranges: RangeSet;
   /** The same for equal sets. */
   key: string;
   /** A guess at the share of a file's bytes that are in the set. It never changes a result. */
@@ -30,7 +30,7 @@ export function isLetter(byte: number): boolean {
 /** The frequencies of the bytes below each index, added up. */
 const frequencyBelow: number[] = [];
 
-function frequencyOfAll(ranges: Ranges): number {
+function frequencyOfAll(ranges: RangeSet): number {
   if (frequencyBelow.length === 0) {
     frequencyBelow.push(0);
     native
@@ -43,7 +43,7 @@ function frequencyOfAll(ranges: Ranges): number {
   );
 }
 
-function describe(ranges: Ranges, key: string): ByteSet {
+function describe(ranges: RangeSet, key: string): ByteSet {
   const size = sizeOf(ranges);
   const frequency = size === 256 ? 1 : Math.min(frequencyOfAll(ranges), 0.9);
   if (size > 16) return { ranges, key, frequency, mask: 0, value: 0, isMaskable: size === 256 };
@@ -55,7 +55,7 @@ function describe(ranges: Ranges, key: string): ByteSet {
   return { ranges, key, frequency, mask, value: first & mask, isMaskable: size === masked };
 }
 
-function remembered(key: string, ranges: () => Ranges): ByteSet {
+function remembered(key: string, ranges: () => RangeSet): ByteSet {
   let set = kept.get(key);
   if (set === undefined) {
     if (kept.size === MOST_KEPT) kept.clear();
@@ -66,7 +66,7 @@ function remembered(key: string, ranges: () => Ranges): ByteSet {
 }
 
 /** The set of these bytes. */
-export function byteSet(ranges: Ranges): ByteSet {
+export function byteSet(ranges: RangeSet): ByteSet {
   return remembered(ranges.join(), () => ranges);
 }
 
@@ -86,7 +86,7 @@ export function unionOfSets(sets: readonly ByteSet[]): ByteSet {
 }
 
 /** A flag for each of the 256 bytes, as the addon takes a set. */
-export function flagsOf(ranges: Ranges): Uint8Array {
+export function flagsOf(ranges: RangeSet): Uint8Array {
   const flags = new Uint8Array(256);
   ranges.forEach((range) => flags.fill(1, range[0], range[1] + 1));
   return flags;

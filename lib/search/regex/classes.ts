@@ -2,16 +2,9 @@
 import type { AST } from '@eslint-community/regexpp';
 import { WORD } from './assertions';
 import { isLetter } from './byte-set';
-import { complement, LAST_CODE_POINT, only, type Ranges, subtract, union } from './ranges';
+import { type Flags, unicodeEscape } from './parse';
+import { complement, LAST_CODE_POINT, only, type RangeSet, subtract, union } from './range-set';
 import { charactersOfAtom, ignoringCase } from './unicode';
-
-/** The flags that are in force at some place in an expression. */
-export interface Flags {
-  ignoreCase: boolean;
-  multiline: boolean;
-  dotAll: boolean;
-  mode: '' | 'u' | 'v';
-}
 
 /** Whatever matches one character, or one of some strings. */
 export type Atom =
@@ -20,20 +13,20 @@ export type Atom =
 type Operand = Atom | AST.CharacterClassElement | AST.ClassIntersection | AST.ClassSubtraction;
 
 /** What an atom matches. Each string is the characters that may stand at each of its places. */
-export interface Members {
-  characters: Ranges;
-  strings: Ranges[][];
+export interface Contents {
+  characters: RangeSet;
+  strings: RangeSet[][];
 }
 
 /** The characters that end a line for `.`, `^` and `$`. */
-const LINE_ENDS: Ranges = [
+const LINE_ENDS: RangeSet = [
   [0x0a, 0x0a],
   [0x0d, 0x0d],
   [0x2028, 0x2029],
 ];
 
 /** The characters of `\s`, which are too few and too settled to ask the engine for. */
-const SPACES: Ranges = [
+const SPACES: RangeSet = [
   [0x09, 0x0d],
   [0x20, 0x20],
   [0xa0, 0xa0],
@@ -47,11 +40,11 @@ const SPACES: Ranges = [
 ];
 
 /** The characters that a lead of `leads` and a trail of `trails` make, if those are surrogates. */
-export function joinHalves(leads: Ranges, trails: Ranges): Ranges | undefined {
-  const within = (set: Ranges, low: number): boolean =>
+export function joinHalves(leads: RangeSet, trails: RangeSet): RangeSet | undefined {
+  const within = (set: RangeSet, low: number): boolean =>
     set.length > 0 && set.every(([first, last]) => first >= low && last < low + 0x400);
   if (!within(leads, 0xd800) || !within(trails, 0xdc00)) return undefined;
-  const joined: Ranges[] = [];
+  const joined: RangeSet[] = [];
   for (const [first, last] of leads) {
     for (let lead = first; lead <= last; lead++) {
       const base = 0x10000 + (lead - 0xd800) * 0x400 - 0xdc00;
@@ -62,10 +55,14 @@ export function joinHalves(leads: Ranges, trails: Ranges): Ranges | undefined {
 }
 
 /** The characters that two neighbouring elements make as halves, in an expression without `u` or `v`. */
-export function pairOf(first: AST.Element, second: AST.Element, flags: Flags): Ranges | undefined {
-  const halvesOf = (node: AST.Element): Ranges =>
+export function pairOf(
+  first: AST.Element,
+  second: AST.Element,
+  flags: Flags,
+): RangeSet | undefined {
+  const halvesOf = (node: AST.Element): RangeSet =>
     (node.type === 'Character' && node.value >= 0xd800) || node.type === 'CharacterClass'
-      ? new AtomReader({ ...flags, ignoreCase: false }, 'apart').membersOf(node).characters
+      ? new AtomReader({ ...flags, ignoreCase: false }, 'apart').contentsOf(node).characters
       : [];
   const leads = halvesOf(first);
   return leads.length === 0 ? undefined : joinHalves(leads, halvesOf(second));
@@ -97,7 +94,7 @@ export function propertyOfStringsIn(node: Operand): AST.Node | undefined {
   }
 }
 
-function charactersOfSet(node: AST.CharacterSet, { dotAll }: Flags): Ranges {
+function charactersOfSet(node: AST.CharacterSet, { dotAll }: Flags): RangeSet {
   switch (node.kind) {
     case 'any':
       return dotAll ? [[0, LAST_CODE_POINT]] : complement(LINE_ENDS);
@@ -112,11 +109,10 @@ function charactersOfSet(node: AST.CharacterSet, { dotAll }: Flags): Ranges {
   }
 }
 
-function charactersLike(value: number, { ignoreCase, mode }: Flags): Ranges {
+function charactersLike(value: number, { ignoreCase, mode }: Flags): RangeSet {
   if (!ignoreCase || (value < 0x80 && !isLetter(value))) return only(value);
-  if (value < 0x80) return ignoringCase(String.fromCharCode(value), mode, only(value));
-  const digits = value.toString(16).padStart(4, '0');
-  return ignoringCase(mode === '' ? `\\u${digits}` : `\\u{${digits}}`, mode, only(value));
+  const atom = value < 0x80 ? String.fromCharCode(value) : unicodeEscape(value, mode);
+  return ignoringCase(atom, mode, only(value));
 }
 
 /** Reads atoms under one set of flags. */
@@ -128,24 +124,24 @@ export class AtomReader {
   ) {}
 
   /** What `atom` matches. It must hold no property of strings. */
-  membersOf(atom: Atom): Members {
+  contentsOf(atom: Atom): Contents {
     const { flags } = this;
     if (atom.type === 'Character') {
       return { characters: charactersLike(atom.value, flags), strings: [] };
     }
-    const members = this.exactly(atom);
-    if (!flags.ignoreCase || (atom.type === 'CharacterSet' && atom.kind === 'any')) return members;
-    return { ...members, characters: ignoringCase(atom.raw, flags.mode, members.characters) };
+    const contents = this.exactly(atom);
+    if (!flags.ignoreCase || (atom.type === 'CharacterSet' && atom.kind === 'any')) return contents;
+    return { ...contents, characters: ignoringCase(atom.raw, flags.mode, contents.characters) };
   }
 
   // Case is ignored only in the strings, since the engine is asked about single characters.
-  private exactly(node: Operand): Members {
-    const members = this.withoutNegation(node);
-    if (!('negate' in node && node.negate)) return members;
-    return { characters: complement(members.characters), strings: [] };
+  private exactly(node: Operand): Contents {
+    const contents = this.withoutNegation(node);
+    if (!('negate' in node && node.negate)) return contents;
+    return { characters: complement(contents.characters), strings: [] };
   }
 
-  private withoutNegation(node: Operand): Members {
+  private withoutNegation(node: Operand): Contents {
     switch (node.type) {
       case 'Character':
         return { characters: only(node.value), strings: [] };
@@ -179,14 +175,14 @@ export class AtomReader {
     }
   }
 
-  private anyOf(elements: readonly Operand[]): Members {
-    const members = elements.map((element) => this.exactly(element));
-    const sets = members.map(({ characters }) => characters);
+  private anyOf(elements: readonly Operand[]): Contents {
+    const contents = elements.map((element) => this.exactly(element));
+    const sets = contents.map(({ characters }) => characters);
     const joins = this.flags.mode === '' && this.halves === 'joined';
     for (let at = 1; joins && at < elements.length; at++) {
       if (elements[at - 1].type !== 'Character' || elements[at].type !== 'Character') continue;
       sets[at] = joinHalves(sets[at - 1], sets[at]) ?? sets[at];
     }
-    return { characters: union(sets), strings: members.flatMap(({ strings }) => strings) };
+    return { characters: union(sets), strings: contents.flatMap(({ strings }) => strings) };
   }
 }

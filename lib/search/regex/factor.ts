@@ -3,8 +3,8 @@
 //
 // An alternative may move ahead of another only if the two cannot match at the same offset, so the
 // order of preference stays as it was.
-import { type Ranges, sizeOf, subtract } from './ranges';
-import { choice, sequence, type Tree, type Trie } from './tree';
+import { type RangeSet, sizeOf, subtract } from './range-set';
+import { choice, inSequence, sequence, type Tree, type Trie } from './tree';
 
 /** A longer list of different beginnings is cut, since each new one is compared with them all. */
 const MOST_GROUPS = 256;
@@ -24,7 +24,7 @@ function identityOf(part: Tree | undefined): unknown {
 
 const headOf = ({ parts, at }: Rest): Tree | undefined => parts.at(at);
 
-function intersect(a: Ranges, b: Ranges): boolean {
+function intersect(a: RangeSet, b: RangeSet): boolean {
   return sizeOf(subtract(a, b)) < sizeOf(a);
 }
 
@@ -80,6 +80,5 @@ function joined(group: readonly Rest[]): Tree {
 
 /** Alternatives with the same matches as `alternatives`, preferred in the same order. */
 export function factored(alternatives: readonly Tree[]): Tree[] {
-  const partsOf = (tree: Tree): readonly Tree[] => (tree.kind === 'sequence' ? tree.parts : [tree]);
-  return groupsOf(alternatives.map((tree) => ({ parts: partsOf(tree), at: 0 }))).map(joined);
+  return groupsOf(alternatives.map((tree) => ({ parts: inSequence(tree), at: 0 }))).map(joined);
 }

@@ -1,11 +1,12 @@
 // Cuts a pattern at its long gaps, which an automaton would have to spell out step by step.
 import { betweenCharacters } from './assertions';
-import { LAST_CODE_POINT, sizeOf } from './ranges';
+import { LAST_CODE_POINT, sizeOf } from './range-set';
 import { requirementsOf } from './requirements';
 import {
   assertion,
   codePointsOf,
   hasLongGap,
+  inSequence,
   isOneCharacter,
   repeat,
   sequence,
@@ -18,7 +19,7 @@ export type Gap = Tree & { kind: 'repeat' };
 /** One part of a pattern, with all that follows it. native/search/chain/plan.h has the details. */
 export type Link =
   | { kind: 'end' }
-  | { kind: 'piece'; tree: Tree; next: Link }
+  | { kind: 'subpattern'; tree: Tree; next: Link }
   | { kind: 'gap'; tree: Gap; next: Link }
   | { kind: 'fork'; branches: Link[] };
 
@@ -33,8 +34,6 @@ const RARE = 1e-4;
 /** UTF-8 has all but the surrogates. */
 const ENCODED_CODE_POINTS = LAST_CODE_POINT + 1 - 0x800;
 
-const partsOf = (tree: Tree): readonly Tree[] => (tree.kind === 'sequence' ? tree.parts : [tree]);
-
 const isGap = (tree: Tree): tree is Gap => tree.kind === 'repeat' && isOneCharacter(tree.body);
 
 function takesAnything(tree: Tree): boolean {
@@ -47,7 +46,7 @@ function takesAnything(tree: Tree): boolean {
 function hasOpenGap(tree: Tree): boolean {
   if (tree.longest < Infinity) return false;
   if (tree.kind === 'choice') return tree.parts.some(hasOpenGap);
-  const parts = partsOf(tree);
+  const parts = inSequence(tree);
   const gap = parts.findIndex(takesAnything);
   if (gap === -1) return false;
   return requirementsOf(sequence(parts.slice(gap + 1))).some(({ rate }) => rate < RARE);
@@ -80,13 +79,14 @@ class Cutter {
 
   /** `isAfterText` says that a gap of UTF-8 may end here, and must not do so inside a character. */
   link(tree: Tree, isAfterText: boolean): Link | undefined {
-    const parts = partsOf(tree);
+    const parts = inSequence(tree);
     if (parts.length === 0) return { kind: 'end' };
     if (++this.cuts > MOST_CUTS) return undefined;
     const isSimple = parts.every((part) => isRigid(part) || isGap(part));
     const isWhole = !needsCutting(tree) && (tree.longest <= SHORT_ENDING || !isSimple);
     const loose = isWhole ? -1 : parts.findIndex((part) => !isRigid(part));
-    if (loose !== 0) return this.piece(parts, loose === -1 ? parts.length : loose, isAfterText);
+    if (loose !== 0)
+      return this.subpattern(parts, loose === -1 ? parts.length : loose, isAfterText);
     const [first, ...rest] = parts;
     if (isGap(first)) {
       const next = this.link(sequence(rest), isAfterText || first.body.longest > 1);
@@ -99,12 +99,16 @@ class Cutter {
     return branches.length === 1 ? branches[0] : { kind: 'fork', branches };
   }
 
-  private piece(parts: readonly Tree[], count: number, isAfterText: boolean): Link | undefined {
+  private subpattern(
+    parts: readonly Tree[],
+    count: number,
+    isAfterText: boolean,
+  ): Link | undefined {
     const own = sequence(parts.slice(0, count));
     const mayBeInside = isAfterText && own.shortest === 0;
     const tree = mayBeInside ? sequence([assertion(betweenCharacters()), own]) : own;
     const next = this.link(sequence(parts.slice(count)), false);
-    return next && { kind: 'piece', tree, next };
+    return next && { kind: 'subpattern', tree, next };
   }
 }
 

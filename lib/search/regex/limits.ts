@@ -1,5 +1,5 @@
 // How large patterns may be. Each limit is checked before the memory that it guards is taken.
-import { type CodedError, coded } from '../../base/errors';
+import { type CodedError, coded, hasCode } from '../../base/errors';
 import { oncePerThread } from '../../base/reloads';
 
 /** The most edges in the NFA of one pattern, and the most characters in an expression. */
@@ -44,4 +44,14 @@ export function checkSize(size: number, what: () => string): void {
 export function checkTotalSize(size: number): void {
   if (size <= LARGEST_AUTOMATON) return;
   throw tooLarge('The pattern', `its automaton passes ${LARGEST_AUTOMATON} steps`);
+}
+
+/** What `build` returns, unless its patterns are more than an automaton can take. */
+export function unlessRefused<Result>(build: () => Result): Result | undefined {
+  try {
+    return build();
+  } catch (error) {
+    if (hasCode(error, 'ERR_OUT_OF_RANGE', 'ERR_MMAP_UNSUPPORTED')) return undefined;
+    throw error;
+  }
 }

@@ -1,8 +1,8 @@
 // Lists the matches of a tree that has only a few, so that literal search can find them. They are in
 // the order that a backtracking engine would try them, and there too the earlier literal wins.
-import type { Masked } from '../compiled';
+import type { Masked } from '../matchers';
 import { type ByteSet, maskedSet } from './byte-set';
-import { sizeOf, valuesOf } from './ranges';
+import { sizeOf, valuesOf } from './range-set';
 import type { Tree, Trie } from './tree';
 
 /** How many literals the combinations of a tree's parts may make. */

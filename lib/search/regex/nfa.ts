@@ -8,7 +8,7 @@ import { ALWAYS } from './assertions';
 import type { ByteSet } from './byte-set';
 import { factored } from './factor';
 import { checkTotalSize } from './limits';
-import type { Tree, Trie } from './tree';
+import { inSequence, type Tree, type Trie } from './tree';
 
 /** Reads a byte of a set, or nothing where a table of assertions.ts allows. */
 interface Edge {
@@ -50,7 +50,7 @@ export class Nfa {
       // The addon looks for the two ends of a match only along empty edges.
       const last = this.node([{ to: 1 + pattern, label: ALWAYS }]);
       const entries = [last];
-      for (const part of (tree.kind === 'sequence' ? tree.parts : [tree]).toReversed()) {
+      for (const part of inSequence(tree).toReversed()) {
         entries.push(this.build(part, entries[entries.length - 1]));
       }
       this.entries.push(entries.reverse());

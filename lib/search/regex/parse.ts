@@ -2,13 +2,26 @@
 import type { AST } from '@eslint-community/regexpp';
 import { mmapError } from '../../base/errors';
 import { lazily } from '../../base/lazy';
-import type { Flags } from './classes';
 import { DEEPEST_NESTING, LARGEST_PATTERN, tooLarge } from './limits';
 
 /** What a RegExp says, apart from its state. */
 export interface Expression {
   source: string;
   flags: string;
+}
+
+/** The flags that are in force at some place in an expression. */
+export interface Flags {
+  ignoreCase: boolean;
+  multiline: boolean;
+  dotAll: boolean;
+  mode: '' | 'u' | 'v';
+}
+
+/** The escape for a code unit, or with a `mode` for any code point. */
+export function unicodeEscape(value: number, mode: Flags['mode'] = ''): string {
+  const digits = value.toString(16).padStart(4, '0');
+  return mode === '' ? `\\u${digits}` : `\\u{${digits}}`;
 }
 
 const read = (regExp: RegExp, name: string): unknown => Reflect.get(RegExp.prototype, name, regExp);
@@ -18,7 +31,7 @@ export function sourceOf(regExp: RegExp): string {
   return read(regExp, 'source') as string;
 }
 
-function flagsOf(regExp: RegExp): string {
+function flagLettersOf(regExp: RegExp): string {
   return (
     (read(regExp, 'ignoreCase') ? 'i' : '') +
     (read(regExp, 'multiline') ? 'm' : '') +
@@ -36,12 +49,12 @@ export class KeptExpression implements Expression {
 
   constructor(regExp: RegExp) {
     this.source = sourceOf(regExp);
-    this.flags = flagsOf(regExp);
+    this.flags = flagLettersOf(regExp);
   }
 
   /** Whether `regExp` says the same. */
   equals(regExp: RegExp): boolean {
-    return sourceOf(regExp) === this.source && flagsOf(regExp) === this.flags;
+    return sourceOf(regExp) === this.source && flagLettersOf(regExp) === this.flags;
   }
 }
 

@@ -1,6 +1,6 @@
 // Compiles trees to an automaton in the addon: their NFA, and the prefilters that go before it.
 import { native } from '../../base/native';
-import { type Compiled, compileLiterals, emptyMatcher, release } from '../compiled';
+import { type Compiled, compileLiterals, emptyMatcher, release } from '../matchers';
 import { sidesFor } from './assertions';
 import { type ByteSet, flagsOf, unionOfSets } from './byte-set';
 import { tuning } from './limits';

@@ -4,9 +4,9 @@
 // which may be empty. So taking as much of each run as the text allows goes at least as far.
 import type { AST } from '@eslint-community/regexpp';
 import { type ByteSet, byteSet, isLetter, unionOfSets } from './byte-set';
-import { type Atom, AtomReader, type Flags, propertyOfStringsIn, withModifiers } from './classes';
-import { type Expression, isMisread } from './parse';
-import { clip, only, type Ranges, union, valuesOf } from './ranges';
+import { type Atom, AtomReader, propertyOfStringsIn, withModifiers } from './classes';
+import { type Expression, type Flags, isMisread } from './parse';
+import { clip, only, type RangeSet, union, valuesOf } from './range-set';
 import type { TextEncoding } from './translate';
 
 /** Up to `longest` bytes of `set`. */
@@ -18,10 +18,10 @@ export interface Run {
 /** The direction in which a part of an expression reads. Outside any lookaround, it is ahead. */
 export type Way = AST.LookaroundAssertion['kind'];
 
-const ANY_BYTE: Ranges = [[0, 0xff]];
-const NOT_ASCII: Ranges = [[0x80, 0xff]];
+const ANY_BYTE: RangeSet = [[0, 0xff]];
+const NOT_ASCII: RangeSet = [[0x80, 0xff]];
 /** The bytes of emoji, which are all that properties of strings hold. */
-const EMOJI: Ranges = [[0x23, 0x23], [0x2a, 0x2a], [0x30, 0x39], ...NOT_ASCII];
+const EMOJI: RangeSet = [[0x23, 0x23], [0x2a, 0x2a], [0x30, 0x39], ...NOT_ASCII];
 /** The longest has 35 bytes in Unicode 17. */
 const LONGEST_EMOJI = 128;
 const LONGEST_CHARACTER = 4;
@@ -64,7 +64,7 @@ function inEitherCase({ set, longest }: Run): Run {
 }
 
 /** The groups that a backreference may stand for. */
-export function groupsOf({ resolved }: AST.Backreference): AST.CapturingGroup[] {
+export function referencedGroups({ resolved }: AST.Backreference): AST.CapturingGroup[] {
   return Array.isArray(resolved) ? resolved : [resolved];
 }
 
@@ -98,7 +98,7 @@ export class Reach {
     }
     if (reading !== way || node.type === 'Assertion') return [];
     if (node.type !== 'Backreference') return [this.ofAtom(node)];
-    const runs = anyOf(groupsOf(node).map((group) => this.ofCapture(group)));
+    const runs = anyOf(referencedGroups(node).map((group) => this.ofCapture(group)));
     return this.flagsAt(node).ignoreCase ? runs.map(inEitherCase) : runs;
   }
 
@@ -136,7 +136,7 @@ export class Reach {
       const longest = Math.max(LONGEST_EMOJI, LONGEST_CHARACTER * node.raw.length);
       return { set: byteSet(ANY_BYTE), longest };
     }
-    const { characters, strings } = new AtomReader(flags, 'apart').membersOf(node);
+    const { characters, strings } = new AtomReader(flags, 'apart').contentsOf(node);
     const all = union([characters, ...strings.flat()]);
     const longest = strings.reduce((most, { length }) => Math.max(most, length), 1);
     if (this.encoding === 'latin1' || all.every(([, last]) => last < 0x80)) {

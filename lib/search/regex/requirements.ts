@@ -3,7 +3,7 @@
 // guess, so the addon tries them on the text itself. A wrong guess costs time, and never a match.
 import { type ByteSet, unionOfSets } from './byte-set';
 import { emptyPrefix, extend, type Prefix } from './prefixes';
-import { alphabetOf, repeat, type Tree } from './tree';
+import { alphabetOf, inSequence, repeat, type Tree } from './tree';
 
 /** With the rarest, which is always kept, this is as many as the addon takes. */
 const MOST_KEPT = 3;
@@ -191,5 +191,5 @@ function within(part: Tree): Requirement[] {
 /** What a match of `tree` must hold, the most promising first. None if it can be anything. */
 export function requirementsOf(tree: Tree): Requirement[] {
   if (tree.shortest === 0) return [];
-  return ofSequence(tree.kind === 'sequence' ? tree.parts : [tree]);
+  return ofSequence(inSequence(tree));
 }

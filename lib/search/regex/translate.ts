@@ -3,17 +3,10 @@ import type { AST } from '@eslint-community/regexpp';
 import { mmapError } from '../../base/errors';
 import { anchor, betweenCharacters, holdsInsideCharacter, wordBoundary } from './assertions';
 import { byteSet } from './byte-set';
-import {
-  type Atom,
-  AtomReader,
-  type Flags,
-  pairOf,
-  propertyOfStringsIn,
-  withModifiers,
-} from './classes';
+import { type Atom, AtomReader, pairOf, propertyOfStringsIn, withModifiers } from './classes';
 import { checkSize } from './limits';
-import { type Expression, parse, refuseSticky, show } from './parse';
-import { clip, type Ranges } from './ranges';
+import { type Expression, type Flags, parse, refuseSticky, show } from './parse';
+import { clip, type RangeSet } from './range-set';
 import {
   assertion,
   byte,
@@ -53,7 +46,7 @@ export class Translator {
   }
 
   /** One of `codePoints`. */
-  protected character(codePoints: Ranges): Tree {
+  protected character(codePoints: RangeSet): Tree {
     if (this.encoding === 'utf8') return utf8Character(codePoints);
     return byte(byteSet(clip(codePoints, 0, 0xff)));
   }
@@ -146,7 +139,7 @@ export class Translator {
 
   private atom(node: Atom, flags: Flags): Tree {
     if (propertyOfStringsIn(node) !== undefined) return this.unknownText(node);
-    const { characters, strings } = new AtomReader(flags, this.halves).membersOf(node);
+    const { characters, strings } = new AtomReader(flags, this.halves).contentsOf(node);
     const longestFirst = [...strings, [characters]].sort((a, b) => b.length - a.length);
     const tree = choice(
       longestFirst.map((string) => sequence(string.map((set) => this.character(set)))),

@@ -1,7 +1,7 @@
 // What expressions, signatures and literals are all translated to: a tree over bytes.
 import { type ByteSet, byteSet, unionOfSets } from './byte-set';
-import { tuning } from './limits';
-import { clip, has, type Ranges, sizeOf, union } from './ranges';
+import { checkTotalSize, tuning } from './limits';
+import { clip, has, type RangeSet, sizeOf, union } from './range-set';
 
 /** The encodings of a set of characters. It is empty where they end, and shares equal parts. */
 export type Trie = readonly { set: ByteSet; rest: Trie }[];
@@ -25,7 +25,7 @@ export type Tree = {
 } & (
   | { kind: 'byte'; set: ByteSet }
   /** One character of UTF-8. `outline` is a simpler tree that matches at least as much. */
-  | { kind: 'character'; codePoints: Ranges; trie: Trie; outline: Tree }
+  | { kind: 'character'; codePoints: RangeSet; trie: Trie; outline: Tree }
   | { kind: 'assertion'; table: number }
   | { kind: 'sequence'; parts: readonly Tree[] }
   /** The earlier part is preferred. */
@@ -88,6 +88,21 @@ export function repeat(body: Tree, { min, max, greedy }: Count): Tree {
   return { kind: 'repeat', body, min, max, greedy, shortest, longest, size, cutSize };
 }
 
+/** The tree of each of `items`. It stops as soon as they are too large together. */
+export function treesOf<Item>(items: readonly Item[], treeOf: (item: Item) => Tree): Tree[] {
+  let size = 0;
+  return items.map((item) => {
+    const tree = treeOf(item);
+    checkTotalSize((size += tree.cutSize));
+    return tree;
+  });
+}
+
+/** What `tree` matches in turn: the parts of a sequence, or else itself. */
+export function inSequence(tree: Tree): readonly Tree[] {
+  return tree.kind === 'sequence' ? tree.parts : [tree];
+}
+
 /** Whether `tree` is one byte of a set, or one character of UTF-8 of a set. */
 export function isOneCharacter(tree: Tree): boolean {
   if (tree.kind !== 'choice') return tree.kind === 'byte' || tree.kind === 'character';
@@ -97,7 +112,7 @@ export function isOneCharacter(tree: Tree): boolean {
 }
 
 /** The values of the one character that `tree` is. */
-export function codePointsOf(tree: Tree): Ranges {
+export function codePointsOf(tree: Tree): RangeSet {
   if (tree.kind === 'choice') return union(tree.parts.map(codePointsOf));
   return tree.kind === 'character' ? tree.codePoints : alphabetOf(tree).ranges;
 }

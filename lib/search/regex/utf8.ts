@@ -2,7 +2,7 @@
 // surrogates match nothing. Equal branches of the trie are shared, so `\p{L}` takes under a
 // thousand edges. Time is about linear in the number of ranges.
 import { type ByteSet, byteSet, maskedSet, unionOfSets } from './byte-set';
-import { clip, LAST_CODE_POINT, type Ranges, sizeOf, union } from './ranges';
+import { clip, LAST_CODE_POINT, type RangeSet, sizeOf, union } from './range-set';
 import { byte, choice, sequence, type Tree, type Trie } from './tree';
 
 // By the number of continuation bytes: the code points, and the fixed bits of the first byte.
@@ -18,7 +18,7 @@ class TrieBuilder {
   private readonly built = new Map<string, Trie>();
 
   /** The trie of `values`, as a byte with the bits of `prefix` and then `following` more. */
-  build(values: Ranges, prefix: number, following: number): Trie {
+  build(values: RangeSet, prefix: number, following: number): Trie {
     const key = `${prefix} ${following} ${values.join()}`;
     let trie = this.built.get(key);
     if (trie === undefined) {
@@ -37,10 +37,10 @@ class TrieBuilder {
     return trie;
   }
 
-  private branch(values: Ranges, prefix: number, following: number): Trie {
-    const span = 64 ** following;
-    const byRest = new Map<Trie, Ranges[]>();
-    const add = (first: number, last: number, rests: Ranges): void => {
+  private branch(values: RangeSet, prefix: number, following: number): Trie {
+    const endings = 64 ** following;
+    const byRest = new Map<Trie, RangeSet[]>();
+    const add = (first: number, last: number, rests: RangeSet): void => {
       const rest = this.build(rests, 0x80, following - 1);
       if (!byRest.has(rest)) byRest.set(rest, []);
       byRest.get(rest)?.push([[prefix | first, prefix | last]]);
@@ -49,15 +49,15 @@ class TrieBuilder {
     const partial = new Map<number, [number, number][]>();
     for (const { 0: low, 1: high } of values) {
       for (let from = low; from <= high;) {
-        const digit = Math.floor(from / span);
-        const whole = from % span === 0 ? Math.floor((high + 1 - from) / span) : 0;
+        const digit = Math.floor(from / endings);
+        const whole = from % endings === 0 ? Math.floor((high + 1 - from) / endings) : 0;
         if (whole > 0) {
-          add(digit, digit + whole - 1, [[0, span - 1]]);
+          add(digit, digit + whole - 1, [[0, endings - 1]]);
         } else {
           if (!partial.has(digit)) partial.set(digit, []);
-          partial.get(digit)?.push([from % span, Math.min(high - digit * span, span - 1)]);
+          partial.get(digit)?.push([from % endings, Math.min(high - digit * endings, endings - 1)]);
         }
-        from = (digit + Math.max(whole, 1)) * span;
+        from = (digit + Math.max(whole, 1)) * endings;
       }
     }
     partial.forEach((rests, digit) => add(digit, digit, rests));
@@ -79,7 +79,7 @@ function outlineOf(trie: Trie): Tree {
 }
 
 /** One of `codePoints`, in UTF-8. */
-export function utf8Character(codePoints: Ranges): Tree {
+export function utf8Character(codePoints: RangeSet): Tree {
   if (codePoints.every(([, last]) => last < 0x80)) return byte(byteSet(codePoints));
   const valid = [...clip(codePoints, 0, 0xd7ff), ...clip(codePoints, 0xe000, LAST_CODE_POINT)];
   if (sizeOf(valid) === 1) {

@@ -4,11 +4,10 @@
 // bytes, so a class that holds U+FFFD or half of a character also takes the bytes that could be
 // decoded as that. Subclasses say what becomes of lookaround.
 import type { AST } from '@eslint-community/regexpp';
-import { hasCode } from '../../base/errors';
 import { byteSet } from './byte-set';
-import type { Atom, Flags } from './classes';
-import { type Expression, parse } from './parse';
-import { clip, has, type Ranges } from './ranges';
+import type { Atom } from './classes';
+import { type Expression, type Flags, isMisread, parse } from './parse';
+import { clip, has, type RangeSet } from './range-set';
 import { merged, Reach } from './reach';
 import { requirementsOf } from './requirements';
 import { type TextEncoding, Translator } from './translate';
@@ -61,16 +60,6 @@ export function rarestOf(trees: readonly Tree[]): number {
   return costs.indexOf(costs.reduce((a, b) => Math.min(a, b)));
 }
 
-/** What `build` returns, unless its patterns are more than an automaton can take. */
-export function unlessRefused<Result>(build: () => Result): Result | undefined {
-  try {
-    return build();
-  } catch (error) {
-    if (hasCode(error, 'ERR_OUT_OF_RANGE', 'ERR_MMAP_UNSUPPORTED')) return undefined;
-    throw error;
-  }
-}
-
 /** Translates one expression to a filter. */
 export abstract class WideningTranslator extends Translator {
   protected override readonly halves = 'apart';
@@ -83,7 +72,16 @@ export abstract class WideningTranslator extends Translator {
     this.reach = new Reach(expression, this.syntax.flags, encoding);
   }
 
-  protected override character(codePoints: Ranges): Tree {
+  override translate(): Tree {
+    // Nothing can be ruled out if V8 may match more than the standard says.
+    if (isMisread(this.expression)) return sequence([]);
+    return this.narrowest(this.alternatives(this.syntax.pattern, this.syntax.flags));
+  }
+
+  /** The filter that rules out the most, given the tree of the whole expression. */
+  protected abstract narrowest(whole: Tree): Tree;
+
+  protected override character(codePoints: RangeSet): Tree {
     const takesHalves =
       this.syntax.flags.mode === '' && clip(codePoints, 0xd800, 0xdfff).length > 0;
     if (this.encoding === 'latin1' || !(takesHalves || has(codePoints, REPLACEMENT))) {

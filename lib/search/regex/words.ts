@@ -1,7 +1,7 @@
 // Whole words: matches with no letter, mark, digit or `_` on either side.
 import { anchor, WORD } from './assertions';
-import type { Expression } from './parse';
-import { clip, complement, LAST_CODE_POINT, type Ranges, subtract } from './ranges';
+import { type Expression, unicodeEscape } from './parse';
+import { clip, complement, LAST_CODE_POINT, type RangeSet, subtract } from './range-set';
 import { assertion, choice, sequence, type Tree } from './tree';
 import { charactersOfAtom } from './unicode';
 import { utf8Character } from './utf8';
@@ -34,7 +34,7 @@ export function isFree(side: 'before' | 'after', text: string, index: number): b
   return !tests[side].test(text);
 }
 
-const wordCharacters = (scope: Scope): Ranges =>
+const wordCharacters = (scope: Scope): RangeSet =>
   scope === Scope.Word ? charactersOfAtom(WORD_CLASS) : WORD;
 
 /** A tree that matches somewhere in a line of UTF-8 if `tree` does so within `scope`. */
@@ -51,20 +51,18 @@ export function asWholeWord(tree: Tree, scope: Scope): Tree {
   return sequence([side('start'), tree, side('end')]);
 }
 
-const escaped = (unit: number): string => `\\u${unit.toString(16).padStart(4, '0')}`;
-
-function classOf(units: Ranges): string {
-  return `[${units.map(([first, last]) => `${escaped(first)}-${escaped(last)}`).join('')}]`;
+function classOf(units: RangeSet): string {
+  return `[${units.map(([first, last]) => `${unicodeEscape(first)}-${unicodeEscape(last)}`).join('')}]`;
 }
 
 // Without `u` or `v` there are no properties, and a character above U+FFFF is two halves.
-function inCodeUnits(characters: Ranges): string {
+function inCodeUnits(characters: RangeSet): string {
   const pairs: string[] = [];
   for (let first = 0x10000; first < LAST_CODE_POINT; first += 0x400) {
     const trails = clip(characters, first, first + 0x3ff).map(
       ([low, high]) => [0xdc00 + low - first, 0xdc00 + high - first] as const,
     );
-    if (trails.length > 0) pairs.push(escaped(0xd7c0 + (first >> 10)) + classOf(trails));
+    if (trails.length > 0) pairs.push(unicodeEscape(0xd7c0 + (first >> 10)) + classOf(trails));
   }
   return [classOf(clip(characters, 0, 0xffff)), ...pairs].join('|');
 }

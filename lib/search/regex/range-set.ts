@@ -3,18 +3,18 @@
 // This code mostly runs once, before it is optimised, when `[first, last] = range` is slow.
 
 /** Inclusive ranges in ascending order, none touching another. */
-export type Ranges = readonly (readonly [first: number, last: number])[];
+export type RangeSet = readonly (readonly [first: number, last: number])[];
 
 /** The highest code point. */
 export const LAST_CODE_POINT = 0x10ffff;
 
 /** The set of one value. */
-export function only(value: number): Ranges {
+export function only(value: number): RangeSet {
   return [[value, value]];
 }
 
 /** The values that are in any of `sets`, whose ranges may be in any order. */
-export function union(sets: readonly Ranges[]): Ranges {
+export function union(sets: readonly RangeSet[]): RangeSet {
   const merged: [number, number][] = [];
   for (const { 0: first, 1: last } of sets.flat().sort((a, b) => a[0] - b[0])) {
     const previous = merged.at(-1);
@@ -28,7 +28,7 @@ export function union(sets: readonly Ranges[]): Ranges {
 }
 
 /** The code points that are not in `set`. */
-export function complement(set: Ranges): Ranges {
+export function complement(set: RangeSet): RangeSet {
   const gaps: [number, number][] = [];
   let next = 0;
   for (const { 0: first, 1: last } of set) {
@@ -40,7 +40,7 @@ export function complement(set: Ranges): Ranges {
 }
 
 /** The values of `set` that are not in `other`. */
-export function subtract(set: Ranges, other: Ranges): Ranges {
+export function subtract(set: RangeSet, other: RangeSet): RangeSet {
   const left: [number, number][] = [];
   let next = 0;
   for (const { 0: first, 1: last } of set) {
@@ -56,24 +56,24 @@ export function subtract(set: Ranges, other: Ranges): Ranges {
 }
 
 /** The values of `set` from `low` to `high`. */
-export function clip(set: Ranges, low: number, high: number): Ranges {
+export function clip(set: RangeSet, low: number, high: number): RangeSet {
   return set
     .filter((range) => range[1] >= low && range[0] <= high)
     .map((range) => [Math.max(range[0], low), Math.min(range[1], high)]);
 }
 
 /** Whether `set` holds `value`. */
-export function has(set: Ranges, value: number): boolean {
+export function has(set: RangeSet, value: number): boolean {
   return set.some((range) => range[0] <= value && value <= range[1]);
 }
 
 /** How many values `set` holds. */
-export function sizeOf(set: Ranges): number {
+export function sizeOf(set: RangeSet): number {
   return set.reduce((sum, range) => sum + range[1] - range[0] + 1, 0);
 }
 
 /** Each value of `set`, in order. */
-export function valuesOf(set: Ranges): number[] {
+export function valuesOf(set: RangeSet): number[] {
   const values = [];
   for (const range of set)
     for (let value = range[0]; value <= range[1]; value++) values.push(value);

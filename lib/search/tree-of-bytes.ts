@@ -1,8 +1,10 @@
-// Translates a signature with jumps, alternatives or negation for the automaton.
-import { Case } from './compiled';
+// Translates literals and signatures to trees, as regex/translate.ts does expressions.
 import type { Token } from './hex-parser';
+import { Case } from './matchers';
+import type { Member } from './members';
 import { byteSet, FOLD_MASK, isLetter, maskedSet } from './regex/byte-set';
-import { clip, complement } from './regex/ranges';
+import { checkSize } from './regex/limits';
+import { clip, complement } from './regex/range-set';
 import { byte, choice, repeat, sequence, type Tree } from './regex/tree';
 
 function treeOfToken(token: Token, letterCase: Case): Tree {
@@ -20,7 +22,18 @@ function treeOfToken(token: Token, letterCase: Case): Tree {
   }
 }
 
-/** The tree of a signature's tokens. */
-export function treeOfSignature(tokens: readonly Token[], letterCase: Case): Tree {
+function treeOfSignature(tokens: readonly Token[], letterCase: Case): Tree {
   return sequence(tokens.map((token) => treeOfToken(token, letterCase)));
+}
+
+/** The tree of a literal or a signature. */
+export function treeOfBytes(member: Exclude<Member, { kind: 'expression' }>): Tree {
+  if (member.kind === 'signature') {
+    const tree = treeOfSignature(member.tokens, member.letterCase);
+    checkSize(tree.cutSize, () => 'A signature');
+    return tree;
+  }
+  const { value, mask } = member;
+  checkSize(value.length, () => 'A literal beside an expression or a jump');
+  return sequence(Array.from(value, (bits, at) => byte(maskedSet(bits, mask?.[at]))));
 }

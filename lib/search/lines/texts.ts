@@ -1,6 +1,6 @@
 // Looks for strings in a decoded line.
-import { Case } from './compiled';
-import { isFree, Scope } from './regex/words';
+import { Case } from '../matchers';
+import { isFree, Scope } from '../regex/words';
 
 /** So few strings are quickest to look for one by one. */
 export const FEW_TEXTS = 4;
