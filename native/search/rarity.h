@@ -29,6 +29,8 @@ inline constexpr std::array<uint8_t, 256> kByteRarity = [] {
   }
   // Within one script, a lead byte comes before nearly every character.
   for (size_t lead = 0xC2; lead <= 0xF0; ++lead) table[lead] = lead < 0xE0 ? 9 : 15;
+  // These begin signs and punctuation, of which no script is made.
+  table[0xC2] = table[0xE2] = table[0xEF] = 22;
   table[0x00] = 2;
   table[0xFF] = 10;
   table[' '] = 10;

@@ -28,15 +28,10 @@ export function isLetter(byte: number): boolean {
 }
 
 /** The frequencies of the bytes below each index, added up. */
-const frequencyBelow: number[] = [];
+const frequencyBelow = [0];
+native.byteFrequencies().forEach((each, byte) => frequencyBelow.push(frequencyBelow[byte] + each));
 
 function frequencyOfAll(ranges: RangeSet): number {
-  if (frequencyBelow.length === 0) {
-    frequencyBelow.push(0);
-    native
-      .byteFrequencies()
-      .forEach((each, byte) => frequencyBelow.push(frequencyBelow[byte] + each));
-  }
   return ranges.reduce(
     (sum, range) => sum + frequencyBelow[range[1] + 1] - frequencyBelow[range[0]],
     0,

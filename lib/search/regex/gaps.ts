@@ -30,7 +30,7 @@ const LINK_SIZE = 64;
 /** The end of a pattern is left whole if it is this short. A longer one might be read many times. */
 const SHORT_ENDING = 256;
 /** Text is rare if it is expected at less than this share of offsets. */
-const RARE = 1e-4;
+const RARE = 2e-4;
 /** UTF-8 has all but the surrogates. */
 const ENCODED_CODE_POINTS = LAST_CODE_POINT + 1 - 0x800;
 
@@ -49,7 +49,9 @@ function hasOpenGap(tree: Tree): boolean {
   const parts = inSequence(tree);
   const gap = parts.findIndex(takesAnything);
   if (gap === -1) return false;
-  return requirementsOf(sequence(parts.slice(gap + 1))).some(({ rate }) => rate < RARE);
+  return requirementsOf(sequence(parts.slice(gap + 1))).some(
+    ({ needles }) => needles.reduce((sum, { rate }) => sum + rate, 0) < RARE,
+  );
 }
 
 const needsCutting = (tree: Tree): boolean => hasLongGap(tree) || hasOpenGap(tree);

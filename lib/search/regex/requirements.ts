@@ -15,12 +15,12 @@ const MOST_LEAD_PARTS = 6;
 const SHORT_LEAD = 32;
 /** How many of a repetition's last turns begin a needle. */
 const LAST_REPETITIONS = 4;
-/** One byte of a class this common rules out too little to be put before a literal. */
-const COMMON = 0.5;
+/** One byte of a class this common rules out too little to be put before a literal. `\s` is less common. */
+const COMMON = 0.75;
 /** Guesses below this rate mean nothing, since real text is not random. */
-const NEGLIGIBLE = 1e-10;
+const NEGLIGIBLE = 1e-8;
 /** Literal search is faster than a search for classes, and is worth this many more candidates. */
-const COST_OF_CLASSES = 1e-6;
+const COST_OF_CLASSES = 4e-5;
 
 /** A string of byte sets to look for. */
 export interface Needle {
