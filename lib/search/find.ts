@@ -9,7 +9,7 @@ import { JudgedScan } from './judged/judged-scan';
 import { JudgedPattern } from './judged/pattern';
 import { matchOf } from './judged/results';
 import { checkAnyOrder, type Compiled, compileNot } from './matchers';
-import { Scan } from './scan';
+import { firstMatch } from './scan';
 import type { Snapshot } from './snapshot';
 import { allThreads } from './threads';
 
@@ -18,20 +18,14 @@ const NEAR = 64 * 1024;
 /** What a search reads at the least. One that goes much further is a scan, and wants read-ahead. */
 const PROBED = 1024;
 
-function findOne(core: Core, compiled: Compiled, starts: Range, backward: boolean): number {
-  const scan = new Scan(core, { compiled, starts, start: 0, end: core.length, limit: 1, backward });
-  while (scan.refill()) if (scan.ready) return scan.take().offset;
-  return -1;
-}
-
 /** The first offset in `starts` at which a match starts, or -1. */
 export function firstIn(core: Core, compiled: Compiled, starts: Range): number {
-  return findOne(core, compiled, starts, false);
+  return firstMatch(core, { compiled, starts, start: 0, end: core.length })?.offset ?? -1;
 }
 
 /** The last offset in `starts` at which a match starts, or -1. */
 export function lastIn(core: Core, compiled: Compiled, starts: Range): number {
-  return findOne(core, compiled, starts, true);
+  return firstMatch(core, { compiled, starts, end: core.length, backward: true })?.offset ?? -1;
 }
 
 // As with `lastIndex`, not even an empty match lies there.

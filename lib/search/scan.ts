@@ -205,3 +205,10 @@ export class Scan extends RoundRunner implements Source<Match>, AsyncSource<Matc
     return (this.result.length - Result.Matches) / Listed.Stride;
   }
 }
+
+/** The first match of a scan. Of a backward one, only the offset is known. */
+export function firstMatch(core: Core, plan: ScanPlan): Match | undefined {
+  const scan = new Scan(core, { limit: 1, ...plan });
+  while (scan.refill()) if (scan.ready) return scan.take();
+  return undefined;
+}

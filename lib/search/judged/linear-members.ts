@@ -2,10 +2,8 @@
 //
 // The scan lists them as if there were no others. Where one of V8's wins instead and ends inside a
 // match of the list, the rest of that match is searched again, since the list lacks what starts there.
-import { native } from '../../base/native';
 import type { Core } from '../../core/core';
-import { Listed, Result } from '../rounds';
-import type { Match } from '../scan';
+import { firstMatch, type Match } from '../scan';
 import type { EncodedText } from './encoded-text';
 import type { Feed } from './feed';
 import type { LinearPart } from './pattern';
@@ -47,20 +45,10 @@ export class LinearMembers {
   }
 
   private searchAgain(from: number): void {
-    const { core, text } = this;
-    const { matcher, owners } = this.part.compiled;
-    const until = Math.min(from + STEP, this.listedFrom);
-    const range = { start: text.start, from, until, end: text.end };
-    const manner = { threads: 1, copying: false, overlapping: false, limit: 1 };
-    const result = native.scan(core.native, { matcher, ...range, ...manner });
-    core.check();
-    if (result[Result.Count] === 0) return this.show(undefined, until);
-    const listed = result.subarray(Result.Matches);
-    const patternIndex = owners?.[listed[Listed.Pattern]] ?? listed[Listed.Pattern];
-    this.show(
-      { offset: listed[Listed.Offset], length: listed[Listed.Length], patternIndex },
-      until,
-    );
+    const { start, end } = this.text;
+    const starts = { start: from, end: Math.min(from + STEP, this.listedFrom) };
+    const plan = { compiled: this.part.compiled, starts, start, end, threads: 1 };
+    this.show(firstMatch(this.core, plan), starts.end);
   }
 
   private show(match: Match | undefined, frontier: number): void {
