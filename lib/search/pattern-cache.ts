@@ -28,7 +28,7 @@ const byKey = new Map<Key, Entry[]>();
 /** In the order in which eviction comes to them. */
 const entries = new Set<Entry>();
 /** Where eviction goes on. One that started afresh would pass every deleted entry again. */
-let hand: Iterator<Entry, undefined> | undefined;
+let evictionCursor: Iterator<Entry, undefined> | undefined;
 /** What was asked for last, since a loop asks the same again. */
 let last: Entry | undefined;
 let size = 0;
@@ -72,9 +72,9 @@ function evict(entry: Entry): void {
 function trim(spared: Entry | undefined): void {
   if (size <= BUDGET) return;
   while (size > BUDGET && entries.size > (spared === undefined ? 0 : 1)) {
-    const { value: entry } = (hand ??= entries.values()).next();
+    const { value: entry } = (evictionCursor ??= entries.values()).next();
     if (entry === undefined) {
-      hand = undefined;
+      evictionCursor = undefined;
     } else if (entry !== spared && !entry.wasUsed) {
       evict(entry);
     } else {
@@ -99,7 +99,7 @@ function remember(members: readonly unknown[], encoding: BufferEncoding): Snapsh
   if (crowd.length === MOST_WITH_ONE_KEY) {
     evict(crowd[crowd.length - 1]);
     // An iterator that stands still keeps every table that its set has since replaced.
-    hand = undefined;
+    evictionCursor = undefined;
   }
   const entry = { key, snapshot, wasUsed: false };
   entries.add(entry);

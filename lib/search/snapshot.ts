@@ -72,7 +72,7 @@ export function isSameMember(kept: unknown, given: unknown): boolean {
   return true;
 }
 
-/** It starts with one holder, and frees what it has compiled when the last lets go. */
+/** A copy of a pattern. It starts with one holder, and frees what it compiled when the last lets go. */
 export class Snapshot {
   /** Strings, byte values, bytes, signatures and `KeptExpression`s. */
   readonly members: readonly unknown[];

@@ -164,7 +164,7 @@ void compileChains(Call& call) {
   call[0].box<Matcher>().content = search::compileChains(std::move(chains), call[2].flag());
 }
 
-// Has argument 0 hold what argument 1 does. Each can then be released on its own.
+// For tests. Has argument 0 hold what argument 1 does. Each can then be released on its own.
 void shareMatcher(Call& call) { call[0].box<Matcher>().content = call[1].object<Matcher>(); }
 
 void releaseMatcher(Call& call) { call[0].box<Matcher>().content.reset(); }

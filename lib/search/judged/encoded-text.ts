@@ -6,6 +6,7 @@ import type { Range } from '../../base/arguments';
 import { copyOut } from '../../core/bytes';
 import type { Core } from '../../core/core';
 import type { TextEncoding } from '../regex/translate';
+import { LONGEST_CHARACTER } from '../regex/utf8';
 import { sizes } from './sizes';
 
 /** Runs in the order of the text: up to `longest` bytes, of those that it `takes` if not of all. */
@@ -13,7 +14,6 @@ export type Walk = readonly { takes: Uint8Array | undefined; longest: number }[]
 
 /** Reading in order copies up to this much ahead. */
 const LARGEST_READ_AHEAD = 64 << 10;
-const LONGEST_CHARACTER = 4;
 
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 

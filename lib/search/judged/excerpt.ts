@@ -1,10 +1,9 @@
 // A decoded part of a text, which converts between its indices and the text's positions.
+import { REPLACEMENT } from '../regex/utf8';
 import type { EncodedText } from './encoded-text';
 
-const REPLACEMENT = 0xfffd;
-
 /** Whether a unit of UTF-16 is the second half of a character. */
-export const isSecondHalf = (unit: number): boolean => (unit & 0xfc00) === 0xdc00;
+const isSecondHalf = (unit: number): boolean => (unit & 0xfc00) === 0xdc00;
 
 /** The text between the starts of two characters. */
 export class Excerpt {

@@ -7,13 +7,13 @@
 import { constants } from 'node:buffer';
 import { stringTooLong } from '../../base/errors';
 import { show } from '../regex/parse';
+import { LONGEST_CHARACTER } from '../regex/utf8';
 import type { EncodedText } from './encoded-text';
 import { Excerpt } from './excerpt';
 import type { JudgedExpression } from './pattern';
 import { sizes } from './sizes';
 
 const GROWTH = 4;
-const LONGEST_CHARACTER = 4;
 
 /** Goes forward through a text. */
 export class Finder {

@@ -115,6 +115,11 @@ function charactersLike(value: number, { ignoreCase, mode }: Flags): RangeSet {
   return ignoringCase(atom, mode, only(value));
 }
 
+/** The same for atoms of one expression that match the same. */
+export function keyOfAtom(node: Atom, { ignoreCase, dotAll }: Flags): string {
+  return `${ignoreCase} ${dotAll} ${node.type === 'Character' ? node.value : `/${node.raw}`}`;
+}
+
 /** Reads atoms under one set of flags. */
 export class AtomReader {
   constructor(

@@ -4,10 +4,11 @@
 // which may be empty. So taking as much of each run as the text allows goes at least as far.
 import type { AST } from '@eslint-community/regexpp';
 import { type ByteSet, byteSet, isLetter, unionOfSets } from './byte-set';
-import { type Atom, AtomReader, propertyOfStringsIn, withModifiers } from './classes';
+import { type Atom, AtomReader, keyOfAtom, propertyOfStringsIn, withModifiers } from './classes';
 import { type Expression, type Flags, isMisread } from './parse';
 import { clip, only, type RangeSet, union, valuesOf } from './range-set';
 import type { TextEncoding } from './translate';
+import { LONGEST_CHARACTER } from './utf8';
 
 /** Up to `longest` bytes of `set`. */
 export interface Run {
@@ -19,12 +20,11 @@ export interface Run {
 export type Way = AST.LookaroundAssertion['kind'];
 
 const ANY_BYTE: RangeSet = [[0, 0xff]];
-const NOT_ASCII: RangeSet = [[0x80, 0xff]];
+const HIGH_BYTES: RangeSet = [[0x80, 0xff]];
 /** The bytes of emoji, which are all that properties of strings hold. */
-const EMOJI: RangeSet = [[0x23, 0x23], [0x2a, 0x2a], [0x30, 0x39], ...NOT_ASCII];
+const EMOJI: RangeSet = [[0x23, 0x23], [0x2a, 0x2a], [0x30, 0x39], ...HIGH_BYTES];
 /** The longest has 35 bytes in Unicode 17. */
 const LONGEST_EMOJI = 128;
-const LONGEST_CHARACTER = 4;
 /** Neighbouring runs that are no longer than this are kept as one. */
 const SHORT_RUN = 64;
 const MOST_RUNS = 64;
@@ -60,7 +60,7 @@ function inEitherCase({ set, longest }: Run): Run {
   if (letters.length === 0 && clip(set.ranges, 0x80, 0xff).length === 0) return { set, longest };
   // The Kelvin sign and the long s fold to ASCII letters.
   const others = [...letters.map((letter) => letter ^ 0x20), ...Buffer.from('KkSs')].map(only);
-  return { set: byteSet(union([set.ranges, NOT_ASCII, ...others])), longest: 3 * longest };
+  return { set: byteSet(union([set.ranges, HIGH_BYTES, ...others])), longest: 3 * longest };
 }
 
 /** The groups that a backreference may stand for. */
@@ -122,8 +122,7 @@ export class Reach {
 
   private ofAtom(node: Atom): Run {
     const flags = this.flagsAt(node);
-    const text = node.type === 'Character' ? node.value : `/${node.raw}`;
-    const key = `${flags.ignoreCase} ${flags.dotAll} ${text}`;
+    const key = keyOfAtom(node, flags);
     let run = this.atoms.get(key);
     if (run === undefined) this.atoms.set(key, (run = this.read(node, flags)));
     return run;
@@ -142,7 +141,7 @@ export class Reach {
     if (this.encoding === 'latin1' || all.every(([, last]) => last < 0x80)) {
       return { set: byteSet(clip(all, 0, 0xff)), longest };
     }
-    const set = byteSet(union([clip(all, 0, 0x7f), NOT_ASCII]));
+    const set = byteSet(union([clip(all, 0, 0x7f), HIGH_BYTES]));
     return { set, longest: LONGEST_CHARACTER * longest };
   }
 }

@@ -3,7 +3,14 @@ import type { AST } from '@eslint-community/regexpp';
 import { mmapError } from '../../base/errors';
 import { anchor, betweenCharacters, holdsInsideCharacter, wordBoundary } from './assertions';
 import { byteSet } from './byte-set';
-import { type Atom, AtomReader, pairOf, propertyOfStringsIn, withModifiers } from './classes';
+import {
+  type Atom,
+  AtomReader,
+  keyOfAtom,
+  pairOf,
+  propertyOfStringsIn,
+  withModifiers,
+} from './classes';
 import { checkSize } from './limits';
 import { type Expression, type Flags, parse, refuseSticky, show } from './parse';
 import { clip, type RangeSet } from './range-set';
@@ -128,8 +135,7 @@ export class Translator {
           ? this.lookaround({ node, flags })
           : this.boundary(node, flags);
       default: {
-        const text = node.type === 'Character' ? node.value : `/${node.raw}`;
-        const key = `${flags.ignoreCase} ${flags.dotAll} ${text}`;
+        const key = keyOfAtom(node, flags);
         const tree = this.atoms.get(key) ?? this.atom(node, flags);
         this.atoms.set(key, tree);
         return tree;

@@ -5,6 +5,11 @@ import { type ByteSet, byteSet, maskedSet, unionOfSets } from './byte-set';
 import { clip, LAST_CODE_POINT, type RangeSet, sizeOf, union } from './range-set';
 import { byte, choice, sequence, type Tree, type Trie } from './tree';
 
+/** The most bytes in a character. */
+export const LONGEST_CHARACTER = 4;
+/** What bad bytes are decoded as. */
+export const REPLACEMENT = 0xfffd;
+
 // By the number of continuation bytes: the code points, and the fixed bits of the first byte.
 const FORMS = [
   { low: 0, high: 0x7f, prefix: 0 },

@@ -21,8 +21,8 @@ import {
   sequence,
   type Tree,
 } from './tree';
+import { REPLACEMENT } from './utf8';
 
-const REPLACEMENT = 0xfffd;
 /** Unknown text that can be longer than this gets no bound, which keeps its tree small. */
 const SHORT_TEXT = 16;
 
