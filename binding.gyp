@@ -15,6 +15,7 @@
       "sources": [
         "native/binding/addon.cc",
         "native/binding/call.cc",
+        "native/binding/clocks.cc",
         "native/binding/faults.cc",
         "native/binding/files.cc",
         "native/binding/mapping.cc",
@@ -32,8 +33,8 @@
         "native/os/advice.cc",
         "native/os/guard.cc",
         "native/os/shared_view_region.cc",
+        "native/os/sleep_thread.cc",
         "native/os/spare_thread.cc",
-        "native/os/waiter.cc",
         "native/search/automaton/array_scan.cc",
         "native/search/automaton/automaton_matcher.cc",
         "native/search/automaton/class_matcher.cc",

@@ -1,6 +1,6 @@
 // Proof of life. A mapping picks a random id and holds the file lock of that number. The system
 // frees the lock when the process dies, and we free it when the mapping or its thread ends.
-// Unlike a pid, it is never reused by a stranger and means the same in every container.
+// Unlike a pid, it is never reused by an unrelated process, and means the same in every container.
 import { explained, mmapError, systemError } from '../base/errors';
 import { type Core, perCore } from '../core/core';
 import { native } from '../base/native';
@@ -16,6 +16,11 @@ const present = oncePerThread('present', () => new Map<string, Core>());
 export const identityOf = perCore(({ origin, native: file }) =>
   origin.kind === 'system' ? `system:${origin.location}` : native.identity(file),
 );
+
+/** A string that is equal for all mappings of one byte of a file. */
+export function placeOf(core: Core, offset: number): string {
+  return `${identityOf(core)}/${core.origin.offset + offset}`;
+}
 
 /** The error for memory under a system name, on which no id can be held. */
 export function lacksLocks(core: Core): Error {

@@ -1,5 +1,5 @@
-#include <chrono>
 #include <optional>
+#include <thread>
 
 #include "call.h"
 #include "watcher.h"
@@ -7,18 +7,18 @@
 namespace mmapkit {
 namespace {
 
-// A waiter or a watcher, what keeps its word valid, and the way back to JavaScript's thread.
+// A thread of either kind, what keeps its word valid, and the way back to JavaScript's thread.
 struct Wait {
   std::shared_ptr<Span> span;
   std::shared_ptr<os::File> file;
   napi_threadsafe_function callback = nullptr;
   // Last, so that they stop before the rest goes.
-  std::optional<os::Waiter> waiter;
+  std::optional<os::SleepThread> singleSleep;
   std::optional<Watcher> watcher;
 
   bool stop() {
-    const bool woken = waiter && waiter->stop();
-    waiter.reset();
+    const bool woken = singleSleep && singleSleep->stop();
+    singleSleep.reset();
     watcher.reset();
     span.reset();
     file.reset();
@@ -35,7 +35,7 @@ os::Word wordAt(Call& call, uint64_t offset) {
   const Mapping& mapping = call.mapping();
   const uint64_t fileOffset = mapping.offset() + offset;
   require(fileOffset % sizeof(int32_t) == 0);
-  mapping.file()->identity();  // It can fail, which must not happen on a waiter's thread.
+  mapping.file()->identity();  // It can fail, which must not happen on a sleeping thread.
   auto* address = mapping.bytes(offset, sizeof(int32_t));
   return {reinterpret_cast<std::atomic<int32_t>*>(address), mapping.file().get(), fileOffset};
 }
@@ -48,19 +48,6 @@ Napi::Value sleep(Call& call) {
 }
 
 Napi::Value wake(Call& call) { return call.result(os::wake(wordOf(call), call[2].int32())); }
-
-using Milliseconds = std::chrono::duration<double, std::milli>;
-
-// Milliseconds since 1970, which no test runner can freeze.
-Napi::Value timeOfDay(Call& call) {
-  return call.result(Milliseconds(std::chrono::system_clock::now().time_since_epoch()).count());
-}
-
-// Milliseconds on a clock that only rises, and that no test runner can freeze.
-Napi::Value now(Call& call) {
-  static const auto start = std::chrono::steady_clock::now();
-  return call.result(Milliseconds(std::chrono::steady_clock::now() - start).count());
-}
 
 void yieldCore(Call&) { std::this_thread::yield(); }
 
@@ -107,8 +94,9 @@ std::shared_ptr<Wait> waitOnMapping(Call& call) {
 
 void startWait(Call& call) {
   const auto wait = waitOnMapping(call);
-  begin(call, wait, call[4].value(),
-        [&](auto onWoken) { wait->waiter.emplace(wordOf(call), call[2].int32(), onWoken); });
+  begin(call, wait, call[4].value(), [&](auto onWoken) {
+    wait->singleSleep.emplace(wordOf(call)).startSleep(call[2].int32(), onWoken);
+  });
   call[3].box<Wait>().content = wait;
 }
 
@@ -143,15 +131,16 @@ void mute(Call& call) {
 void startFaultWait(Call& call) {
   const auto wait = std::make_shared<Wait>();
   const os::Word epoch{&os::faultEpoch(), nullptr, 0};
-  begin(call, wait, call[2].value(),
-        [&](auto onWoken) { wait->waiter.emplace(epoch, call[0].int32(), onWoken); });
+  begin(call, wait, call[2].value(), [&](auto onWoken) {
+    wait->singleSleep.emplace(epoch).startSleep(call[0].int32(), onWoken);
+  });
   napi_unref_threadsafe_function(call.env, wait->callback);
   call[1].box<Wait>().content = wait;
 }
 
 Napi::Value waitEndsWithin(Call& call) {
-  auto& waiter = call[0].object<Wait>()->waiter;
-  return Napi::Boolean::New(call.env, !waiter || waiter->endsWithin(call[1].number()));
+  auto& thread = call[0].object<Wait>()->singleSleep;
+  return Napi::Boolean::New(call.env, !thread || thread->endsWithin(call[1].number()));
 }
 
 Napi::Value stopWait(Call& call) {
@@ -163,11 +152,12 @@ Napi::Value stopWait(Call& call) {
 
 }  // namespace
 
+void exposeClocks(Napi::Object exports);
+
 void exposeWaits(Napi::Object exports) {
+  exposeClocks(exports);
   expose<sleep>(exports, "sleep");
   expose<wake>(exports, "wake");
-  expose<now>(exports, "now");
-  expose<timeOfDay>(exports, "timeOfDay");
   expose<yieldCore>(exports, "yieldCore");
   expose<createWait>(exports, "createWait");
   expose<startWait>(exports, "startWait");

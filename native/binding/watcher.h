@@ -8,7 +8,7 @@
 #include <optional>
 #include <utility>
 
-#include "../os/os.h"
+#include "../os/wait.h"
 
 namespace mmapkit {
 
@@ -30,11 +30,11 @@ class Watcher {
 
   /// Starts out listening. `call` runs on the thread, also if no one has listened for an interval.
   Watcher(const Plan& plan, int32_t expected, std::function<void()> call)
-      : plan_(plan),
-        expected_(expected),
-        call_(std::move(call)),
-        waiter_(plan.word, expected, nullptr,
-                {plan.interval, [this](bool woken) { return afterSleep(woken); }}) {}
+      : plan_(plan), expected_(expected), call_(std::move(call)), thread_(plan.word) {
+    thread_.start([this] {
+      while (const std::optional<int32_t> value = awaitListener()) watchFrom(*value);
+    });
+  }
   Watcher(const Watcher&) = delete;
   Watcher& operator=(const Watcher&) = delete;
   ~Watcher() { change(State::kStopping, 0); }
@@ -56,22 +56,27 @@ class Watcher {
     if (state != State::kMuted) changed_.notify_one();
   }
 
-  // The value to sleep on next, or nothing to end the thread's work.
-  std::optional<int32_t> afterSleep(bool woken) {
-    std::unique_lock lock(mutex_);
-    if (state_ != State::kListening) {
+  // Sleeps on the word again and again, until it finds no one listening.
+  void watchFrom(int32_t value) {
+    for (bool armed = true; armed;) {
+      const bool woken = thread_.sleep(value, plan_.interval);
+      std::unique_lock lock(mutex_);
+      if (state_ != State::kListening) {
+        lock.unlock();
+        if (woken) os::wake(plan_.word, 1);
+        return;
+      }
+      // Read before anyone looks, so that whatever the look misses changes the word again.
+      value = plan_.word.address->load();
+      if ((woken && value == expected_) || (value % 2 != 0 && isEmpty())) {
+        expected_ = value;
+        continue;
+      }
+      state_ = State::kMuted;
       lock.unlock();
-      if (woken) os::wake(plan_.word, 1);
-      return awaitListener();
+      call_();
+      armed = value % 2 != 0;
     }
-    // Read before anyone looks, so that whatever the look misses changes the word again.
-    const int32_t value = plan_.word.address->load();
-    const bool armed = value % 2 != 0;
-    if ((woken && value == expected_) || (armed && isEmpty())) return expected_ = value;
-    state_ = State::kMuted;
-    lock.unlock();
-    call_();
-    return armed ? value : awaitListener();
   }
 
   bool isEmpty() const {
@@ -80,10 +85,12 @@ class Watcher {
     return plan_.head->load() == tail;
   }
 
+  // The value to sleep on, or nothing if the thread is to end.
   std::optional<int32_t> awaitListener() {
     std::unique_lock lock(mutex_);
     const auto isWanted = [this] { return state_ != State::kMuted; };
-    // Ever more rarely, since calls pile up behind a blocked event loop.
+    // These calls let lib/ stop an unused watcher. They get rarer, since a blocked event loop
+    // would queue them up.
     std::chrono::microseconds pause(static_cast<int64_t>(plan_.interval * 1000));
     for (; !changed_.wait_for(lock, pause, isWanted); pause *= 2) call_();
     if (state_ == State::kStopping) return std::nullopt;
@@ -96,7 +103,7 @@ class Watcher {
   State state_ = State::kListening;
   int32_t expected_;
   std::function<void()> call_;
-  os::Waiter waiter_;  // Last, so that it starts after the rest, and stops before it goes.
+  os::SleepThread thread_;  // Last, so that it stops before the rest goes.
 };
 
 }  // namespace mmapkit

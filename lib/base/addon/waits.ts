@@ -1,8 +1,9 @@
+import type { ClockCalls } from './clocks';
 import type { NativeMapping } from './mappings';
 
 declare const brand: unique symbol;
 
-/** A place for a sleep on a thread of its own. */
+/** Holds a sleeping thread, from its start until `stopWait`. It can then be used again. */
 export type NativeWait = { readonly [brand]: 'wait' };
 
 /** How a sleep ended. */
@@ -22,11 +23,8 @@ export interface WatchPlan {
 
 type Word = [mapping: NativeMapping, offset: number];
 
-/** The addon's functions that tell the time, sleep and wake. */
-export interface WaitCalls {
-  now(): number;
-  timeOfDay(): number;
-
+/** The addon's functions that sleep and wake. */
+export interface WaitCalls extends ClockCalls {
   sleep(...args: [...Word, expected: number, milliseconds: number]): Sleep;
   wake(...args: [...Word, count: number]): number;
   yieldCore(): void;

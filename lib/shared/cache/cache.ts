@@ -6,7 +6,7 @@ import { hasCode, invalidType, outOfRange } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { checkSource } from '../../core/view-owners';
 import { openNamed } from '../../open/named';
-import { timeoutOf } from '../../sync/waiting';
+import { timeoutOf } from '../../sync/timeouts';
 import { type Codec, codecOf, type Encoding, type Input, type Output } from '../codec';
 import { openOwnerless, type OwnerlessOptions } from '../ownerless';
 import { amountOf, LONGEST_NUMBER, sumOf } from './counter';

@@ -6,10 +6,8 @@ import { timeOfDay } from '../../base/clock';
 import { hasCode } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { checkSource } from '../../core/view-owners';
-import { blockUntil } from '../../sync/waiting';
-import { finishReads } from '../fence';
 import type { CutShortCheck } from '../../sync/cut-short';
-import { FREE } from '../mutex/layout';
+import { finishReads } from '../fence';
 import { Lock, type MutexGuard } from '../mutex/lock';
 import type { Slabs } from '../slab';
 import { mayHoldExpired, removeExpired } from './expiry';
@@ -253,7 +251,7 @@ export class Shard {
   private acquire(): MutexGuard {
     const { lock, handle } = this;
     handle.cutShortCheck.plan();
-    const guard = lock.take(FREE, 0) ?? lock.takeBack() ?? blockUntil(lock, handle.timeout);
+    const guard = lock.takeIfFree() ?? lock.takeBack() ?? lock.waitBlocking(handle.timeout);
     if ((this.words[State.Sequence] & 1) !== 0) {
       empty(this.table);
       Atomics.add(this.words, State.Sequence, 1);

@@ -34,14 +34,14 @@ export const enum Word {
   DataSignal = 2 * LINE,
   /** Odd while the writer sleeps. */
   SpaceSignal = 3 * LINE,
-  /** The position of the oldest message held, plus `SURVEYING`. */
+  /** The position of the oldest message held, plus `RECLAIMING`. */
   Tail = 4 * LINE,
   /** The furthest position that a reader had reached when it left. */
   Consumed = 4 * LINE + 1,
 }
 
 /** The bit of the tail that the writer sets while it reads the cursors. A joiner clears it. */
-export const SURVEYING = 1;
+export const RECLAIMING = 1;
 
 /** The index of each word in a reader's slot. */
 export const enum Slot {

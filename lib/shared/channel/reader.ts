@@ -5,12 +5,13 @@ import { systemError } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { openNamed } from '../../open/named';
 import { presenceOf } from '../../sync/presence';
-import type { AsyncTimeoutOptions } from '../../sync/waiting';
+import { ProtocolCondition } from '../../sync/protocol/protocol-condition';
+import type { AsyncTimeoutOptions } from '../../sync/timeouts';
 import { MessageCopier } from '../messages/message-copier';
-import { type Inlet, type ReceiveOptions, Receiver } from '../messages/receiver';
+import { type ReceiveOptions, Receiver, type ReceiveSide } from '../messages/receiver';
 import { distance, frameBytes } from '../messages/ring';
 import { prepareToHandOut } from '../slab';
-import { Slot, slotIndex, SURVEYING, Word } from './layout';
+import { RECLAIMING, Slot, slotIndex, Word } from './layout';
 import { Segment } from './segment';
 
 const STARTS = ['oldest', 'now'] as const;
@@ -33,9 +34,7 @@ function takeSlot(segment: Segment): number {
 }
 
 /** A reader's side of the protocol. */
-class Consumer implements Inlet<Buffer | null> {
-  readonly action = 'receive';
-  readonly offset = Word.DataSignal * 4;
+class Consumer extends ProtocolCondition<Buffer | null> implements ReceiveSide<Buffer | null> {
   private readonly segment: Segment;
   private readonly slot: number;
   private cursor: number;
@@ -46,16 +45,14 @@ class Consumer implements Inlet<Buffer | null> {
   private readonly copies: MessageCopier;
   into: Buffer | undefined = undefined;
 
-  constructor(
-    readonly core: Core,
-    from: OpenChannelOptions['from'],
-  ) {
+  constructor(core: Core, from: OpenChannelOptions['from']) {
+    super(core, Word.DataSignal * 4, 'receive');
     const segment = (this.segment = new Segment(core));
     this.copies = new MessageCopier(segment.ring);
     this.slot = takeSlot(segment);
-    const tail = Atomics.and(segment.words, Word.Tail, ~SURVEYING) & ~SURVEYING;
+    const tail = Atomics.and(segment.words, Word.Tail, ~RECLAIMING) & ~RECLAIMING;
     const head = Atomics.load(segment.words, Word.Head);
-    segment.checkSpan(tail, head);
+    segment.checkRange(tail, head);
     this.head = this.cursor = from === 'now' ? head : tail;
     Atomics.store(segment.words, this.slot + Slot.Cursor, this.cursor);
     // What was skipped may be the room that the writer waits for.
@@ -71,17 +68,17 @@ class Consumer implements Inlet<Buffer | null> {
       const closed = Atomics.load(words, Word.Closed) !== 0;
       const head = Atomics.load(words, Word.Head);
       if (head === this.cursor) return closed ? null : undefined;
-      this.segment.checkSpan(this.cursor, head);
+      this.segment.checkRange(this.cursor, head);
       this.head = head;
     }
     return this.take();
   }
 
-  arm(): number {
+  protected arm(): number {
     return this.segment.dataSignal.arm();
   }
 
-  attempt(): Buffer | null | undefined {
+  pollWithRecovery(): Buffer | null | undefined {
     const message = this.poll();
     if (message !== undefined || this.segment.hasWriter()) return message;
     const last = this.poll();
@@ -109,8 +106,8 @@ class Consumer implements Inlet<Buffer | null> {
     return handOut(message);
   }
 
-  // Asks for the lines that the next message will fill, so that they cross over with the head
-  // rather than after it.
+  // Loads the cache lines that the next message will fill, so that they come from the writer's core
+  // at the same time as the head, and not after it.
   private prefetch(): void {
     const { words, mask } = this.segment.ring;
     this.prefetched ^= words[(this.cursor & mask) >> 2] ^ words[((this.cursor + 64) & mask) >> 2];
@@ -147,12 +144,12 @@ export class ChannelReader implements Disposable, AsyncIterable<Buffer> {
 
   /** As `receive`, but `undefined` if nothing has come yet. */
   tryReceive(): Buffer | null | undefined {
-    return this.#consumer.attempt();
+    return this.#consumer.pollWithRecovery();
   }
 
   /** Every message until the writer closes. Leaving the loop leaves the reader open. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
-    return this.#receiver.iterate((message) => message ?? undefined);
+    return this.#receiver.messages((message) => message ?? undefined);
   }
 
   /** Leaves the channel, so that the writer no longer waits for this reader. */

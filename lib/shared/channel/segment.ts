@@ -29,12 +29,12 @@ export class Segment {
     const fixed = readHeader(core, CHANNEL, slotIndex(0) * 4);
     const capacity = fixed[Word.Capacity];
     const maxReaders = (this.maxReaders = fixed[Word.MaxReaders]);
-    const sound =
+    const isValid =
       isCapacity(capacity) &&
       maxReaders >= MAX_READERS.min &&
       maxReaders <= MAX_READERS.max &&
       channelBytes(capacity, maxReaders) === core.length;
-    if (!sound) throw this.damaged();
+    if (!isValid) throw this.damaged();
     this.words = internalView(core, Int32Array, 0, slotIndex(maxReaders) * 4);
     this.ring = new Ring(core, this.words.byteLength, capacity);
     // A reader may sleep twice over: in `receive`, with a `receiveAsync` pending.
@@ -48,7 +48,7 @@ export class Segment {
   }
 
   /** Throws unless the bytes from `from` to `to` could all be held at once. */
-  checkSpan(from: number, to: number): void {
+  checkRange(from: number, to: number): void {
     if (!this.ring.canHold(from, to)) throw this.damaged();
   }
 
@@ -76,10 +76,10 @@ export class Segment {
     this.spaceSignal.raise();
   }
 
-  /** Moves the consumed mark up to `position`. */
+  /** Moves the word `Consumed` up to `position`. */
   noteConsumed(position: number): void {
-    for (let mark; distance((mark = Atomics.load(this.words, Word.Consumed)), position) > 0;) {
-      Atomics.compareExchange(this.words, Word.Consumed, mark, position);
+    for (let old; distance((old = Atomics.load(this.words, Word.Consumed)), position) > 0;) {
+      Atomics.compareExchange(this.words, Word.Consumed, old, position);
     }
   }
 }

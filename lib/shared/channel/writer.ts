@@ -1,9 +1,10 @@
 import { bytesOf, type Data, integer, modeOf, optionsOf } from '../../base/arguments';
 import { dispose } from '../../base/dispose';
-import type { AsyncTimeoutOptions, Condition, TimeoutOptions } from '../../sync/waiting';
+import type { AsyncTimeoutOptions, TimeoutOptions } from '../../sync/timeouts';
 import { capacityOf, distance, frameBytes, type Ring } from '../messages/ring';
-import { type Outlet, Sender } from '../messages/sender';
-import { MAX_READERS, NOT_STARTED, Slot, slotIndex, SURVEYING, Word } from './layout';
+import { type SendSide, Sender } from '../messages/sender';
+import type { Signal } from '../messages/signal';
+import { MAX_READERS, NOT_STARTED, RECLAIMING, Slot, slotIndex, Word } from './layout';
 import { createSegment, unlinkIfSame } from './name';
 import type { Segment } from './segment';
 
@@ -18,14 +19,16 @@ export interface ChannelOptions {
 }
 
 /** The writer's side of the protocol. */
-class Producer implements Outlet {
+class Producer implements SendSide {
   readonly ring: Ring;
+  readonly spaceSignal: Signal;
   readonly wayToGrow = 'raise capacity';
   private head = 0;
   private tail = 0;
 
   constructor(readonly segment: Segment) {
     this.ring = segment.ring;
+    this.spaceSignal = segment.spaceSignal;
   }
 
   put(message: Uint8Array): boolean {
@@ -39,22 +42,15 @@ class Producer implements Outlet {
     return true;
   }
 
-  putPastPeers(message: Uint8Array): boolean {
+  putWithRecovery(message: Uint8Array): boolean {
     if (this.put(message)) return true;
     this.countReaders();
     return this.put(message);
   }
 
-  roomFor(message: Uint8Array): Condition<true> {
-    const { core, spaceSignal } = this.segment;
-    return {
-      core,
-      action: 'send',
-      offset: spaceSignal.offset,
-      poll: () => this.put(message) || undefined,
-      arm: () => spaceSignal.arm(),
-      attempt: () => this.putPastPeers(message) || undefined,
-    };
+  // There is no other sender.
+  isFullFor(): boolean {
+    return true;
   }
 
   /** Frees the slots of dead readers, and counts the others. */
@@ -68,7 +64,7 @@ class Producer implements Outlet {
     return readers;
   }
 
-  // The frame is added last: with it, the span can reach 2^31, where a distance turns negative.
+  // The frame is added last: with it, the sum can reach 2^31, where a distance turns negative.
   private fits(frame: number, tail: number): boolean {
     return distance(tail, this.head) + frame <= this.ring.capacity;
   }
@@ -79,10 +75,10 @@ class Producer implements Outlet {
     const { words } = segment;
     if (!this.fits(frame, this.slowest())) return false;
     // A reader that joins from here on clears the bit, and the swap below then fails.
-    Atomics.store(words, Word.Tail, this.tail | SURVEYING);
+    const flagged = this.tail | RECLAIMING;
+    Atomics.store(words, Word.Tail, flagged);
     const tail = this.slowest();
-    const surveyed = this.tail | SURVEYING;
-    if (Atomics.compareExchange(words, Word.Tail, surveyed, tail) !== surveyed)
+    if (Atomics.compareExchange(words, Word.Tail, flagged, tail) !== flagged)
       return this.makeRoom(frame);
     this.tail = tail;
     segment.noteConsumed(tail);
@@ -100,8 +96,8 @@ class Producer implements Outlet {
     }
     const slowest =
       lead === Infinity ? Atomics.load(segment.words, Word.Consumed) : (tail + lead) | 0;
-    segment.checkSpan(tail, slowest);
-    segment.checkSpan(slowest, this.head);
+    segment.checkRange(tail, slowest);
+    segment.checkRange(slowest, this.head);
     return slowest;
   }
 }

@@ -7,7 +7,7 @@ export class MessageCopier {
   private readonly slab = this.slabs.small;
   /** The frames that are copied and not yet handed out lie in the slab up to here. */
   private end = 0;
-  /** A copied frame's position, less its place in the slab. */
+  /** A copied frame's position in the ring, minus its offset in the slab. */
   private shift = 0;
 
   constructor(private readonly ring: Ring) {}
@@ -18,7 +18,7 @@ export class MessageCopier {
    */
   take(position: number, length: number, unread: number, into: Buffer | undefined): Buffer {
     const { slab } = this;
-    // A detached Buffer is empty too, and has no parts.
+    // An empty Buffer may be a detached one, on which `subarray` throws.
     if (into !== undefined && into.length > 0 && length <= into.length) {
       this.end = 0;
       const message = into.subarray(0, length);

@@ -2,14 +2,14 @@ import { Buffer } from 'node:buffer';
 import { optionsOf } from '../../base/arguments';
 import { holdTurn, isTurnDue, turnIfDue } from '../../base/clock';
 import { invalidType } from '../../base/errors';
-import { limitsOf, WaiterQueue } from '../../sync/waiter-queue';
+import { AsyncLoop } from '../../sync/async-loop';
+import type { ProtocolCondition } from '../../sync/protocol/protocol-condition';
 import {
   type AsyncTimeoutOptions,
-  blockUntil,
-  type Condition,
+  limitsOf,
   timeoutOf,
   type TimeoutOptions,
-} from '../../sync/waiting';
+} from '../../sync/timeouts';
 
 /** The options of `receive`. */
 export interface ReceiveOptions extends TimeoutOptions {
@@ -18,39 +18,39 @@ export interface ReceiveOptions extends TimeoutOptions {
 }
 
 /** The receiving side of a protocol. Meeting the condition takes a message. */
-export interface Inlet<Message> extends Condition<Message> {
+export interface ReceiveSide<Message> extends ProtocolCondition<Message> {
   /** Where the call in progress wants its message. */
   into: Buffer | undefined;
 }
 
 /** The two ways to wait for a message. */
 export class Receiver<Message> {
-  private readonly waiters = new WaiterQueue<Message>();
-  /** What the calls that have their message wait for. They share it, so that they settle in order. */
+  private readonly pending = new AsyncLoop<Message>();
+  /** The turn of the event loop that calls await after taking a message. Shared, so they settle in order. */
   private turn: Promise<void> | undefined = undefined;
 
-  constructor(private readonly inlet: Inlet<Message>) {}
+  constructor(private readonly side: ReceiveSide<Message>) {}
 
   /** Implements `receive`. */
   receive(options: ReceiveOptions | undefined): Message {
     const { timeout, into } = optionsOf(options);
     const wait = timeoutOf(timeout);
     if (into !== undefined && !Buffer.isBuffer(into)) throw invalidType('into', 'a Buffer', into);
-    const { inlet } = this;
-    inlet.into = into;
+    const { side } = this;
+    side.into = into;
     try {
-      const message = inlet.poll();
-      return message === undefined ? blockUntil(inlet, wait) : message;
+      const message = side.poll();
+      return message === undefined ? side.waitBlocking(wait) : message;
     } finally {
-      inlet.into = undefined;
+      side.into = undefined;
     }
   }
 
   /** Implements `receiveAsync`. */
   async receiveAsync(options: AsyncTimeoutOptions | undefined): Promise<Message> {
     const limits = limitsOf(options);
-    const message = this.waiters.busy ? undefined : this.inlet.poll();
-    if (message === undefined) return this.waiters.wait(this.inlet, limits);
+    const message = this.pending.busy ? undefined : this.side.poll();
+    if (message === undefined) return this.pending.wait(this.side, limits);
     const turn = (this.turn ??= turnIfDue());
     if (turn !== undefined) {
       await turn;
@@ -63,7 +63,7 @@ export class Receiver<Message> {
    * Implements `for await` over what `decode` makes of each message. It ends when that is undefined,
    * or on an error that `isEnd` accepts.
    */
-  iterate<Value>(
+  messages<Value>(
     decode: (message: Message) => Value | undefined,
     isEnd: (error: unknown) => boolean = () => false,
   ): AsyncIterableIterator<Value> {
@@ -89,21 +89,21 @@ export class Receiver<Message> {
         } catch (error) {
           return Promise.resolve(error).then(onError);
         }
-        return this.waiters.wait(this.inlet, limits).then(onMessage, onError);
+        return this.pending.wait(this.side, limits).then(onMessage, onError);
       },
       return: async () => {
         isLeft = true;
-        this.waiters.cancel(limits, undefined);
+        this.pending.cancel(limits, undefined);
         return done;
       },
     };
     return iterator;
   }
 
-  // A loop takes nothing before a turn, in which a signal handler may end the process.
+  // When a turn is due, nothing is taken first: a signal handler may end the process in that turn.
   private takeAtOnce(): Message | undefined {
-    if (this.waiters.busy || isTurnDue()) return undefined;
-    const message = this.inlet.poll();
+    if (this.pending.busy || isTurnDue()) return undefined;
+    const message = this.side.poll();
     if (message !== undefined) holdTurn();
     return message;
   }

@@ -40,7 +40,7 @@ export function distance(from: number, to: number): number {
   return (to - from) | 0;
 }
 
-// By this word, damage and stale frames show.
+// The check word, which reveals damage and frames left from an earlier lap.
 function checkOf(position: number, length: number): number {
   return ~(position ^ length);
 }
@@ -90,11 +90,11 @@ export class Ring {
   lengthAt(position: number, unread: number): number {
     const at = (position & this.mask) >> 2;
     const length = this.words[at];
-    const sound =
+    const isValid =
       this.words[at + 1] === checkOf(position, length) &&
       length >= 0 &&
       length <= unread - FRAME_HEADER;
-    return sound ? length : -1;
+    return isValid ? length : -1;
   }
 
   /** Fills `target` with the bytes from `position` on. */

@@ -1,17 +1,13 @@
 // Those who wait for a mutex that their own thread holds. Its unlock can call them, so they need no
 // thread to sleep on.
 import type { Core } from '../../core/core';
-import { identityOf } from '../../sync/presence';
+import { placeOf } from '../../sync/presence';
 
 const waitersByWord = new Map<string, Set<() => void>>();
 
-function keyOf(core: Core, offset: number): string {
-  return `${identityOf(core)}/${core.origin.offset + offset}`;
-}
-
 /** Calls `waiter` on each `wakeLocally` for the same word, until the returned function is called. */
 export function watchLocally(core: Core, offset: number, waiter: () => void): () => void {
-  const key = keyOf(core, offset);
+  const key = placeOf(core, offset);
   const waiters = waitersByWord.get(key) ?? new Set();
   waitersByWord.set(key, waiters.add(waiter));
   return () => {
@@ -22,5 +18,5 @@ export function watchLocally(core: Core, offset: number, waiter: () => void): ()
 /** Calls this thread's waiters on the word at `offset`. */
 export function wakeLocally(core: Core, offset: number): void {
   if (waitersByWord.size === 0) return;
-  for (const waiter of waitersByWord.get(keyOf(core, offset)) ?? []) waiter();
+  for (const waiter of waitersByWord.get(placeOf(core, offset)) ?? []) waiter();
 }

@@ -6,7 +6,7 @@ import { Core, perCore } from '../../core/core';
 import { bytesInFile, setLength } from '../../core/size';
 import { internalView } from '../../core/internal-views';
 import { isAlive, isThisThread, presenceOf } from '../../sync/presence';
-import type { Condition } from '../../sync/waiting';
+import { ProtocolCondition } from '../../sync/protocol/protocol-condition';
 import { CONTENDED, FORMAT, FORMAT_1, FREE, MUTEX_BYTES, STATE } from './layout';
 import { wakeLocally, watchLocally } from './local-waiters';
 
@@ -38,22 +38,22 @@ class Guard implements MutexGuard {
   }
 }
 
-const BLOCK = 64 * 1024;
-const MOST_BLOCKS = 4096;
+const VIEW_BYTES = 64 * 1024;
+const MOST_VIEWS = 4096;
 // Neighbouring mutexes share an ArrayBuffer, since only the event loop can free one.
-const blocksOf = perCore(() => new Map<number, Int32Array>());
+const viewsOf = perCore(() => new Map<number, Int32Array>());
 
 function wordsAt(core: Core, offset: number): Int32Array {
-  const blocks = blocksOf(core);
-  const start = offset - (offset % BLOCK) + (offset % 4);
-  let block = blocks.get(start);
-  if (block === undefined || block.byteLength < offset - start + MUTEX_BYTES) {
-    const length = Math.min(BLOCK + MUTEX_BYTES, core.length - start);
-    block = internalView(core, Int32Array, start, length);
-    if (blocks.size >= MOST_BLOCKS) blocks.clear();
-    blocks.set(start, block);
+  const views = viewsOf(core);
+  const start = offset - (offset % VIEW_BYTES) + (offset % 4);
+  let view = views.get(start);
+  if (view === undefined || view.byteLength < offset - start + MUTEX_BYTES) {
+    const length = Math.min(VIEW_BYTES + MUTEX_BYTES, core.length - start);
+    view = internalView(core, Int32Array, start, length);
+    if (views.size >= MOST_VIEWS) views.clear();
+    views.set(start, view);
   }
-  return new Int32Array(block.buffer, block.byteOffset + offset - start, MUTEX_BYTES / 4);
+  return new Int32Array(view.buffer, view.byteOffset + offset - start, MUTEX_BYTES / 4);
 }
 
 // Frees the mutex if `holder` has it, which is not so if its bytes were cut off or cleared meanwhile.
@@ -80,40 +80,43 @@ function freeInFile(core: Core, offset: number, holder: number): void {
 }
 
 /** The protocol, for one offset of one mapping. */
-export class Lock implements Condition<MutexGuard> {
-  readonly action = 'lock';
+export class Lock extends ProtocolCondition<MutexGuard> {
   private cached: Int32Array = new Int32Array(0);
+  /** The state while this mapping holds the mutex, and no one sleeps. */
   private readonly mine: number;
 
-  constructor(
-    readonly core: Core,
-    readonly offset: number,
-  ) {
+  constructor(core: Core, offset: number) {
+    super(core, offset, 'lock');
     this.words();
     this.mine = presenceOf(core) * 2;
+  }
+
+  /** Takes the mutex if it is free. Unlike `poll`, it is for a caller that expects so. */
+  takeIfFree(): MutexGuard | undefined {
+    return this.take(FREE, 0);
   }
 
   poll(): MutexGuard | undefined {
     return Atomics.load(this.words(), STATE) === FREE ? this.take(FREE, 0) : undefined;
   }
 
-  arm(): number {
+  protected arm(): number {
     const words = this.words();
     const state = Atomics.load(words, STATE);
     if (state !== FREE) Atomics.compareExchange(words, STATE, state, state | CONTENDED);
     return state | CONTENDED;
   }
 
-  // Whoever may have slept cannot know that no one else does, so takes the mutex as contended.
-  attempt(): MutexGuard | undefined {
+  // A caller that may have slept takes the mutex as contended, since others may still be asleep.
+  pollWithRecovery(): MutexGuard | undefined {
     const state = Atomics.load(this.words(), STATE);
     return state === FREE || !isAlive(this.core, state >>> 1)
       ? this.take(state, CONTENDED)
       : undefined;
   }
 
-  /** Takes the mutex if its state is still `state`. */
-  take(state: number, contended: number): MutexGuard | undefined {
+  // Takes the mutex if its state is still `state`.
+  private take(state: number, contended: number): MutexGuard | undefined {
     if (Atomics.compareExchange(this.words(), STATE, state, this.mine | contended) !== state)
       return undefined;
     try {
@@ -146,8 +149,8 @@ export class Lock implements Condition<MutexGuard> {
     return this.heldByThisThread() ? watchLocally(this.core, this.offset, onChange) : undefined;
   }
 
-  // The one that an unlock wakes must take the mutex as contended, or the other sleepers are forgotten.
-  passOn(): void {
+  // An unlock wakes one sleeper. Unless that one marks the mutex as contended, no one wakes the rest.
+  override passOnWake(): void {
     const { core, offset, cached } = this;
     if (cached.length === 0 || offset + MUTEX_BYTES > core.length) return;
     if ((Atomics.load(cached, STATE) & CONTENDED) === 0) native.wake(core.native, offset, 1);

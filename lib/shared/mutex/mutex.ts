@@ -1,22 +1,21 @@
 import { Access } from '../../base/addon/mappings';
-import { optionsOf } from '../../base/arguments';
 import { turnIfDue } from '../../base/clock';
 import { mmapError, systemError } from '../../base/errors';
 import { perCore } from '../../core/core';
 import { checkAligned, checkFits } from '../../core/views';
 import { coreOf, type Mapping } from '../../mapping';
-import { limitsOf, WaiterQueue } from '../../sync/waiter-queue';
+import { AsyncLoop } from '../../sync/async-loop';
 import {
   type AsyncTimeoutOptions,
-  blockUntil,
-  timeoutOf,
+  limitsOf,
+  timeoutIn,
   type TimeoutOptions,
-} from '../../sync/waiting';
-import { FREE, MUTEX_BYTES } from './layout';
+} from '../../sync/timeouts';
+import { MUTEX_BYTES } from './layout';
 import { Lock, type MutexGuard } from './lock';
 
 // The async lockers of each offset, whichever Mutex object they came through, while there are any.
-const queuesOf = perCore(() => new Map<number, WaiterQueue<MutexGuard>>());
+const loopsOf = perCore(() => new Map<number, AsyncLoop<MutexGuard>>());
 
 /** A lock in shared bytes, for threads and processes, that its holder's death frees. */
 export class Mutex {
@@ -42,35 +41,35 @@ export class Mutex {
 
   /** Blocks until it holds the mutex. Throws `ETIMEDOUT`, or `EDEADLK` if this thread holds it. */
   lock(options?: TimeoutOptions): MutexGuard {
-    const timeout = options === undefined ? Infinity : timeoutOf(optionsOf(options).timeout);
+    const timeout = timeoutIn(options);
     const lock = this.#lock;
-    const guard = lock.take(FREE, 0);
+    const guard = lock.takeIfFree();
     if (guard !== undefined) return guard;
     if (lock.heldByThisThread()) {
       const reason = 'this thread holds the mutex, so unlock it first or use lockAsync';
       throw systemError('EDEADLK', reason, 'lock', lock.core.origin.label);
     }
-    return blockUntil(lock, timeout);
+    return lock.waitBlocking(timeout);
   }
 
   /** `lock` in the background. Callers that use one mapping get the mutex in the order they asked. */
   async lockAsync(options?: AsyncTimeoutOptions): Promise<MutexGuard> {
     const limits = limitsOf(options);
     const lock = this.#lock;
-    const queues = queuesOf(lock.core);
-    let queue = queues.get(lock.offset);
-    const guard = queue?.busy ? undefined : lock.poll();
+    const loops = loopsOf(lock.core);
+    let loop = loops.get(lock.offset);
+    const guard = loop?.busy ? undefined : lock.poll();
     if (guard !== undefined) {
       const turn = turnIfDue();
       if (turn !== undefined) await turn;
       return guard;
     }
-    queues.set(lock.offset, (queue ??= new WaiterQueue(() => queues.delete(lock.offset))));
-    return queue.wait(lock, limits);
+    loops.set(lock.offset, (loop ??= new AsyncLoop(() => loops.delete(lock.offset))));
+    return loop.wait(lock, limits);
   }
 
   /** Takes the mutex if it is free or its holder is dead. Otherwise `null`. */
   tryLock(): MutexGuard | null {
-    return this.#lock.poll() ?? this.#lock.attempt() ?? null;
+    return this.#lock.poll() ?? this.#lock.pollWithRecovery() ?? null;
   }
 }

@@ -1,28 +1,25 @@
 // Receivers hold no lock. Each copies the oldest message, and keeps the copy if it is the one that
-// moves the tail past it. The tail includes a count, so one that slept through 2^32 bytes loses too.
-import type { Core } from '../../core/core';
+// moves the tail past it. The tail's count prevents ABA when the position wraps.
+import { ProtocolCondition } from '../../sync/protocol/protocol-condition';
 import { finishReads } from '../fence';
 import { MessageCopier } from '../messages/message-copier';
-import type { Inlet } from '../messages/receiver';
+import type { ReceiveSide } from '../messages/receiver';
 import { distance, frameBytes } from '../messages/ring';
 import { Word } from './layout';
-import { Mark, type QueueMemory } from './memory';
+import { QueueEnd, type QueueMemory } from './memory';
 
 /** A receiver's side of the protocol. */
-export class Consumer implements Inlet<Buffer> {
-  readonly action = 'receive';
-  readonly offset = Word.DataSignal * 4;
+export class Consumer extends ProtocolCondition<Buffer> implements ReceiveSide<Buffer> {
   readonly ends = [Word.Head * 4, Word.Tail * 4] as const;
-  readonly pollGap = 0.002;
-  readonly core: Core;
+  override readonly pollGap = 0.002;
   into: Buffer | undefined = undefined;
   /** The tail and the head as last seen. They hold for as long as no one else has taken a message. */
-  private readonly tail = new Mark();
+  private readonly tail = new QueueEnd();
   private head = 0;
   private readonly copies: MessageCopier;
 
   constructor(private readonly memory: QueueMemory) {
-    this.core = memory.core;
+    super(memory.core, Word.DataSignal * 4, 'receive');
     this.copies = new MessageCopier(memory.ring);
   }
 
@@ -60,17 +57,17 @@ export class Consumer implements Inlet<Buffer> {
     }
   }
 
-  arm(): number {
+  protected arm(): number {
     return this.memory.dataSignal.arm();
   }
 
-  passOn(): void {
+  override passOnWake(): void {
     const { words, dataSignal } = this.memory;
     if (Atomics.load(words, Word.Head) !== Atomics.load(words, Word.Tail)) dataSignal.raiseForOne();
   }
 
   // No dead peer can be in a receiver's way.
-  attempt(): Buffer | undefined {
+  pollWithRecovery(): Buffer | undefined {
     return this.poll();
   }
 }

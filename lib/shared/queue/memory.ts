@@ -10,7 +10,7 @@ export function formatQueue(core: Core, capacity: number): void {
 }
 
 /** A private copy of the head or the tail. */
-export class Mark {
+export class QueueEnd {
   private readonly whole = new BigInt64Array(1);
   private readonly halves = new Int32Array(this.whole.buffer);
 
@@ -31,7 +31,7 @@ export class Mark {
     this.whole[0] = word;
   }
 
-  /** Makes this the mark one message after the one given, where the frame of that takes `bytes`. */
+  /** Sets this to `position` and `count`, advanced by one message whose frame takes `bytes`. */
   setAfter(position: number, count: number, bytes: number): void {
     this.halves[0] = position + bytes;
     this.halves[1] = count + 1;

@@ -1,32 +1,28 @@
 // Senders take turns under a mutex, and publish a message with one store of the head. So whatever
 // a dead holder wrote lies past the head, and the next holder has nothing to repair.
-import { hasCode } from '../../base/errors';
-import { blockUntil, type Condition } from '../../sync/waiting';
-import { distance, frameBytes, type Ring } from '../messages/ring';
-import type { Outlet } from '../messages/sender';
 import { CutShortCheck } from '../../sync/cut-short';
-import { FREE } from '../mutex/layout';
+import { distance, frameBytes, type Ring } from '../messages/ring';
+import type { SendSide } from '../messages/sender';
+import type { Signal } from '../messages/signal';
 import { Lock, type MutexGuard } from '../mutex/lock';
 import { WAY_TO_GROW } from '../ownerless';
 import { Word } from './layout';
-import { Mark, type QueueMemory } from './memory';
-
-/** How many milliseconds `trySend` gives a live sender to finish. It may have been paused. */
-const LONGEST_TURN = 100;
-
-// Long enough for the sender that has the mutex to send many messages undisturbed.
-const POLL_GAP = 0.01;
+import { QueueEnd, type QueueMemory } from './memory';
 
 /** A sender's side of the protocol. */
-export class Producer implements Outlet {
+export class Producer implements SendSide {
   readonly ring: Ring;
+  readonly spaceSignal: Signal;
+  // Long enough for the sender that has the mutex to send many messages undisturbed.
+  readonly pollGap = 0.01;
   readonly wayToGrow = WAY_TO_GROW;
   private readonly lock: Lock;
   private readonly cutShortCheck: CutShortCheck;
-  private readonly head = new Mark();
+  private readonly head = new QueueEnd();
 
   constructor(private readonly memory: QueueMemory) {
     this.ring = memory.ring;
+    this.spaceSignal = memory.spaceSignal;
     this.lock = new Lock(memory.core, Word.Mutex * 4);
     this.lock.checkFormat();
     this.cutShortCheck = new CutShortCheck(memory.core, () => this.freeIfCutShort());
@@ -34,56 +30,18 @@ export class Producer implements Outlet {
 
   put(message: Uint8Array): boolean {
     this.cutShortCheck.plan();
-    return !this.isFullFor(message) && this.putUnder(this.lock.take(FREE, 0), message);
+    return !this.isFullFor(message) && this.putUnder(this.lock.takeIfFree(), message);
   }
 
-  putPastPeers(message: Uint8Array): boolean {
-    if (this.put(message)) return true;
+  putWithRecovery(message: Uint8Array): boolean {
     if (this.isFullFor(message)) return false;
-    const room = this.roomFor(message);
-    const unlessFull = (sent: true | undefined): boolean | undefined =>
-      sent ?? (this.isFullFor(message) ? false : undefined);
-    const turn = {
-      ...room,
-      poll: () => unlessFull(room.poll()),
-      attempt: () => unlessFull(room.attempt()),
-    };
-    try {
-      return blockUntil(turn, LONGEST_TURN);
-    } catch (error) {
-      if (hasCode(error, 'ETIMEDOUT')) return false;
-      throw error;
-    }
-  }
-
-  roomFor(message: Uint8Array): Condition<true> {
-    const { lock, memory } = this;
-    return {
-      core: memory.core,
-      action: 'send',
-      pollGap: POLL_GAP,
-      offset: memory.spaceSignal.offset,
-      poll: () => this.put(message) || undefined,
-      arm: () => memory.spaceSignal.arm(),
-      attempt: () => {
-        if (this.isFullFor(message)) return undefined;
-        this.cutShortCheck.plan();
-        return (
-          this.putUnder(lock.poll() ?? lock.takeBack() ?? lock.attempt(), message) || undefined
-        );
-      },
-    };
-  }
-
-  private freeIfCutShort(): void {
-    const guard = this.lock.takeBack();
-    if (guard === undefined) return;
-    guard.unlock();
-    this.memory.spaceSignal.raise();
+    const { lock } = this;
+    this.cutShortCheck.plan();
+    return this.putUnder(lock.poll() ?? lock.takeBack() ?? lock.pollWithRecovery(), message);
   }
 
   // A guess without the mutex, which errs only toward room: the head is read before the tail.
-  private isFullFor(message: Uint8Array): boolean {
+  isFullFor(message: Uint8Array): boolean {
     const { words, core, ring } = this.memory;
     core.check();
     const frame = frameBytes(message.length);
@@ -91,6 +49,13 @@ export class Producer implements Outlet {
     const head = Atomics.load(words, Word.Head);
     const tail = Atomics.load(words, Word.Tail);
     return distance(tail, head) + frame > ring.capacity && ring.canHold(tail, head);
+  }
+
+  private freeIfCutShort(): void {
+    const guard = this.lock.takeBack();
+    if (guard === undefined) return;
+    guard.unlock();
+    this.spaceSignal.raise();
   }
 
   private fits(head: number, frame: number): boolean {
@@ -116,7 +81,7 @@ export class Producer implements Outlet {
     } finally {
       guard.unlock();
       // A sender that found the mutex held sleeps on this too, so that it has one word to watch.
-      memory.spaceSignal.raise();
+      this.spaceSignal.raise();
     }
     memory.dataSignal.raiseForOne();
     return true;

@@ -1,7 +1,7 @@
 import { optionsOf } from '../../base/arguments';
 import { dispose } from '../../base/dispose';
 import { hasCode } from '../../base/errors';
-import type { AsyncTimeoutOptions, TimeoutOptions } from '../../sync/waiting';
+import type { AsyncTimeoutOptions, TimeoutOptions } from '../../sync/timeouts';
 import { type Codec, codecOf, type Encoding, type Input, type Output } from '../codec';
 import { type ReceiveOptions, Receiver } from '../messages/receiver';
 import { capacityOf } from '../messages/ring';
@@ -94,7 +94,7 @@ export class SharedQueue<E extends Encoding = undefined, T = unknown>
   [Symbol.asyncIterator](): AsyncIterableIterator<Output<E, T>> {
     const { core } = this.#memory;
     const isEnd = (error: unknown): boolean => core.closed && hasCode(error, 'ERR_MMAP_CLOSED');
-    return this.#receiver.iterate(this.#codec.decode, isEnd);
+    return this.#receiver.messages(this.#codec.decode, isEnd);
   }
 
   /** Closes this handle and ends its loops. Its pending calls reject. The queue and its messages stay. */

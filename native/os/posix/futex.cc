@@ -15,6 +15,7 @@
 #include <string>
 #include <system_error>
 
+#include "../wait.h"
 #include "errors.h"
 
 namespace mmapkit::os {
@@ -39,10 +40,10 @@ void retryFor(std::chrono::microseconds limit, Done done) {
   while (!done() && std::chrono::steady_clock::now() < deadline) std::this_thread::yield();
 }
 
-// What `Waiter::queued_` holds once it is no longer 0.
+// What `SleepThread::queued_` holds once it is no longer 0.
 constexpr int32_t kSentToWord = 1, kMoveRefused = 2;
 
-// Long enough for any thread to be scheduled, so that only a broken promise reaches it.
+// Long enough for any thread to be scheduled, so only a kernel that misbehaves reaches it.
 constexpr std::chrono::seconds kLongestHandshake{5};
 
 // gVisor moves a sleeper and then reports none. Waking it where it should have gone shows that.
@@ -100,6 +101,9 @@ void awaitSleepOf(long threadId) {
 // the user's signal queue.
 constexpr int kInterrupt = SIGURG;
 
+// Where a sandbox forbids signals, a timeout is the only way to notice `stop`.
+constexpr long kStopCheckMilliseconds = 20;
+
 // Each time, since removing a listener of Node's puts the default back.
 void catchInterrupt() {
   struct sigaction action {};
@@ -111,7 +115,7 @@ void catchInterrupt() {
   sigaction(kInterrupt, &action, nullptr);
 }
 
-// Blocks the signals that are not this thread's business, and tells whether it can be sent any.
+// Blocks all signals but the interrupt and faults, and tells whether the thread can be sent any.
 bool acceptOnlyInterrupts() {
   sigset_t others;
   sigfillset(&others);
@@ -134,30 +138,30 @@ int wake(const Word& word, int count) {
   return woken < 0 ? 0 : static_cast<int>(woken);
 }
 
+bool SleepThread::sleep(int32_t expected, double milliseconds) {
+  if (!interruptible_) interruptible_ = acceptOnlyInterrupts();
+  if (!*interruptible_) milliseconds = std::min<double>(milliseconds, kStopCheckMilliseconds);
+  return !stopping_ && os::sleep(word_, expected, milliseconds) != Sleep::kTimedOut;
+}
+
 // The thread falls asleep on `queued_`, and `awaitAsleep` moves it to the real word. Unlike a
 // thread that went there itself, it is then known to be in the word's queue.
-bool Waiter::sleepUntilWoken() {
-  // Only a sleep with a timeout is never restarted after a handler. Where a sandbox forbids
-  // signals, the timeout is also the only way to notice `stop`.
-  if (!interruptible_) interruptible_ = acceptOnlyInterrupts();
-  const bool interruptible = *interruptible_;
-  if (repeat_.next) {
-    const double longest = interruptible ? repeat_.longest : std::min(repeat_.longest, 20.0);
-    return !stopping_ && sleep(word_, expected_, longest) != Sleep::kTimedOut;
-  }
-  const timespec timeout = interruptible ? timespec{1 << 30, 0} : timespec{0, 20'000'000};
+bool SleepThread::sleepUntilWoken(int32_t expected) {
+  // Only a sleep with a timeout is never restarted after a handler.
+  const timespec timeout = acceptOnlyInterrupts() ? timespec{1 << 30, 0}
+                                                  : timespec{0, kStopCheckMilliseconds * 1'000'000};
   threadId_ = syscall(SYS_gettid);
   while (!stopping_) {
     const bool moved = queued_ != 0;
     const long result =
-        moved ? waitOn(word_.address, expected_, &timeout) : waitOn(&queued_, 0, &timeout);
+        moved ? waitOn(word_.address, expected, &timeout) : waitOn(&queued_, 0, &timeout);
     if (result == 0 && (moved || queued_ != kMoveRefused)) return true;
     if (result != 0 && moved && errno != EINTR && errno != ETIMEDOUT) return true;
   }
   return false;
 }
 
-void Waiter::awaitAsleep() {
+void SleepThread::awaitAsleep() {
   if (countsRequeued()) {
     retryFor(kLongestHandshake, [this] { return requeue(&queued_, word_.address) != 0; });
   } else {
@@ -173,7 +177,7 @@ void Waiter::awaitAsleep() {
   wake({&queued_, nullptr, 0}, 1);
 }
 
-void Waiter::interrupt() {
+void SleepThread::interrupt() {
   catchInterrupt();
   pthread_kill(thread_.nativeHandle(), kInterrupt);
 }

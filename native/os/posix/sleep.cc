@@ -7,8 +7,8 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cmath>
 
+#include "../wait.h"
 #include "errors.h"
 
 namespace mmapkit::os {
@@ -67,19 +67,23 @@ int wake(const Word& word, int count) {
   return call != nullptr && call(word.address, sizeof(int32_t), flagsOf(word)) == 0 ? 1 : 0;
 }
 
-bool Waiter::sleepUntilWoken() {
-  if (waitOnAddress != nullptr) return sleepInSlices(1000);
-  return poll(word_, expected_, repeat_.next ? repeat_.longest : HUGE_VAL, [this](double pause) {
-           std::unique_lock lock(mutex_);
-           return !changed_.wait_for(lock, Milliseconds(pause),
-                                     [this] { return stopping_.load(); });
-         }) == Sleep::kWoken;
+bool SleepThread::sleep(int32_t expected, double milliseconds) {
+  if (stopping_) return false;
+  if (waitOnAddress != nullptr)
+    return os::sleep(word_, expected, std::min(milliseconds, 1000.0)) != Sleep::kTimedOut;
+  const auto pauseUnlessStopped = [this](double pause) {
+    std::unique_lock lock(mutex_);
+    return !changed_.wait_for(lock, Milliseconds(pause), [this] { return stopping_.load(); });
+  };
+  return poll(word_, expected, milliseconds, pauseUnlessStopped) == Sleep::kWoken;
 }
 
-// Callers change the word before they wake it, so a thread that starts late misses nothing.
-void Waiter::awaitAsleep() {}
+bool SleepThread::sleepUntilWoken(int32_t expected) { return sleepInSlices(expected); }
 
-void Waiter::interrupt() {
+// Callers change the word before they wake it, so a thread that starts late misses nothing.
+void SleepThread::awaitAsleep() {}
+
+void SleepThread::interrupt() {
   changed_.notify_all();
   wake(word_, INT32_MAX);
 }

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdio>
 
+#include "../wait.h"
 #include "errors.h"
 
 namespace mmapkit::os {
@@ -53,11 +54,16 @@ int wake(const Word& word, int count) {
 }
 
 // Each login session has its own semaphores, so a change made in another is only seen by looking.
-bool Waiter::sleepUntilWoken() { return sleepInSlices(word_.file != nullptr ? 50 : 1000); }
+bool SleepThread::sleep(int32_t expected, double milliseconds) {
+  milliseconds = std::min(milliseconds, word_.file != nullptr ? 50.0 : 1000.0);
+  return !stopping_ && os::sleep(word_, expected, milliseconds) != Sleep::kTimedOut;
+}
+
+bool SleepThread::sleepUntilWoken(int32_t expected) { return sleepInSlices(expected); }
 
 // Callers change the word before they wake it, so a thread that starts late misses nothing.
-void Waiter::awaitAsleep() {}
+void SleepThread::awaitAsleep() {}
 
-void Waiter::interrupt() { wake(word_, INT_MAX); }
+void SleepThread::interrupt() { wake(word_, INT_MAX); }
 
 }  // namespace mmapkit::os

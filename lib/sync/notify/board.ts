@@ -1,23 +1,25 @@
 // `wait` and `notify` without a futex. Each waiter posts its word on a board that all of the
 // user's processes share, and sleeps on its own entry. docs/formats.md draws the layout.
 import { join } from 'node:path';
-import { systemError } from '../base/errors';
-import type { Core } from '../core/core';
-import { openFile } from '../open/file';
-import { system } from '../base/system';
-import { internalView } from '../core/internal-views';
-import { native } from '../base/native';
-import { oncePerThread } from '../base/reloads';
-import { fnv1a } from '../base/hash';
-import { identityOf, isAlive, presenceOf } from './presence';
-import { Sleeper, type WatchedWord } from './sleeper';
+import { systemError } from '../../base/errors';
+import { fnv1a } from '../../base/hash';
+import { native } from '../../base/native';
+import { oncePerThread } from '../../base/reloads';
+import { system } from '../../base/system';
+import type { AddressHolder, Core } from '../../core/core';
+import { internalView } from '../../core/internal-views';
+import { openFile } from '../../open/file';
+import type { Listener } from '../condition';
+import { identityOf, isAlive, presenceOf } from '../presence';
+import { SleepThread } from '../sleep-thread';
 import {
-  type AsyncWaiter,
-  type BlockingWaiter,
+  type AwaitedWord,
   LONGEST_WORKER_SLEEP,
-  type WaitMethod,
+  type NotifyCondition,
+  type NotifyMethod,
+  timedOut,
   type WaitResult,
-} from './waiter';
+} from './word';
 
 // Indexes of int32s. Entry 0 is the header; all zeros is an empty board.
 const NEXT_TICKET = 0;
@@ -76,14 +78,17 @@ function takeEntry(label: string): number {
 }
 
 /** A waiter's entry on the board. */
-class Posting implements BlockingWaiter, AsyncWaiter {
+class BoardCondition implements NotifyCondition, AddressHolder {
   private readonly words: Int32Array;
   private readonly at: number;
   /** The entry's own state, which the waiter sleeps on. */
-  private readonly state: WatchedWord;
-  private sleeper: Sleeper | undefined = undefined;
+  private readonly state: AwaitedWord;
+  private thread: SleepThread | undefined = undefined;
+  private listener: Listener | undefined = undefined;
+  /** Undefined until the entry has been given up. */
+  private wasNotified: boolean | undefined = undefined;
 
-  constructor(private readonly word: WatchedWord) {
+  constructor(private readonly word: AwaitedWord) {
     const { core, words } = openBoard();
     const key = keyOf(word.core, word.offset);
     const at = (this.at = takeEntry(word.core.origin.label));
@@ -93,12 +98,14 @@ class Posting implements BlockingWaiter, AsyncWaiter {
     this.state = { core, offset: (at + STATE) * 4, expected: ticket };
   }
 
-  poll(): WaitResult | undefined {
+  attempt(): WaitResult | undefined {
     if (Atomics.load(this.words, this.at + STATE) !== this.state.expected) return 'ok';
-    if (!this.sleeper?.displaced) return undefined;
-    this.sleeper.stop();
     this.word.core.checkReaches(this.word.offset + 4);
     return undefined;
+  }
+
+  timeOut(): WaitResult {
+    return timedOut(this.word);
   }
 
   block(milliseconds: number): void {
@@ -106,17 +113,28 @@ class Posting implements BlockingWaiter, AsyncWaiter {
     native.sleep(core.native, offset, expected, Math.min(milliseconds, LONGEST_WORKER_SLEEP));
   }
 
-  pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
-    if (this.sleeper?.ended !== false) this.sleeper = new Sleeper(this.state, this.word.core);
-    return this.sleeper.pause(milliseconds, signal);
+  watch(listener: Listener): void {
+    this.listener = listener;
+    this.word.core.addressHolders.add(this);
+    this.thread ??= new SleepThread(this.state, () => {
+      this.thread?.stop();
+      listener.look();
+    });
+    this.thread.listen(this.state.expected);
   }
 
   leave(): boolean {
-    this.sleeper?.stop();
-    const state = Atomics.exchange(this.words, this.at + STATE, 0);
+    if (this.wasNotified !== undefined) return this.wasNotified;
+    this.thread?.stop();
+    this.word.core.addressHolders.delete(this);
+    this.wasNotified = Atomics.exchange(this.words, this.at + STATE, 0) !== this.state.expected;
     Atomics.store(this.words, this.at + OWNER, 0);
     firstUntried = Math.min(firstUntried, this.at / ENTRY_WORDS);
-    return state !== this.state.expected;
+    return this.wasNotified;
+  }
+
+  releaseAddresses(): void {
+    this.listener?.lookSoon();
   }
 }
 
@@ -144,7 +162,5 @@ function notify(waitedOn: Core, offset: number, count: number): number {
   return notified;
 }
 
-const post = (word: WatchedWord): Posting => new Posting(word);
-
 /** The way where there is no futex. */
-export const onBoard: WaitMethod = { joinBlocking: post, joinAsync: post, notify };
+export const onBoard: NotifyMethod = { join: (word) => new BoardCondition(word), notify };
