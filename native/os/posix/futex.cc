@@ -163,14 +163,16 @@ bool SleepThread::sleepUntilWoken(int32_t expected) {
 
 void SleepThread::awaitAsleep() {
   if (countsRequeued()) {
-    retryFor(kLongestHandshake, [this] { return requeue(&queued_, word_.address) != 0; });
+    // A move in place only counts the sleepers. A real one, in the instant after the thread has
+    // queued itself, can look like a wake to it, and Linux then takes it out of the queue again.
+    retryFor(kLongestHandshake, [this] { return requeue(&queued_, &queued_) != 0; });
   } else {
     retryFor(kLongestHandshake, [this] { return threadId_ != 0; });
     awaitSleepOf(threadId_);
     requeue(&queued_, word_.address);
   }
-  // A thread that is not asleep by now goes to the word by itself, as does one that cannot be
-  // moved.
+  // This moves the thread. One that is not asleep by now goes to the word by itself, as does one
+  // that cannot be moved.
   queued_ = kSentToWord;
   if (requeue(&queued_, word_.address) >= 0) return;
   queued_ = kMoveRefused;
