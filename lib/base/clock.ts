@@ -64,8 +64,8 @@ export class TimeSlice {
   }
 }
 
-// For the loops that users write around `…Async` calls: when the first of them finished at once, since
-// the event loop last turned.
+// The same for the loops that users write around `…Async` calls, which have no `TimeSlice` of their own.
+// This is when the first such call finished without waiting, since the event loop last turned.
 let heldSince: number | undefined;
 
 /** Notes that an `…Async` call has finished without letting the event loop turn. */

@@ -19,14 +19,14 @@ export const LARGEST_COPIED_BY_WORD = 256;
 
 const NO_BYTES = Buffer.alloc(0);
 
-function copyOut({ buffer, byteOffset, byteLength }: ArrayBufferView): ArrayBufferLike {
+function ownCopyOf({ buffer, byteOffset, byteLength }: ArrayBufferView): ArrayBufferLike {
   return buffer.slice(byteOffset, byteOffset + byteLength);
 }
 
 // As with Buffer's own pool, transferring one part would take its neighbours too.
 function protectNeighbours(slab: ArrayBuffer): void {
   if (isNode) lazily('node:worker_threads').markAsUntransferable(slab);
-  guardSharedBuffer(slab, copyOut);
+  guardSharedBuffer(slab, ownCopyOf);
 }
 
 /** Loads what `handOut` needs, so that no read is cut short while loading it. It patches nothing. */
@@ -42,7 +42,7 @@ export class Slab {
   next = 0;
   private memory: ArrayBufferLike = this.bytes.buffer;
 
-  /** Sees to it that `size` bytes, a positive multiple of 8, follow `next`. */
+  /** Makes sure that `size` bytes, a positive multiple of 8, follow `next`. */
   makeRoom(size: number): void {
     if (this.next + size <= this.bytes.length) return;
     const whole = Math.min(Math.max(size * PARTS_PER_SLAB, SMALLEST_SLAB), LARGEST_SLAB);
@@ -71,7 +71,7 @@ export class Slabs {
   private readonly large: (Slab | undefined)[] = [];
 
   constructor() {
-    // Now, since a `vm` timeout during the first read would leave it half loaded for good.
+    // Loaded now, since a `vm` timeout during the first read would leave it half loaded for good.
     if (isNode) lazily('node:worker_threads');
   }
 

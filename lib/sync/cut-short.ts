@@ -14,7 +14,7 @@ export function runCutShortChecks(): void {
   for (const check of planned) check.run();
 }
 
-/** Has the event loop free what such a call left, a moment after any call that takes a mutex. */
+/** A timer that frees the mutexes of such a call. It is planned by every call that takes one. */
 export class CutShortCheck {
   private timer: NodeJS.Timeout | undefined = undefined;
 

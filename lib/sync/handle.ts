@@ -55,7 +55,7 @@ function originOf({ kind, writable, sparse, offset, title, location }: HandleFie
   };
 }
 
-function waysTo(fields: HandleFields, origin: Origin): (() => NativeMapping | undefined)[] {
+function openersFor(fields: HandleFields, origin: Origin): (() => NativeMapping | undefined)[] {
   return [
     () =>
       fields.location === ''
@@ -65,7 +65,8 @@ function waysTo(fields: HandleFields, origin: Origin): (() => NativeMapping | un
   ];
 }
 
-function complete(core: Core, fields: HandleFields): boolean {
+// Sizes the mapping, unless it is of the wrong file or its source has closed.
+function verifyAndSize(core: Core, fields: HandleFields): boolean {
   if (identityOf(core) !== fields.identity || !isAlive(core, fields.presence)) return false;
   if (fields.kind === 'anonymous') keepLinked(core, fields.location);
   core.maxLength = fields.length ?? Infinity;
@@ -80,11 +81,11 @@ export function attachHandle(handle: unknown, options: AttachOptions | undefined
   fields.writable &&= !readOnly;
   let refusal: Error | undefined;
   const origin = originOf(fields);
-  for (const open of waysTo(fields, origin)) {
+  for (const open of openersFor(fields, origin)) {
     try {
       const file = open();
       const core = file && new Core(file, origin);
-      if (core?.orClose(() => complete(core, fields))) return core;
+      if (core?.orClose(() => verifyAndSize(core, fields))) return core;
       core?.close();
     } catch (error) {
       if (hasCode(error, 'EMFILE', 'ENFILE', 'ENOMEM')) throw error;

@@ -19,12 +19,16 @@ export interface Limits {
   signal: AbortSignal | undefined;
 }
 
+/** Checks a number of milliseconds, which may be infinite. */
+export function durationOf(value: unknown, name: string): number {
+  if (typeof value !== 'number') throw invalidType(name, 'a number', value);
+  if (!(value >= 0)) throw outOfRange(name, '>= 0', value);
+  return value;
+}
+
 /** Checks a timeout that may be left out. */
 export function timeoutOf(timeout: unknown): number {
-  if (timeout === undefined) return Infinity;
-  if (typeof timeout !== 'number') throw invalidType('timeout', 'a number', timeout);
-  if (!(timeout >= 0)) throw outOfRange('timeout', '>= 0', timeout);
-  return timeout;
+  return timeout === undefined ? Infinity : durationOf(timeout, 'timeout');
 }
 
 /** Checks the options of a blocking call, and returns their timeout. */

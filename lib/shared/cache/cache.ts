@@ -6,7 +6,7 @@ import { hasCode, invalidType, outOfRange } from '../../base/errors';
 import type { Core } from '../../core/core';
 import { checkSource } from '../../core/view-owners';
 import { openNamed } from '../../open/named';
-import { timeoutOf } from '../../sync/timeouts';
+import { durationOf, timeoutOf } from '../../sync/timeouts';
 import { type Codec, codecOf, type Encoding, type Input, type Output } from '../codec';
 import { openOwnerless, type OwnerlessOptions } from '../ownerless';
 import { amountOf, LONGEST_NUMBER, sumOf } from './counter';
@@ -42,9 +42,8 @@ function keyOf(key: unknown): string {
   return key;
 }
 
-function expiryAfter(ttl: unknown): number {
-  if (typeof ttl !== 'number') throw invalidType('ttl', 'a number', ttl);
-  if (!(ttl >= 0)) throw outOfRange('ttl', '>= 0', ttl);
+function expiryAfter(given: unknown): number {
+  const ttl = durationOf(given, 'ttl');
   if (ttl === Infinity) return ttl;
   return ttl === 0 ? EXPIRED : timeOfDay() + ttl;
 }

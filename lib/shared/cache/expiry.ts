@@ -11,7 +11,7 @@ export function mayHoldExpired(table: Table): boolean {
   return soonest !== Infinity && !(soonest > timeOfDay());
 }
 
-// The first entry from `entry` to `end` that expires before `time` or makes no sense, or else `end`.
+// The first entry from `entry` to `end` that expires before `time` or is invalid, or else `end`.
 function findBefore({ words, floats }: Table, entry: number, end: number, time: number): number {
   while (entry < end && floats[(entry >> 3) + Entry.Expiry / 2] >= time) {
     const at = entry >> 2;

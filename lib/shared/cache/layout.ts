@@ -39,7 +39,7 @@ export const enum State {
   End = 7,
   /** The entries in the index. */
   Count = 8,
-  /** Their size. */
+  /** The size of those entries. */
   LiveBytes = 9,
   /** No entry expires before this time. */
   Soonest = 10,
@@ -148,7 +148,7 @@ export function entryBytes(keyShape: number, valueLength: number): number {
   return bytes + (-bytes & 7);
 }
 
-/** The fourth word of an entry, by which damage shows. */
+/** The fourth word of an entry, which reveals damage. */
 export function checkOf(hash: number, keyShape: number, valueLength: number): number {
   return ~(hash ^ keyShape ^ valueLength);
 }

@@ -8,26 +8,27 @@
 // - Only a search of the whole shard shows that nothing has expired, and until it does no live entry
 //   may go. So a full shard that may hold expired entries goes on filling its margin, and then one
 //   search serves all of those writes.
-// - The tail may have a long way to go to the next entry that it can drop. So it sets out early, and
-//   goes only so far in one call.
+// - The tail may have a long way to go to the next entry that it can drop. So it starts early, and
+//   covers a limited distance in each call.
 //
 // All of it runs under the shard's mutex.
 import { mayHoldExpired, removeExpired } from './expiry';
 import { Slot, State, USED } from './layout';
 import { ABSENT, type Table } from './table';
 
-// Shares of the log. The entries of a full shard take the first, and the second more before a search.
-// The tail keeps the third free, and the rest is for dead entries, without which it would slide all
-// the others for every write.
+// The share of the log that the entries of a full shard take. What is left after the next two is for
+// dead entries, without which the tail would move all the live ones for every write.
 const FULL_BYTES = 15 / 16;
+// The share by which a full shard may grow before it is searched for expired entries.
 const OVERFILL = 1 / 64;
+// The share that the tail keeps free.
 const KEPT_FREE = 1 / 64;
-// The share of the most entries that fills a shard. Slots are free as soon as their entry is dead.
+// The share of `mostEntries` at which a shard is full. Dead entries take no slots.
 const FULL_SLOTS = 1 - OVERFILL - 1 / 256;
 
-// The bytes that one call may always sweep, and what a small entry counts as, since finding its slot
-// takes longer than moving it.
+// The bytes that one call may always sweep.
 const SHORTEST_SWEEP = 256 * 1024;
+// The bytes that a small entry counts as in a sweep, since finding its slot takes longer than moving it.
 const LEAST_COST = 256;
 
 // The first lap may only clear the marks of use, and readers may set some again.
@@ -41,7 +42,7 @@ export interface EvictionCount {
 }
 
 /** Makes the shard empty, whatever state it is in. */
-export function empty(table: Table): void {
+export function resetShard(table: Table): void {
   const { words } = table;
   table.removeAll();
   words[State.Head] = table.logStart;
@@ -55,7 +56,7 @@ export function empty(table: Table): void {
 export function allocate(table: Table, size: number, count: EvictionCount): number {
   const { words } = table;
   table.checkBounds();
-  // Enough for a lap before what is kept free has been used up.
+  // At this rate the tail finishes a lap before the bytes that it keeps free run out.
   let bytesToSweep = Math.max(table.size / 32, SHORTEST_SWEEP) + size / KEPT_FREE;
   let mayEvict = false;
   for (let laps = 0; ;) {
@@ -72,7 +73,7 @@ export function allocate(table: Table, size: number, count: EvictionCount): numb
         continue;
       }
     }
-    const isDone = bytesToSweep <= 0 || laps > MOST_LAPS || (!evicts && hasSpare(table, size));
+    const isDone = bytesToSweep <= 0 || laps > MOST_LAPS || (!evicts && hasEnoughFree(table, size));
     const place = isDone ? takePlace(table, size) : 0;
     if (place !== 0) return place;
     if (words[State.Tail] < words[State.End]) {
@@ -98,15 +99,15 @@ function isFull(table: Table, size: number, excess: number): boolean {
   );
 }
 
-// Whether enough would stay free after an entry of `size` bytes, or else all that can be.
-function hasSpare(table: Table, size: number): boolean {
+// Whether `KEPT_FREE` would remain after an entry of `size` bytes, or there is nothing left to free.
+function hasEnoughFree(table: Table, size: number): boolean {
   const { words } = table;
   const log = table.size - table.logStart;
   const free = words[State.Tail] - words[State.Head] + table.size - words[State.End];
   return free >= Math.min(size + log * KEPT_FREE, log - words[State.LiveBytes]);
 }
 
-// At the head, or else after the older entries. 0 if there is room at neither.
+// Reserves bytes at the head, or else after the older entries. 0 if there is room at neither.
 function takePlace(table: Table, size: number): number {
   const { words } = table;
   const head = words[State.Head];
@@ -123,12 +124,7 @@ function takePlace(table: Table, size: number): number {
 }
 
 // Moves the tail past one entry, and returns its size.
-function sweepOne(
-  table: Table,
-  evicts: boolean,
-  sparesUsed: boolean,
-  count: EvictionCount,
-): number {
+function sweepOne(table: Table, evicts: boolean, keepsUsed: boolean, count: EvictionCount): number {
   const { words } = table;
   const entry = words[State.Tail];
   const size = table.sizeOf(entry);
@@ -139,7 +135,7 @@ function sweepOne(
   const used = words[slot + Slot.Place] & USED;
   if (table.hasExpired(entry)) {
     table.remove(slot);
-  } else if (evicts && !(used !== 0 && sparesUsed)) {
+  } else if (evicts && !(used !== 0 && keepsUsed)) {
     table.remove(slot);
     count.evictions++;
   } else {

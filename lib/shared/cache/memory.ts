@@ -1,7 +1,7 @@
 import { systemError } from '../../base/errors';
 import type { Core } from '../../core/core';
-import { damaged, readHeader, writeHeader } from '../header';
 import { CutShortCheck } from '../../sync/cut-short';
+import { damaged, readHeader, writeHeader } from '../header';
 import { WAY_TO_GROW } from '../ownerless';
 import { Slabs } from '../slab';
 import { Key } from './key';
@@ -15,7 +15,7 @@ import {
   largestValueIn,
   Word,
 } from './layout';
-import { empty } from './log';
+import { resetShard } from './log';
 import { Shard } from './shard';
 import { Table } from './table';
 
@@ -26,11 +26,11 @@ export function formatCache(core: Core, { shards, shardBytes }: Geometry): void 
   words[Word.ShardBytes] = shardBytes;
   words.set(globalThis.crypto.getRandomValues(new Int32Array(2)), Word.Seed);
   for (let index = 0; index < shards; index++) {
-    empty(new Table(core, HEADER_BYTES + index * shardBytes, shardBytes));
+    resetShard(new Table(core, HEADER_BYTES + index * shardBytes, shardBytes));
   }
 }
 
-/** A cache's memory: its shards, and the way from a key to one of them. */
+/** A cache's memory: its shards, and which of them holds a key. */
 export class CacheMemory {
   /** The key that `shardFor` was last given. */
   readonly key: Key;
@@ -51,14 +51,14 @@ export class CacheMemory {
     const cutShortCheck = new CutShortCheck(core, () => {
       for (const shard of this.shards) shard.freeIfCutShort();
     });
-    const handle = { core, slabs: new Slabs(), timeout, stats: this.stats, cutShortCheck };
+    const context = { core, slabs: new Slabs(), timeout, stats: this.stats, cutShortCheck };
     this.capacity = core.length;
     this.key = new Key(words.slice(Word.Seed, Word.Seed + 2));
     this.largestEntry = largestEntryIn(shardBytes);
     this.largestValue = largestValueIn(shardBytes);
     this.shards = Array.from(
       { length: shards },
-      (_, index) => new Shard(handle, HEADER_BYTES + index * shardBytes, shardBytes),
+      (_, index) => new Shard(context, HEADER_BYTES + index * shardBytes, shardBytes),
     );
   }
 

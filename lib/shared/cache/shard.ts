@@ -13,11 +13,11 @@ import type { Slabs } from '../slab';
 import { mayHoldExpired, removeExpired } from './expiry';
 import type { Key } from './key';
 import { entryBytes, EXPIRED, State, USED } from './layout';
-import { allocate, empty, type EvictionCount } from './log';
+import { allocate, type EvictionCount, resetShard } from './log';
 import { ABSENT, INCONSISTENT, Table } from './table';
 
-/** What the shards of one handle have in common. */
-export interface Handle {
+/** What the shards of one `SharedCache` object have in common. */
+export interface ShardContext {
   readonly core: Core;
   /** Where values are copied to. */
   readonly slabs: Slabs;
@@ -29,8 +29,8 @@ export interface Handle {
 
 /** What a read wants of an entry. */
 const enum Want {
-  /** Its value, which counts as a use. */
-  Use,
+  /** Its value, and to mark it as used. */
+  ValueAndUse,
   Value,
   Expiry,
 }
@@ -47,11 +47,11 @@ export class Shard {
 
   /** It lies at `offset` in the mapping. */
   constructor(
-    private readonly handle: Handle,
+    private readonly context: ShardContext,
     offset: number,
     size: number,
   ) {
-    const core = (this.core = handle.core);
+    const core = (this.core = context.core);
     this.table = new Table(core, offset, size);
     this.words = this.table.words;
     this.lock = new Lock(core, offset);
@@ -60,22 +60,23 @@ export class Shard {
 
   /** A copy of the value of `key`. A timeout is a miss. */
   get(key: Key): Buffer | undefined {
-    const found = this.readAtOnce(key, Want.Use);
-    return (found === INCONSISTENT ? this.readOrMiss(key, Want.Use) : found) as Buffer | undefined;
+    const found = this.readUnlocked(key, Want.ValueAndUse);
+    return (found === INCONSISTENT ? this.readOrMiss(key, Want.ValueAndUse) : found) as
+      Buffer | undefined;
   }
 
-  /** Whether `key` has a value. This is no use of it, and a timeout is a miss. */
+  /** Whether `key` has a value. It is not marked as used, and a timeout is a miss. */
   has(key: Key): boolean {
-    const found = this.readAtOnce(key, Want.Expiry);
+    const found = this.readUnlocked(key, Want.Expiry);
     return (found === INCONSISTENT ? this.readOrMiss(key, Want.Expiry) : found) !== undefined;
   }
 
-  /** A copy of the value of `key`. This is no use of it. */
+  /** A copy of the value of `key`. It is not marked as used. */
   peek(key: Key): Buffer | undefined {
     return this.read(key, Want.Value) as Buffer | undefined;
   }
 
-  /** When `key` expires. This is no use of it. */
+  /** When `key` expires. It is not marked as used. */
   expiryOf(key: Key): number | undefined {
     return this.read(key, Want.Expiry) as number | undefined;
   }
@@ -110,7 +111,7 @@ export class Shard {
       const slot = this.slotOf(key);
       if (!this.isLive(slot)) return this.store(slot, key, change(undefined), expiry);
       const entry = table.entryOf(slot);
-      const value = change(table.copyValue(entry, key, this.handle.slabs));
+      const value = change(table.copyValue(entry, key, this.context.slabs));
       this.store(slot, key, value, table.expiryOf(entry));
     });
   }
@@ -139,7 +140,7 @@ export class Shard {
 
   /** Removes every entry. */
   clear(): void {
-    this.locked(() => this.change(() => empty(this.table)));
+    this.locked(() => this.change(() => resetShard(this.table)));
   }
 
   /** How many entries have not expired. */
@@ -153,7 +154,7 @@ export class Shard {
     });
   }
 
-  /** Their keys. */
+  /** The keys of the entries that have not expired. */
   keys(): string[] {
     const { table } = this;
     return this.locked(() => {
@@ -171,38 +172,38 @@ export class Shard {
   }
 
   private read(key: Key, want: Want): Found {
-    const found = this.readAtOnce(key, want);
-    return found === INCONSISTENT ? this.readInTurn(key, want) : found;
+    const found = this.readUnlocked(key, want);
+    return found === INCONSISTENT ? this.readLocked(key, want) : found;
   }
 
   // `INCONSISTENT` if a writer was in the way.
-  private readAtOnce(key: Key, want: Want): Found {
+  private readUnlocked(key: Key, want: Want): Found {
     const { words } = this;
     const sequence = Atomics.load(words, State.Sequence);
     if ((sequence & 1) !== 0) return INCONSISTENT;
-    const found = this.look(key, want);
+    const found = this.lookUp(key, want);
     finishReads();
     if (Atomics.load(words, State.Sequence) !== sequence) return INCONSISTENT;
     this.core.check();
     return found;
   }
 
-  private readInTurn(key: Key, want: Want): Found {
-    const found = this.locked(() => this.look(key, want));
+  private readLocked(key: Key, want: Want): Found {
+    const found = this.locked(() => this.lookUp(key, want));
     if (found === INCONSISTENT) throw this.table.damaged();
     return found;
   }
 
   private readOrMiss(key: Key, want: Want): Found {
     try {
-      return this.readInTurn(key, want);
+      return this.readLocked(key, want);
     } catch (error) {
       if (hasCode(error, 'ETIMEDOUT')) return undefined;
       throw error;
     }
   }
 
-  private look(key: Key, want: Want): Found {
+  private lookUp(key: Key, want: Want): Found {
     const { table } = this;
     const slot = table.find(key);
     if (slot === ABSENT) return undefined;
@@ -210,8 +211,8 @@ export class Shard {
     const entry = table.entryOf(slot);
     if (table.hasExpired(entry)) return undefined;
     if (want === Want.Expiry) return table.expiryOf(entry);
-    if (want === Want.Use) table.markUsed(slot);
-    return table.copyValue(entry, key, this.handle.slabs) ?? INCONSISTENT;
+    if (want === Want.ValueAndUse) table.markUsed(slot);
+    return table.copyValue(entry, key, this.context.slabs) ?? INCONSISTENT;
   }
 
   private slotOf(key: Key): number {
@@ -229,7 +230,7 @@ export class Shard {
   }
 
   private store(slot: number, key: Key, value: Uint8Array, expiry: number): void {
-    // No one would see it, so it must not push anything out.
+    // An entry that has already expired must not evict others.
     if (expiry === EXPIRED) return this.remove(slot);
     const { table } = this;
     const size = entryBytes(key.shape, value.length);
@@ -239,7 +240,7 @@ export class Shard {
       table.write(table.entryOf(slot), key, value, expiry);
     } else {
       if (replaces) table.remove(slot);
-      const place = allocate(table, size, this.handle.stats);
+      const place = allocate(table, size, this.context.stats);
       table.write(place & ~USED, key, value, expiry);
       slot = table.add(key.hash, place, size);
     }
@@ -249,11 +250,11 @@ export class Shard {
   }
 
   private acquire(): MutexGuard {
-    const { lock, handle } = this;
-    handle.cutShortCheck.plan();
-    const guard = lock.takeIfFree() ?? lock.takeBack() ?? lock.waitBlocking(handle.timeout);
+    const { lock, context } = this;
+    context.cutShortCheck.plan();
+    const guard = lock.takeIfFree() ?? lock.takeBack() ?? lock.waitBlocking(context.timeout);
     if ((this.words[State.Sequence] & 1) !== 0) {
-      empty(this.table);
+      resetShard(this.table);
       Atomics.add(this.words, State.Sequence, 1);
     }
     return guard;

@@ -31,7 +31,7 @@ export const INCONSISTENT = -2;
 
 const FIRST_SLOT = HEADER_BYTES / 4;
 
-// Four to a turn, since V8 checks both arrays again on each. That saves 50 ns on 100 bytes.
+// Unrolled, since V8 checks both arrays again in each iteration. That saves 50 ns on 100 bytes.
 function copyWords(
   source: Int32Array,
   from: number,
@@ -103,11 +103,11 @@ export class Table {
     const shape = words[at + Entry.KeyShape];
     const length = words[at + Entry.ValueLength];
     const size = entryBytes(shape, length);
-    const sound =
+    const isValid =
       words[at + Entry.Check] === checkOf(words[at + Entry.Hash], shape, length) &&
       length >= 0 &&
       size <= this.size - entry;
-    return sound ? size : 0;
+    return isValid ? size : 0;
   }
 
   /** When the entry expires. */
@@ -115,14 +115,14 @@ export class Table {
     return this.floats[(entry >> 3) + Entry.Expiry / 2];
   }
 
-  /** Changes that. */
+  /** Sets when the entry expires. */
   setExpiry(entry: number, expiry: number): void {
     const { floats } = this;
     floats[(entry >> 3) + Entry.Expiry / 2] = expiry;
     if (expiry < floats[State.Soonest / 2]) floats[State.Soonest / 2] = expiry;
   }
 
-  /** Whether that time has come. Only an entry that has one costs a look at the clock. */
+  /** Whether the entry has expired. The clock is read only if it has an expiry. */
   hasExpired(entry: number): boolean {
     const expiry = this.expiryOf(entry);
     return expiry !== Infinity && !(expiry > timeOfDay());
@@ -133,7 +133,7 @@ export class Table {
     return decodeKey(this.bytes, entry + Entry.Key * 4, this.words[(entry >> 2) + Entry.KeyShape]);
   }
 
-  /** A copy of the value of `key`'s entry. Undefined if its length makes no sense. */
+  /** A copy of the value of `key`'s entry. Undefined if its length is invalid. */
   copyValue(entry: number, key: Key, slabs: Slabs): Buffer | undefined {
     const { words } = this;
     const length = words[(entry >> 2) + Entry.ValueLength];

@@ -7,9 +7,7 @@
 //   384  spaceSignal
 //   512  tail  consumed
 //   640  a 128-byte slot for each reader: owner  cursor
-//        the ring: a power of two of bytes, holding frames of  length  check  payload  padding
-//
-// A position counts the bytes ever framed, modulo 2^32, and is a multiple of 8.
+//        the ring, which messages/ring.ts describes
 import type { Format } from '../header';
 import { ringBytes } from '../messages/ring';
 

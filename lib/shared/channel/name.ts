@@ -21,7 +21,7 @@ export function unlinkIfSame(name: string, core: Core): void {
 }
 
 // Of those who race to replace a dead writer, only the one that becomes its successor may unlink.
-function removeIfAbandoned(name: string, taken: unknown): boolean {
+function removeIfAbandoned(name: string, nameIsTaken: unknown): boolean {
   let core: Core | undefined;
   try {
     core = openNamed(name);
@@ -36,7 +36,7 @@ function removeIfAbandoned(name: string, taken: unknown): boolean {
     unlinkIfSame(name, core);
     return true;
   } catch (error) {
-    if (hasCode(error, 'ERR_MMAP_FORMAT')) throw explained(taken, (error as Error).message);
+    if (hasCode(error, 'ERR_MMAP_FORMAT')) throw explained(nameIsTaken, (error as Error).message);
     if (hasCode(error, 'ENOENT', 'EACCES')) return hasCode(error, 'ENOENT');
     throw error;
   } finally {

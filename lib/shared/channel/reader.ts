@@ -26,7 +26,7 @@ function takeSlot(segment: Segment): number {
   const me = presenceOf(segment.core);
   for (let slot = 0; slot < segment.maxReaders; slot++) {
     const index = slotIndex(slot);
-    if (segment.takeFromDead(index)) segment.vacate(index);
+    segment.vacateIfDead(index);
     if (Atomics.compareExchange(segment.words, index + Slot.Owner, 0, me) === 0) return index;
   }
   const reason = `all ${segment.maxReaders} places for readers are taken, so close one or raise maxReaders`;

@@ -57,14 +57,15 @@ export class Segment {
     return isAlive(this.core, this.words[Word.Writer]);
   }
 
-  /** Takes the slot at `index` from its owner, if that is dead. */
-  takeFromDead(index: number): boolean {
-    const owner = Atomics.load(this.words, index + Slot.Owner);
-    if (owner === 0 || isAlive(this.core, owner)) return false;
-    return (
-      Atomics.compareExchange(this.words, index + Slot.Owner, owner, presenceOf(this.core)) ===
-      owner
-    );
+  /** Frees the slot at `index` if its owner is dead, and tells whether it did. */
+  vacateIfDead(index: number): boolean {
+    const { core, words } = this;
+    const owner = Atomics.load(words, index + Slot.Owner);
+    if (owner === 0 || isAlive(core, owner)) return false;
+    if (Atomics.compareExchange(words, index + Slot.Owner, owner, presenceOf(core)) !== owner)
+      return false;
+    this.vacate(index);
+    return true;
   }
 
   /** Frees the slot at `index`, which the caller owns. */

@@ -58,8 +58,9 @@ class Producer implements SendSide {
     const { segment } = this;
     let readers = 0;
     for (let slot = 0; slot < segment.maxReaders; slot++) {
-      if (segment.takeFromDead(slotIndex(slot))) segment.vacate(slotIndex(slot));
-      else if (Atomics.load(segment.words, slotIndex(slot) + Slot.Owner) !== 0) readers++;
+      const index = slotIndex(slot);
+      if (segment.vacateIfDead(index)) continue;
+      if (Atomics.load(segment.words, index + Slot.Owner) !== 0) readers++;
     }
     return readers;
   }

@@ -26,7 +26,7 @@ export interface SendSide {
   put(message: Uint8Array): boolean;
   /** As `put`, but also gets past dead peers. */
   putWithRecovery(message: Uint8Array): boolean;
-  /** Whether a send that failed lacked room, as against meeting another sender. */
+  /** Whether a send that failed lacked room, rather than met another sender. */
   isFullFor(message: Uint8Array): boolean;
 }
 

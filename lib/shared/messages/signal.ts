@@ -32,8 +32,8 @@ export class Signal {
   }
 
   /**
-   * Wakes one sleeper. The word changes, for those that are about to sleep, but stays odd for the
-   * rest. If no one turns out to be asleep, `raise` makes it even, so later calls are free again.
+   * Wakes one sleeper. The word changes, so that no one falls asleep on its old value, but stays odd
+   * for the other sleepers. If there were none, `raise` makes it even, which saves later system calls.
    */
   raiseForOne(): void {
     const { words, index } = this;

@@ -91,7 +91,7 @@ export class Lock extends ProtocolCondition<MutexGuard> {
     this.mine = presenceOf(core) * 2;
   }
 
-  /** Takes the mutex if it is free. Unlike `poll`, it is for a caller that expects so. */
+  /** Takes the mutex if it is free. Quicker than `poll` if it is, and slower if not. */
   takeIfFree(): MutexGuard | undefined {
     return this.take(FREE, 0);
   }

@@ -14,7 +14,7 @@ import {
 import { MUTEX_BYTES } from './layout';
 import { Lock, type MutexGuard } from './lock';
 
-// The async lockers of each offset, whichever Mutex object they came through, while there are any.
+// By offset, so that all Mutex objects for one mutex share a loop. An idle loop is dropped.
 const loopsOf = perCore(() => new Map<number, AsyncLoop<MutexGuard>>());
 
 /** A lock in shared bytes, for threads and processes, that its holder's death frees. */

@@ -41,8 +41,8 @@ export class Consumer extends ProtocolCondition<Buffer> implements ReceiveSide<B
         ? ring.lengthAt(position, distance(position, head))
         : -1;
       if (length < 0) {
-        // No damage if another receiver was quicker, and the frame has been written over since. Nor
-        // if a call that was cut short left a new tail beside an old head.
+        // This is damage only if the tail and head are current. Another receiver may have taken the
+        // frame, or a call that was cut short may have left a new tail beside an old head.
         finishReads();
         if (reloads && Atomics.load(pairs, Word.Tail / 2) === word) throw memory.damaged();
         continue;

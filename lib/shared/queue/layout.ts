@@ -7,9 +7,9 @@
 //   384  tail: position  count
 //   512  dataSignal
 //   640  spaceSignal
-//   768  the ring, as in a channel
+//   768  the ring, which messages/ring.ts describes
 //
-// The head and the tail each change as one 64-bit word, so a death cannot part their halves.
+// The head and the tail each change as one 64-bit word, so a death cannot leave one half written.
 import type { Format } from '../header';
 import { ringBytes } from '../messages/ring';
 
@@ -23,7 +23,7 @@ export const enum Word {
   /** The most bytes of frames that are held at once. */
   Capacity = 2,
   Mutex = LINE,
-  /** The tail's position as a sender last read it, which spares most sends a look at its line. */
+  /** The tail's position as a sender last read it, so that most sends need not load its cache line. */
   KnownTail = LINE + 4,
   /** The position after the last message. */
   Head = 2 * LINE,

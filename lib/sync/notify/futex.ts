@@ -24,8 +24,8 @@ const LONGEST_SLEEP = 2 ** 30;
 const pollers = oncePerThread('pollers', () => new Set<FutexCondition>());
 
 /**
- * A thread keeps the caller's place in the futex's queue, while the caller's own runs the event loop
- * or, in a worker, surfaces to be terminated. A main thread that blocks sleeps there itself.
+ * A background thread keeps the place in the futex's queue. A worker that blocks needs one too, since
+ * it must return to JavaScript now and then. Only a main thread that blocks sleeps there itself.
  */
 class FutexCondition implements NotifyCondition, AddressHolder {
   private result: WaitResult | undefined = undefined;
@@ -48,7 +48,7 @@ class FutexCondition implements NotifyCondition, AddressHolder {
     if (this.result === undefined && this.isDisplaced) this.move();
     const { result, thread, word } = this;
     if (result !== undefined || thread === undefined || thread.isStarted) return result;
-    // A changed word is all that a poller sees of another thread's notify, so it wants a thread.
+    // A changed word is all that a poller sees of another thread's notify, so it tries for a thread.
     this.start(thread);
     return isUnchanged(word) ? undefined : 'ok';
   }

@@ -19,7 +19,7 @@ export interface Watched {
 
 const watchersOf = perCore(() => new Map<number, Watcher>());
 
-/** The watcher of the condition's word. It serves one async loop, as each word of a mapping has. */
+/** The watcher of the condition's word. It serves one wait at a time, as each word has one async loop. */
 export function watcherOf(condition: Watched): Watcher {
   return watchersOf(condition.core).get(condition.offset) ?? new Watcher(condition);
 }
