@@ -31,24 +31,6 @@ export const INCONSISTENT = -2;
 
 const FIRST_SLOT = HEADER_BYTES / 4;
 
-// Unrolled, since V8 checks both arrays again in each iteration. That saves 50 ns on 100 bytes.
-function copyWords(
-  source: Int32Array,
-  from: number,
-  target: Int32Array,
-  to: number,
-  count: number,
-): void {
-  const end = from + count;
-  for (; from + 4 <= end; from += 4, to += 4) {
-    target[to] = source[from];
-    target[to + 1] = source[from + 1];
-    target[to + 2] = source[from + 2];
-    target[to + 3] = source[from + 3];
-  }
-  while (from < end) target[to++] = source[from++];
-}
-
 /** A slot is named by the index of its first word, and an entry by its offset in the shard. */
 export class Table {
   readonly words: Int32Array;
@@ -147,7 +129,9 @@ export class Table {
       native.copyOut(this.core.native, this.offset + from * 4, length, value);
       return value;
     }
-    copyWords(words, from, slab.words, slab.next >> 2, (length + 3) >> 2);
+    const copy = slab.words;
+    const to = slab.next >> 2;
+    for (let word = (length - 1) >> 2; word >= 0; word--) copy[to + word] = words[from + word];
     return slab.take(size, 0, length);
   }
 

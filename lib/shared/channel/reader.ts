@@ -40,8 +40,6 @@ class Consumer extends ProtocolCondition<Buffer | null> implements ReceiveSide<B
   private cursor: number;
   /** The head as last seen. */
   private head: number;
-  /** Only keeps `prefetch` from being optimised away. */
-  private prefetched = 0;
   private readonly copies: MessageCopier;
   into: Buffer | undefined = undefined;
 
@@ -63,7 +61,6 @@ class Consumer extends ProtocolCondition<Buffer | null> implements ReceiveSide<B
     const { words } = this.segment;
     this.core.check();
     if (this.cursor === this.head) {
-      this.prefetch();
       // Read before the head, so that a message sent just before the close is not missed.
       const closed = Atomics.load(words, Word.Closed) !== 0;
       const head = Atomics.load(words, Word.Head);
@@ -104,13 +101,6 @@ class Consumer extends ProtocolCondition<Buffer | null> implements ReceiveSide<B
     Atomics.store(segment.words, this.slot + Slot.Cursor, this.cursor);
     segment.spaceSignal.raise();
     return handOut(message);
-  }
-
-  // Loads the cache lines that the next message will fill, so that they come from the writer's core
-  // at the same time as the head, and not after it.
-  private prefetch(): void {
-    const { words, mask } = this.segment.ring;
-    this.prefetched ^= words[(this.cursor & mask) >> 2] ^ words[((this.cursor + 64) & mask) >> 2];
   }
 }
 
