@@ -27,7 +27,6 @@
         "native/binding/share.cc",
         "native/binding/shared_views.cc",
         "native/binding/windowed_region.cc",
-        "native/binding/short_reads.cc",
         "native/binding/text.cc",
         "native/binding/waits.cc",
         "native/os/advice.cc",

@@ -26,8 +26,8 @@ export type { ViewConstructor } from './core/views';
 export type { ReceiveOptions } from './shared/messages/receiver';
 export type { MutexGuard } from './shared/mutex/lock';
 export { Mutex } from './shared/mutex/mutex';
-export type { AsyncTimeoutOptions, TimeoutOptions } from './sync/waiting';
-export type { WaitResult } from './sync/waiter';
+export type { AsyncTimeoutOptions, TimeoutOptions } from './sync/timeouts';
+export type { WaitResult } from './sync/notify/word';
 export type { Cursor } from './text/cursor';
 export type { ReadLineOptions } from './text/line-reader';
 export type { AsyncLinesOptions, LinesOptions } from './text/lines';
@@ -37,9 +37,14 @@ export type { ReadStreamOptions } from './access/stream';
 export type { TextOptions } from './text/format';
 export { hex, type Signature } from './search/hex';
 export { compile, type CompiledPattern, type CompileOptions } from './search/compiled-pattern';
-export type { AsyncMatchAllOptions, MatchAllOptions, RegExpMatch } from './search/match-all';
-export type { Pattern } from './search/patterns';
-export type { AsyncSearchOptions, SearchOptions } from './search/matches';
+export type {
+  AsyncMatchAllOptions,
+  AsyncSearchOptions,
+  MatchAllOptions,
+  SearchOptions,
+} from './search/find-all';
+export type { RegExpMatch } from './search/judged/results';
+export type { Pattern } from './search/members';
 export type { Match } from './search/scan';
 export { follow, type FollowOptions } from './text/follow/follow';
 export type { AsyncCountLinesOptions } from './text/search/count-lines';

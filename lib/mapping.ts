@@ -6,27 +6,25 @@ import { dispose } from './base/dispose';
 import { invalidType } from './base/errors';
 import type { IteratorWithHelpers } from './base/iterator';
 import { handleOf } from './sync/handle';
-import type { AsyncTimeoutOptions, TimeoutOptions } from './sync/waiting';
-import { notify, wait, waitAsync } from './sync/wait';
-import type { WaitResult } from './sync/waiter';
+import type { AsyncTimeoutOptions, TimeoutOptions } from './sync/timeouts';
+import { notify, wait, waitAsync } from './sync/notify/calls';
+import type { WaitResult } from './sync/notify/word';
 import { indexOf, indexOfNot, lastIndexOf, lastIndexOfNot } from './search/find';
 import {
   type AsyncMatchAllOptions,
-  matchAll,
-  matchAllAsync,
-  type MatchAllOptions,
-  type RegExpMatch,
-} from './search/match-all';
-import type { CompiledPattern } from './search/compiled-pattern';
-import type { Pattern } from './search/patterns';
-import {
   type AsyncSearchOptions,
   count,
   countAsync,
+  matchAll,
+  matchAllAsync,
+  type MatchAllOptions,
   search,
   searchAsync,
   type SearchOptions,
-} from './search/matches';
+} from './search/find-all';
+import type { RegExpMatch } from './search/judged/results';
+import type { CompiledPattern } from './search/compiled-pattern';
+import type { Pattern } from './search/members';
 import type { Match } from './search/scan';
 import { compare, copy, copyOf, copyOfAll, eachByte, equals } from './access/copies';
 import { copyWithin, fill } from './access/fill';
@@ -52,7 +50,7 @@ import {
   searchLinesAsync,
   type SearchLinesOptions,
 } from './text/search/search-lines';
-import { NumberAccess, windowsOf } from './access/numbers';
+import { NumberAccess, dataViewsOf } from './access/numbers';
 import { type Advice, advise, pin, resident, unpin } from './access/pages';
 import { append, refresh, resize } from './core/size';
 import { createReadStream, type ReadStreamOptions } from './access/stream';
@@ -213,7 +211,7 @@ export class Mapping extends NumberAccess implements Disposable {
     sourceStart?: number,
     sourceEnd?: number,
   ): number {
-    return copy(windowsOf(this), unwrapped(target), targetStart, sourceStart, sourceEnd);
+    return copy(dataViewsOf(this), unwrapped(target), targetStart, sourceStart, sourceEnd);
   }
 
   /** -1, 0 or 1 as a range sorts before, with or after a range of `target`. As Buffer's. */
@@ -225,7 +223,7 @@ export class Mapping extends NumberAccess implements Disposable {
     sourceEnd?: number,
   ): -1 | 0 | 1 {
     return compare(
-      windowsOf(this),
+      dataViewsOf(this),
       unwrapped(target),
       targetStart,
       targetEnd,
@@ -236,7 +234,7 @@ export class Mapping extends NumberAccess implements Disposable {
 
   /** Whether `other` holds the same bytes. As Buffer's. */
   equals(other: Uint8Array | Mapping): boolean {
-    return equals(windowsOf(this), unwrapped(other));
+    return equals(dataViewsOf(this), unwrapped(other));
   }
 
   /** Decodes a range, as Buffer's `toString` does. */

@@ -16,9 +16,6 @@ const IN_GIB = GIB - 1;
 /** @internal The DataViews of a mapping. */
 export let dataViewsOf: (mapping: NumberAccess) => DataViews;
 
-/** @internal Its old name. */
-export { dataViewsOf as windowsOf };
-
 const UINT64_MAX = 2n ** 64n - 1n;
 const INT64_MAX = 2n ** 63n - 1n;
 const INT64_MIN = -(2n ** 63n);

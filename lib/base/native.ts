@@ -1,3 +1,4 @@
+import type { ClockCalls } from './addon/clocks';
 import type { MappingCalls } from './addon/mappings';
 import type { ScanCalls } from './addon/scans';
 import type { WaitCalls } from './addon/waits';
@@ -6,7 +7,7 @@ import { oncePerThread } from './reloads';
 import { setUpAddon } from './set-up-addon';
 
 /** The addon. native/binding documents each function. */
-interface Addon extends MappingCalls, ScanCalls, WaitCalls {
+interface Addon extends ClockCalls, MappingCalls, ScanCalls, WaitCalls {
   readonly pageSize: number;
   readonly linuxCalls: boolean;
 }
@@ -16,5 +17,3 @@ export const native = oncePerThread('addon', loadAddon) as Addon;
 
 // On every load, so that errors belong to the latest one's realm.
 setUpAddon(native);
-
-export { mayPatch } from './settings';

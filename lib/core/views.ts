@@ -11,8 +11,6 @@ import { watchForFaults } from './faults';
 import { viewOwners } from './view-owners';
 import { guardZlib } from './zlib-guard';
 
-export { checkAligned, checkFits } from './checks';
-
 /** The constructor of a typed array, or `DataView`. */
 export interface ViewConstructor<View extends ArrayBufferView> {
   new (buffer: ArrayBuffer, byteOffset?: number, length?: number): View;

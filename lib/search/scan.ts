@@ -64,7 +64,7 @@ export interface RunnerPlan extends ScanPlan {
 export abstract class RoundRunner {
   protected readonly compiled: Compiled;
   protected readonly range: Range;
-  protected result = NOTHING;
+  protected result: Float64Array = NOTHING;
   protected index: number = Result.Matches;
   private readonly rounds: Rounds;
   private readonly snapshot: Snapshot | undefined;

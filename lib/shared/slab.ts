@@ -2,7 +2,7 @@ import { Buffer } from 'node:buffer';
 import { bufferOn } from '../base/buffer-on';
 import { guardSharedBuffer } from '../base/byte-stream-guard';
 import { lazily } from '../base/lazy';
-import { mayPatch } from '../base/native';
+import { mayPatch } from '../base/settings';
 import { isNode } from '../base/runtime';
 
 // A part that is kept holds on to its whole slab. So a slab has room for only a few parts, unless they

@@ -4,7 +4,7 @@ import type { Range } from '../base/arguments';
 import { stringTooLong } from '../base/errors';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
-import { compileLiterals, release } from '../search/compiled';
+import { compileLiterals, release } from '../search/matchers';
 import { firstIn, lastIn } from '../search/find';
 import type { Endings } from './endings';
 import { encodingError } from './errors';

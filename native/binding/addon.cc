@@ -23,11 +23,11 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exposeMemory(exports);
   exposePages(exports);
   exposeShare(exports);
-  exposeShortReads(exports);
   exposeText(exports);
   exposeMatchers(exports);
   exposeScans(exports);
   exposeWaits(exports);
+  exposeClocks(exports);
   exposeFaults(exports);
   return exports;
 }

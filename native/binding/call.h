@@ -164,12 +164,6 @@ class Call {
     return mapping;
   }
 
-  /// A number for JavaScript.
-  template <typename Number>
-  Napi::Value result(Number value) const {
-    return Napi::Number::New(env, static_cast<double>(value));
-  }
-
   const Napi::Env env;
   const std::string* label = nullptr;
 
@@ -209,14 +203,12 @@ void expose(Napi::Object exports, const char* name) {
 
 /// Opening, sizing and closing.
 void exposeFiles(Napi::Object exports);
-/// Windows on a mapping, and copies.
+/// Windows on a mapping, copies and comparisons.
 void exposeMemory(Napi::Object exports);
 /// Advising, loading, pinning and flushing pages.
 void exposePages(Napi::Object exports);
 /// Views that outlive their mapping.
 void exposeShare(Napi::Object exports);
-/// Comparing a few bytes, and spelling them as hex or ASCII.
-void exposeShortReads(Napi::Object exports);
 /// Short text, in and out.
 void exposeText(Napi::Object exports);
 /// Compiling patterns.
@@ -225,6 +217,8 @@ void exposeMatchers(Napi::Object exports);
 void exposeScans(Napi::Object exports);
 /// Sleeping and waking.
 void exposeWaits(Napi::Object exports);
+/// Telling the time.
+void exposeClocks(Napi::Object exports);
 /// The fault guard.
 void exposeFaults(Napi::Object exports);
 

@@ -9,14 +9,14 @@ namespace {
 using Milliseconds = std::chrono::duration<double, std::milli>;
 
 // Milliseconds since 1970.
-Napi::Value timeOfDay(Call& call) {
-  return call.result(Milliseconds(std::chrono::system_clock::now().time_since_epoch()).count());
+double timeOfDay(Call& call) {
+  return Milliseconds(std::chrono::system_clock::now().time_since_epoch()).count();
 }
 
 // Milliseconds on a clock that only rises.
-Napi::Value now(Call& call) {
+double now(Call& call) {
   static const auto start = std::chrono::steady_clock::now();
-  return call.result(Milliseconds(std::chrono::steady_clock::now() - start).count());
+  return Milliseconds(std::chrono::steady_clock::now() - start).count();
 }
 
 }  // namespace

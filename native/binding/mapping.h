@@ -52,8 +52,6 @@ class Mapping {
   const std::shared_ptr<FaultRecord>& record() const { return record_; }
   /// The newest region; null while the mapping has never held a byte.
   const std::shared_ptr<WindowedRegion>& region() const { return region_; }
-  /// Its old name.
-  const std::shared_ptr<Span>& span() const { return region_; }
   /// The gate that jobs started now must pass.
   const std::shared_ptr<JobGate>& gate();
 

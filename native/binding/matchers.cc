@@ -17,9 +17,7 @@ Napi::Value kernels(Call& call) {
   return names;
 }
 
-Napi::Value useKernel(Call& call) {
-  return Napi::Boolean::New(call.env, search::useKernel(call[0].text()));
-}
+bool useKernel(Call& call) { return search::useKernel(call[0].text()); }
 
 Napi::Value byteFrequencies(Call& call) {
   auto frequencies = Napi::Float64Array::New(call.env, 256);
@@ -142,7 +140,7 @@ search::ChainStep stepOf(const Argument& given) {
   step.shortest = given["shortest"].size();
   step.longest = given["longest"].size();
   require(step.next.size() == 1 || step.kind == Kind::kEnd || step.kind == Kind::kFork);
-  if (step.kind == Kind::kPiece) step.matcher = given["matcher"].object<Matcher>();
+  if (step.kind == Kind::kSubpattern) step.matcher = given["matcher"].object<Matcher>();
   if (step.kind != Kind::kGap) return step;
   step.min = given["min"].size();
   step.max = given["max"].size();
@@ -169,9 +167,7 @@ void shareMatcher(Call& call) { call[0].box<Matcher>().content = call[1].object<
 
 void releaseMatcher(Call& call) { call[0].box<Matcher>().content.reset(); }
 
-Napi::Value matcherMemory(Call& call) {
-  return call.result(search::memoryOf(*call[0].object<Matcher>()));
-}
+size_t matcherMemory(Call& call) { return search::memoryOf(*call[0].object<Matcher>()); }
 
 }  // namespace
 

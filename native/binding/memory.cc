@@ -1,4 +1,4 @@
-// Windows on a mapping, and copies of its bytes.
+// Windows on a mapping, and copies and comparisons of its bytes.
 #include <atomic>
 #include <cstring>
 
@@ -49,6 +49,15 @@ void copyWithin(Call& call) {
                length);
 }
 
+// Less than, equal to or more than 0, against the Uint8Array in argument 3 from argument 4 on.
+int compare(Call& call) {
+  const uint64_t length = call[2].size();
+  const Bytes target = call[3].bytes();
+  const uint64_t start = call[4].size();
+  require(length > 0 && start <= target.length && length <= target.length - start);
+  return std::memcmp(call.mapping().bytes(call[1].size(), length), target.data + start, length);
+}
+
 }  // namespace
 
 void exposeMemory(Napi::Object exports) {
@@ -56,6 +65,7 @@ void exposeMemory(Napi::Object exports) {
   expose<readingOnly<copyOut>>(exports, "copyOut");
   expose<copyIn>(exports, "copyIn");
   expose<copyWithin>(exports, "copyWithin");
+  expose<compare>(exports, "compare");
 }
 
 }  // namespace mmapkit

@@ -27,9 +27,9 @@ void advise(Call& call) {
   call.mapping().file()->evict({start, start + call[2].size()});
 }
 
-Napi::Value fetch(Call& call) {
+int fetch(Call& call) {
   const uint64_t start = call.mapping().offset() + call[1].size();
-  return call.result(call.mapping().file()->fetch({start, start + call[2].size()}));
+  return static_cast<int>(call.mapping().file()->fetch({start, start + call[2].size()}));
 }
 
 uint64_t majorFaults(Call&) { return os::majorFaults(); }

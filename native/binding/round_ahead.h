@@ -32,7 +32,7 @@ class RoundAhead {
   RoundAhead(Mapping& mapping, Work work)
       : work_(std::move(work)),
         gate_(mapping.gate()),
-        span_(mapping.span()),
+        region_(mapping.region()),
         thread_([this] { run(); }) {}
 
   ~RoundAhead() {
@@ -62,7 +62,7 @@ class RoundAhead {
 
   Work work_;
   std::shared_ptr<JobGate> gate_;
-  std::shared_ptr<Span> span_;
+  std::shared_ptr<WindowedRegion> region_;
   Cancellation cancelled_{false};
   search::Volunteer volunteer_;
   Delivery delivery_;

@@ -82,12 +82,12 @@ struct Round {
 
 // A scan on this thread. The arguments are the mapping, the matcher, from and until.
 template <auto find>
-Napi::Value findNearby(Call& call) {
+double findNearby(Call& call) {
   const Mapping& mapping = call.mapping();
   Matcher& matcher = *call[1].object<Matcher>();
   const size_t found =
       find(matcher, requestFor(mapping, matcher, call[2].size(), call[3].size(), mapping.length()));
-  return found == search::kNotFound ? call.result(-1) : call.result(found);
+  return found == search::kNotFound ? -1 : static_cast<double>(found);
 }
 
 // So many numbers, with room for so many bytes after them. They are in `spare` if that is an

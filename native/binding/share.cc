@@ -93,11 +93,11 @@ void adviseShared(Call& call) {
 }
 
 // Where a Uint8Array starts in the mapping's file, or -1 if it is no shared view of that file.
-Napi::Value positionOfShared(Call& call) {
+double positionOfShared(Call& call) {
   const uint8_t* start = call[1].bytes().data;
   const auto view = SharedViews::all().find(start);
   const bool found = view && view->shows(*call.mapping().file());
-  return found ? call.result(view->positionOf(start)) : call.result(-1);
+  return found ? static_cast<double>(view->positionOf(start)) : -1;
 }
 
 // The label of the mapping that a Uint8Array was shared from, if the guard's zeros may lie in it.

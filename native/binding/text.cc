@@ -59,7 +59,7 @@ Napi::Value readAscii(Call& call) {
   return decode(call, Encoding::kLatin1, text, length);
 }
 
-Napi::Value writeUtf8(Call& call) {
+double writeUtf8(Call& call) {
   const Mapping& mapping = call.mapping();
   const uint64_t offset = call[1].size();
   // Room for one more character and a NUL, so that a longer text shows.
@@ -67,9 +67,9 @@ Napi::Value writeUtf8(Call& call) {
   size_t length = 0;
   require(napi_get_value_string_utf8(call.env, call[2].value(), text, sizeof text, &length) ==
           napi_ok);
-  if (length > kShortText || offset + length > mapping.length()) return call.result(-1);
+  if (length > kShortText || offset + length > mapping.length()) return -1;
   std::memcpy(mapping.writableBytes(offset, length), text, length);
-  return call.result(length);
+  return static_cast<double>(length);
 }
 
 // Leaves a line that ends the mapping to lib/, since an LF may yet follow its CR.

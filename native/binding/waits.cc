@@ -9,7 +9,7 @@ namespace {
 
 // A thread of either kind, what keeps its word valid, and the way back to JavaScript's thread.
 struct Wait {
-  std::shared_ptr<Span> span;
+  std::shared_ptr<WindowedRegion> region;
   std::shared_ptr<os::File> file;
   napi_threadsafe_function callback = nullptr;
   // Last, so that they stop before the rest goes.
@@ -20,7 +20,7 @@ struct Wait {
     const bool woken = singleSleep && singleSleep->stop();
     singleSleep.reset();
     watcher.reset();
-    span.reset();
+    region.reset();
     file.reset();
     return woken;
   }
@@ -43,11 +43,11 @@ os::Word wordAt(Call& call, uint64_t offset) {
 // Argument 1 is the word's offset.
 os::Word wordOf(Call& call) { return wordAt(call, call[1].size()); }
 
-Napi::Value sleep(Call& call) {
-  return call.result(os::sleep(wordOf(call), call[2].int32(), call[3].number()));
+int sleep(Call& call) {
+  return static_cast<int>(os::sleep(wordOf(call), call[2].int32(), call[3].number()));
 }
 
-Napi::Value wake(Call& call) { return call.result(os::wake(wordOf(call), call[2].int32())); }
+int wake(Call& call) { return os::wake(wordOf(call), call[2].int32()); }
 
 void yieldCore(Call&) { std::this_thread::yield(); }
 
@@ -87,7 +87,7 @@ void begin(Call& call, const std::shared_ptr<Wait>& wait, Napi::Value callback, 
 
 std::shared_ptr<Wait> waitOnMapping(Call& call) {
   auto wait = std::make_shared<Wait>();
-  wait->span = call.mapping().span();
+  wait->region = call.mapping().region();
   wait->file = call.mapping().file();
   return wait;
 }
@@ -138,24 +138,21 @@ void startFaultWait(Call& call) {
   call[1].box<Wait>().content = wait;
 }
 
-Napi::Value waitEndsWithin(Call& call) {
+bool waitEndsWithin(Call& call) {
   auto& thread = call[0].object<Wait>()->singleSleep;
-  return Napi::Boolean::New(call.env, !thread || thread->endsWithin(call[1].number()));
+  return !thread || thread->endsWithin(call[1].number());
 }
 
-Napi::Value stopWait(Call& call) {
+bool stopWait(Call& call) {
   const auto wait = std::move(call[0].box<Wait>().content);
   const bool woken = wait && wait->stop();
   if (wait) wait->disconnect();
-  return Napi::Boolean::New(call.env, woken);
+  return woken;
 }
 
 }  // namespace
 
-void exposeClocks(Napi::Object exports);
-
 void exposeWaits(Napi::Object exports) {
-  exposeClocks(exports);
   expose<sleep>(exports, "sleep");
   expose<wake>(exports, "wake");
   expose<yieldCore>(exports, "yieldCore");

@@ -31,7 +31,4 @@ class WindowedRegion : public os::Region, public std::enable_shared_from_this<Wi
   std::list<Window*> windows_;
 };
 
-/// Its old name.
-using Span = WindowedRegion;
-
 }  // namespace mmapkit

@@ -1,4 +1,4 @@
-// Sleeping on a word of memory, on a thread of its own.
+// Sleeping on a word of memory, on the calling thread or on another.
 #pragma once
 
 #include <atomic>
@@ -8,10 +8,29 @@
 #include <mutex>
 #include <optional>
 
-#include "os.h"
+#include "file.h"
 #include "spare_thread.h"
 
 namespace mmapkit::os {
+
+/// An aligned int32 that threads and processes sleep on.
+struct Word {
+  std::atomic<int32_t>* address;
+  /// The same for every mapping of these bytes; null for the process's own memory.
+  const File* file;
+  uint64_t fileOffset;
+};
+
+/// How a sleep ended. A signal counts as a timeout.
+enum class Sleep : uint8_t { kWoken, kNotEqual, kTimedOut };
+
+/// Sleeps while the word holds `expected`. Without `linuxCalls` it may end for no reason, and a
+/// wake counts only after the word has changed.
+Sleep sleep(const Word& word, int32_t expected, double milliseconds);
+
+/// Wakes up to `count` sleepers. With `linuxCalls`, returns how many, and otherwise 1 if it knows
+/// of any. Async-signal-safe.
+int wake(const Word& word, int count);
 
 /// A thread that sleeps on a word until it is stopped. It is started once, in one of two ways.
 class SleepThread {

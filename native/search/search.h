@@ -1,4 +1,4 @@
-// Bytes in, offsets out. The only header of native/search that the binding includes.
+// Bytes in, offsets out. This is the engine's interface to the binding.
 #pragma once
 
 #include <atomic>

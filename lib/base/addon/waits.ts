@@ -1,4 +1,3 @@
-import type { ClockCalls } from './clocks';
 import type { NativeMapping } from './mappings';
 
 declare const brand: unique symbol;
@@ -24,7 +23,7 @@ export interface WatchPlan {
 type Word = [mapping: NativeMapping, offset: number];
 
 /** The addon's functions that sleep and wake. */
-export interface WaitCalls extends ClockCalls {
+export interface WaitCalls {
   sleep(...args: [...Word, expected: number, milliseconds: number]): Sleep;
   wake(...args: [...Word, count: number]): number;
   yieldCore(): void;

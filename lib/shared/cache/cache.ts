@@ -3,6 +3,7 @@ import { integer, optionsOf } from '../../base/arguments';
 import { timeOfDay } from '../../base/clock';
 import { dispose } from '../../base/dispose';
 import { hasCode, invalidType, outOfRange } from '../../base/errors';
+import type { IteratorWithHelpers } from '../../base/iterator';
 import type { Core } from '../../core/core';
 import { checkSource } from '../../core/view-owners';
 import { openNamed } from '../../open/named';
@@ -198,18 +199,18 @@ export class SharedCache<E extends Encoding = undefined, T = unknown>
   }
 
   /** The keys, in no set order. One that is there throughout the loop comes exactly once. */
-  keys(): IterableIterator<string> {
+  keys(): IteratorWithHelpers<string> {
     this.#memory.core.check();
     return keysIn(this.#memory.shards);
   }
 
   /** The keys as `keys` gives them, each with a copy of its value. This does not count as a use. */
-  entries(): IterableIterator<[string, Output<E, T>]> {
+  entries(): IteratorWithHelpers<[string, Output<E, T>]> {
     return this.#entriesOf(this.keys());
   }
 
   /** `entries`, for `for…of`. */
-  [Symbol.iterator](): IterableIterator<[string, Output<E, T>]> {
+  [Symbol.iterator](): IteratorWithHelpers<[string, Output<E, T>]> {
     return this.entries();
   }
 

@@ -2,6 +2,7 @@ import { Buffer } from 'node:buffer';
 import { optionsOf } from '../../base/arguments';
 import { holdTurn, isTurnDue, turnIfDue } from '../../base/clock';
 import { invalidType } from '../../base/errors';
+import { ASYNC_ITERATOR_PROTOTYPE } from '../../base/iterator';
 import { AsyncLoop } from '../../sync/async-loop';
 import type { ProtocolCondition } from '../../sync/protocol/protocol-condition';
 import {
@@ -97,6 +98,7 @@ export class Receiver<Message> {
         return done;
       },
     };
+    Object.setPrototypeOf(iterator, ASYNC_ITERATOR_PROTOTYPE);
     return iterator;
   }
 

@@ -2,7 +2,7 @@ import { Access } from '../../base/addon/mappings';
 import { turnIfDue } from '../../base/clock';
 import { mmapError, systemError } from '../../base/errors';
 import { perCore } from '../../core/core';
-import { checkAligned, checkFits } from '../../core/views';
+import { checkAligned, checkFits } from '../../core/checks';
 import { coreOf, type Mapping } from '../../mapping';
 import { AsyncLoop } from '../../sync/async-loop';
 import {

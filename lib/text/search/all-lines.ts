@@ -1,6 +1,6 @@
 // Counts all the lines of a text, without decoding any.
 import { Counted } from '../../base/addon/scans';
-import { compileNot } from '../../search/patterns';
+import { compileNot } from '../../search/matchers';
 import type { Background } from '../../search/scan';
 import { ReadAhead } from '../read-ahead';
 import type { Text } from '../text';

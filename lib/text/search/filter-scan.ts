@@ -1,7 +1,7 @@
 // Has the addon scan a text for a filter, and reads the lines out of its results.
 import type { Counted, Round } from '../../base/addon/scans';
 import { native } from '../../base/native';
-import type { Compiled } from '../../search/compiled';
+import type { Compiled } from '../../search/matchers';
 import { BATCH, Result } from '../../search/rounds';
 import { type Background, compact, RoundRunner } from '../../search/scan';
 import type { Snapshot } from '../../search/snapshot';

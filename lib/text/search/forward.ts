@@ -3,7 +3,7 @@
 import { isAscii } from 'node:buffer';
 import { Counted } from '../../base/addon/scans';
 import { nextTurn } from '../../base/clock';
-import { Exact } from '../../search/line-filter';
+import { Exact } from '../../search/lines/filter';
 import { type Background, compact } from '../../search/scan';
 import { ReadAhead } from '../read-ahead';
 import { Splitter } from '../endings';

@@ -37,7 +37,7 @@ size_t firstVanishedPage(const GuardSlot& slot) {
   struct stat status {};
   if (fstat(static_cast<int>(slot.file), &status) != 0 || !S_ISREG(status.st_mode)) return SIZE_MAX;
   const auto size = static_cast<uint64_t>(status.st_size);
-  return size <= slot.fileOffset ? 0 : roundUp(size - slot.fileOffset, pageSize());
+  return size <= slot.fileOffset ? 0 : roundUpToPages(size - slot.fileOffset);
 }
 
 bool patchWithZeros(GuardSlot& slot, size_t from, size_t to) {
@@ -50,7 +50,7 @@ bool patchWithZeros(GuardSlot& slot, size_t from, size_t to) {
 size_t runLength(const GuardSlot& slot) {
   constexpr unsigned kSinglePages = 16;
   return slot.patches < kSinglePages && !slot.blank ? pageSize()
-                                                    : roundUp(slot.size / 256 + 1, pageSize());
+                                                    : roundUpToPages(slot.size / 256 + 1);
 }
 
 // With no descriptor, the file's size is unknown. So a patch never reaches back before the fault,

@@ -35,8 +35,7 @@ class ClassMatcher final : public Matcher {
     TeddyTables::Position positions[kMaxFragmentLength] = {};
     std::vector<BucketRates> accepted(longest_);
     double frequencies[256];
-    for (size_t byte = 0; byte < 256; ++byte)
-      frequencies[byte] = std::exp2(kByteRarity[byte] / -4.0);
+    for (size_t byte = 0; byte < 256; ++byte) frequencies[byte] = frequencyOf(byte);
     for (size_t index = 0; index < fragments.size(); ++index) {
       const std::vector<uint32_t>& sets = fragments[index]->sets;
       const size_t bucket = bucketOf(index, fragments.size());

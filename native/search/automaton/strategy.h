@@ -68,7 +68,7 @@ class MethodChoice {
   /// The methods for all of its rules at once.
   static MethodChoice forArray(const Program& program);
 
-  /// How many methods it has. Those with a prefilter come first.
+  /// How many methods it has.
   size_t size() const { return records_.size(); }
 
   /// Prepares for a scan that fills `sink`.

@@ -1,4 +1,4 @@
-// Patterns with long gaps, as lib/search/regex/chain.ts cuts them up.
+// Patterns with long gaps, as lib/search/regex/gaps.ts cuts them up.
 #pragma once
 
 #include <cstddef>
@@ -21,7 +21,6 @@ struct ChainStep {
     kGap,
     /// Any of `next`, of which the earlier is preferred.
     kFork,
-    kPiece = kSubpattern,
   };
   /// In a gap's table: no character goes on with this byte.
   static constexpr uint16_t kStop = 0;

@@ -138,11 +138,6 @@ struct Kernel {
   uint64_t (*findEndings)(const uint8_t* separator, size_t length, const uint8_t* text,
                           size_t blocks, uint64_t before, BlockEndings* out);
 
-  template <class... All>
-  uint64_t markEndings(All... all) const {
-    return findEndings(all...);
-  }
-
   /// The loop that finds the offsets which pass these probes.
   Find findFor(const Probes& probes) const { return find[probes.masked][probes.count - 1]; }
 

@@ -43,7 +43,7 @@ class EndingMap {
     const size_t whole = (std::min(until, endings.end - 1) - from) / kBlock;
     if (block < whole) {
       count =
-          kernel_.markEndings(reinterpret_cast<const uint8_t*>(separator.data()), separator.size(),
+          kernel_.findEndings(reinterpret_cast<const uint8_t*>(separator.data()), separator.size(),
                               data + from + block * kBlock, whole - block, count, &blocks_[block]);
       block = whole;
     }

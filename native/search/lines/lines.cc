@@ -10,7 +10,7 @@
 #include <utility>
 
 #include "../chunks.h"
-#include "../piece_reader.h"
+#include "../strip_reader.h"
 #include "ending_map.h"
 
 namespace mmapkit::search {
@@ -59,11 +59,9 @@ class LineCollector final : Listener {
 
   // Stops after the strip that reaches `limit`, or before one that the horizon leaves open.
   Outcome collect(Range chunk, size_t limit, size_t nextAllowed = 0) {
-    Sink sink;
-    sink.keepsMatches = true;
+    Sink sink = Sink::listing(UINT64_MAX, request_.cancelled);
     sink.listener = this;
     sink.takesLastBytes = endings_.separator.empty();
-    sink.cancellation = request_.cancelled;
     sink.nextAllowed = nextAllowed_ = nextAllowed;
     const size_t stripSize = matcher_.chunkSize() / kStripsPerChunk;
     Range strip = chunk;
@@ -138,7 +136,7 @@ class LineCollector final : Listener {
   const Matcher& matcher_;
   const Request& request_;
   const Counted counted_;
-  PieceReader reader_;
+  StripReader reader_;
   const Endings endings_;
   EndingMap map_;
   Range copy_{};

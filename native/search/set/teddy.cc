@@ -43,7 +43,7 @@ ByteFrequencies estimateByteFrequencies(const std::vector<Needle>& needles) {
   for (size_t byte = 0; byte < frequencies.size(); ++byte) {
     // Each rarity is for the kind of text where that byte is commonest, so the frequencies they
     // imply add up to more than 1 and must be scaled down.
-    frequencies[byte] = frequencies[byte] / total + std::exp2(kByteRarity[byte] / -4.0) / 10;
+    frequencies[byte] = frequencies[byte] / total + frequencyOf(byte) / 10;
   }
   return frequencies;
 }

@@ -1,2 +1,0 @@
-// Only until its importers name the files below.
-export * from './lines/judge';

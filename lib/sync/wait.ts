@@ -1,1 +1,0 @@
-export { notify, wait, waitAsync } from './notify/calls';

@@ -1,1 +1,0 @@
-export type { WaitResult } from './notify/word';

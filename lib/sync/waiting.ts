@@ -1,1 +1,0 @@
-export type { AsyncTimeoutOptions, TimeoutOptions } from './timeouts';
