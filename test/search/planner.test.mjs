@@ -1,6 +1,6 @@
 // Patterns that make the scan change its method on the way, against V8.
 import { expect } from 'chai';
-import { hex, mapAnonymous } from 'mmapkit';
+import { compile, hex, mapAnonymous } from 'mmapkit';
 import { afterTest, closing, MiB } from '../support/fixtures.mjs';
 import internals from '../support/internals.cjs';
 import { scaled } from '../support/platform.mjs';
@@ -97,6 +97,16 @@ describe('the planner, against V8', () => {
     const quiet = 'nothing to see here\n'.repeat(scaled(60_000));
     const sources = [...times(20, rule), 'nothing to sea', 'e\\w{0,9}!', '[g-i]{3}\\d'];
     expect(check(`${quiet}${text(5000)}${quiet}${text(5000)}.`, sources)).to.be.above(100);
+  });
+
+  it('where one rule is undecided at the very start, and an anchored one matches there', () => {
+    withLimits({ chunkSize: 64 });
+    const memory = closing(mapAnonymous(240)).fill('2eeda080634263f4908080ff', 'hex');
+    // What a scan has learned changes its method, so each run compiles afresh.
+    for (let run = 0; run < 20; run++) {
+      const pattern = closing(compile([/.+c\w/su, /^c/]));
+      expect(memory.count(pattern, { start: 6, end: 231, threads: 3 })).to.equal(1);
+    }
   });
 
   it('where alternatives share their beginnings, in their order of preference', () => {

@@ -109,6 +109,8 @@ Sink ArrayScan::sinkFor(const Strip& strip, uint64_t limit) {
 void ArrayScan::searchRule(Strip& strip, uint32_t rule) {
   RuleState& state = rules_[rule];
   const Range range = strip.range;
+  // An earlier rule has cut the strip to nothing. An anchored one would be ruled out untried.
+  if (range.from >= range.until) return;
   const bool isKnown =
       state.clearIn == range.scan && range.scan != 0 && state.clearFrom <= range.from;
   if (isKnown && state.clearUntil >= range.until) return;
