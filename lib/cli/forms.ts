@@ -19,7 +19,7 @@ import {
 import { escapeRegExp } from './expression';
 import type { Invocation } from './options';
 import type { Segment } from './segment';
-import { usageError } from './usage';
+import { usageError } from './help';
 
 /** One of the user's patterns, in one encoding. */
 export interface Form {

@@ -50,3 +50,8 @@ and for its -h pipe the files through cat.
 
 Exit status: 0 if something matched, 1 if nothing did, 2 after an error.
 `;
+
+/** A mistake on the command line. */
+export function usageError(problem: string): Error {
+  return new Error(`${problem}. See mmapkit --help`);
+}

@@ -1,5 +1,6 @@
 // A file is read as one segment, and a pipe as many.
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
+import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { mapAnonymous, mapFile, type Mapping } from '../index';
 import { SAMPLE_BYTES } from '../text/encodings';
@@ -20,7 +21,7 @@ function standardInput(): Readable {
     : process.stdin;
 }
 
-async function open(path: string | Buffer): Promise<Mapping | Readable> {
+function open(path: string | Buffer): Mapping | Readable {
   if (path === '-') return standardInput();
   // Looked at first, since to open a pipe and close it again would cut off its writer.
   const status = statusOf(path);
@@ -28,7 +29,6 @@ async function open(path: string | Buffer): Promise<Mapping | Readable> {
   if (isStream && path === '/dev/stdin') return process.stdin;
   if (status?.isFIFO()) {
     // Not a file's stream, whose pending read would keep the command from ending early.
-    const { Socket } = await import('node:net');
     return new Socket({ fd: openSync(path, 'r'), readable: true, writable: false });
   }
   try {
@@ -66,7 +66,7 @@ export async function* segmentsOf(
   invocation: Invocation,
   job: Job,
 ): AsyncGenerator<Segment> {
-  const input = await open(path);
+  const input = open(path);
   if ('pipe' in input) {
     yield* segmentsOfPipe(input, invocation, job);
     return;

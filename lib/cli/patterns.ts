@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { hex, mapAnonymous, type Signature } from '../index';
 import { Expression } from './expression';
-import { usageError } from './usage';
+import { usageError } from './help';
 
 /** A pattern, and the text that it was given as. */
 export type GivenPattern =

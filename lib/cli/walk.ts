@@ -1,4 +1,4 @@
-import { type Dirent, fstatSync, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { fstatSync, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, sep } from 'node:path';
 import { NOT_ASCII } from '../text/encodings';
 
@@ -39,24 +39,17 @@ function outputTest(): (path: string | Buffer, name: string) => boolean {
 const pathOf = (bytes: string): string | Buffer =>
   NOT_ASCII.test(bytes) ? Buffer.from(bytes, 'latin1') : bytes;
 
-function entriesOf(path: string | Buffer): { name: string; entry: Dirent<string | Buffer> }[] {
-  const plain = attempt(() => readdirSync(path, { withFileTypes: true }));
-  const entries = plain?.every(({ name }) => !NOT_ASCII.test(name))
-    ? plain
-    : readdirSync(path, { withFileTypes: true, encoding: 'buffer' });
-  return entries.map((entry) => ({ name: entry.name.toString('latin1'), entry }));
-}
-
 function* walk(folder: string, isOutput: ReturnType<typeof outputTest>): Generator<Found> {
   let entries;
   try {
-    entries = entriesOf(pathOf(folder));
+    entries = readdirSync(pathOf(folder), { withFileTypes: true, encoding: 'buffer' });
   } catch (error) {
     yield { name: pathOf(folder).toString(), error };
     return;
   }
   const parent = folder.endsWith(sep) ? folder : folder + sep;
-  for (const { name, entry } of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+  const named = entries.map((entry) => ({ name: entry.name.toString('latin1'), entry }));
+  for (const { name, entry } of named.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     const path = pathOf(parent + name);
     if (entry.isDirectory()) yield* walk(parent + name, isOutput);
     else if (entry.isFile() && !isOutput(path, name)) yield { name: path.toString(), path };
