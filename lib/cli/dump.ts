@@ -1,52 +1,52 @@
 import { hex } from '../index';
-import type { Job, Segment } from './segment';
+import type { Job, Portion } from './job';
 import type { Invocation } from './options';
-import { type Output, printable } from './output';
-import { digitsFor, formatRow, ROW, type Row } from './rows';
+import { type StandardOutput, printable } from './output';
+import { digitsFor, formatRow, ROW_BYTES, type HexRow } from './hex-view';
 import { nameToShow } from './search-job';
 
-const BLOCK = 64 * 1024;
+const BYTES_AT_ONCE = 64 * 1024;
 
 /** Prints a hex view of each input. */
 export class DumpJob implements Job {
   readonly margin = 0;
   /** A dump always counts as found. */
   readonly found = 1;
-  private readonly block = Buffer.allocUnsafeSlow(BLOCK);
+  private readonly bytes = Buffer.allocUnsafeSlow(BYTES_AT_ONCE);
   private file = '';
   private hasBegun = false;
   /** The last row that was printed, while squeezing. */
   private printed: Buffer | undefined = undefined;
-  private isFolding = false;
+  private isSqueezing = false;
 
   constructor(
     private readonly invocation: Invocation,
-    private readonly output: Output,
+    private readonly output: StandardOutput,
   ) {}
 
   begin(file: string): void {
-    [this.file, this.hasBegun, this.printed, this.isFolding] = [file, false, undefined, false];
+    [this.file, this.hasBegun, this.printed, this.isSqueezing] = [file, false, undefined, false];
   }
 
   // The last row is held back, since it is printed even if it repeats.
-  settledUntil({ start, end }: Segment): number {
-    return start + Math.floor((end - start - 1) / ROW) * ROW;
+  settledUntil({ start, end }: Portion): number {
+    return start + Math.floor((end - start - 1) / ROW_BYTES) * ROW_BYTES;
   }
 
-  async run(segment: Segment): Promise<boolean> {
-    const { mapping, base, start, until } = segment;
+  async run(portion: Portion): Promise<boolean> {
+    const { mapping, base, start, until } = portion;
     const { invocation, output } = this;
-    this.printName(segment);
-    const last = segment.end;
+    this.printName(portion);
+    const last = portion.end;
     const end = Math.min(last, until);
     const digits = digitsFor(base + end);
-    const row: Row = { bytes: this.block, from: 0, length: 0, offset: 0 };
-    for (let at = start; at < end; at = this.afterEqualRows(segment, at, Math.min(end, last - 1))) {
-      const size = mapping.copy(this.block, 0, at, end);
-      for (row.from = 0; row.from < size; row.from += ROW, at += ROW) {
-        row.length = Math.min(ROW, size - row.from);
+    const row: HexRow = { bytes: this.bytes, from: 0, length: 0, offset: 0 };
+    for (let at = start; at < end; at = this.afterEqualRows(portion, at, Math.min(end, last - 1))) {
+      const size = mapping.copy(this.bytes, 0, at, end);
+      for (row.from = 0; row.from < size; row.from += ROW_BYTES, at += ROW_BYTES) {
+        row.length = Math.min(ROW_BYTES, size - row.from);
         row.offset = base + at;
-        if (!invocation.squeeze || !this.folds(row, base + last)) this.print(row, digits);
+        if (!invocation.squeeze || !this.squeezes(row, base + last)) this.print(row, digits);
       }
       if (!output.isTerminal) output.progress.update(Math.min(at, end) - start, end - start);
     }
@@ -55,7 +55,7 @@ export class DumpJob implements Job {
 
   finish(): void {}
 
-  private printName({ mapping, base, start }: Segment): void {
+  private printName({ mapping, base, start }: Portion): void {
     const { file, invocation, output } = this;
     if (start > mapping.length) {
       throw new Error(
@@ -67,13 +67,13 @@ export class DumpJob implements Job {
     this.hasBegun = true;
   }
 
-  private print(row: Row, digits: number): void {
+  private print(row: HexRow, digits: number): void {
     const { file, invocation, output } = this;
     if (invocation.json) {
       return output.json({
         file,
         offset: row.offset,
-        hex: this.block.toString('hex', row.from, row.from + row.length),
+        hex: this.bytes.toString('hex', row.from, row.from + row.length),
       });
     }
     output.makeRoom();
@@ -81,24 +81,26 @@ export class DumpJob implements Job {
   }
 
   // Whether the row repeats the one before, and so is left out. The first such prints the sign for it.
-  private folds({ from, length, offset }: Row, end: number): boolean {
+  private squeezes({ from, length, offset }: HexRow, end: number): boolean {
     const { file, invocation, output } = this;
     const repeats =
-      offset + ROW < end && this.printed?.compare(this.block, from, from + length) === 0;
-    if (!repeats) this.block.copy((this.printed ??= Buffer.alloc(ROW)), 0, from, from + length);
-    else if (!this.isFolding && invocation.json) output.json({ file, offset, repeats: true });
-    else if (!this.isFolding) output.line('*');
-    return (this.isFolding = repeats);
+      offset + ROW_BYTES < end && this.printed?.compare(this.bytes, from, from + length) === 0;
+    if (!repeats)
+      this.bytes.copy((this.printed ??= Buffer.alloc(ROW_BYTES)), 0, from, from + length);
+    else if (!this.isSqueezing && invocation.json) output.json({ file, offset, repeats: true });
+    else if (!this.isSqueezing) output.line('*');
+    return (this.isSqueezing = repeats);
   }
 
   // Rows of one byte are passed over by a search, which does not read holes.
-  private afterEqualRows({ mapping }: Segment, at: number, limit: number): number {
+  private afterEqualRows({ mapping }: Portion, at: number, limit: number): number {
     const { printed } = this;
-    if (!this.isFolding || at >= limit || !printed?.every((byte) => byte === printed[0])) return at;
+    if (!this.isSqueezing || at >= limit || !printed?.every((byte) => byte === printed[0]))
+      return at;
     const [other] = mapping.search(hex(`~${printed.toString('hex', 0, 1)}`), {
       start: at,
       end: limit,
     });
-    return at + Math.floor(((other?.offset ?? limit) - at) / ROW) * ROW;
+    return at + Math.floor(((other?.offset ?? limit) - at) / ROW_BYTES) * ROW_BYTES;
   }
 }

@@ -11,11 +11,11 @@ const REAL_ANCHORS = {
 
 type Node = AST.Pattern | AST.Element;
 
-function* partsOf(node: Node): Generator<Node> {
+function* nodesOf(node: Node): Generator<Node> {
   yield node;
-  if (node.type === 'Quantifier') yield* partsOf(node.element);
+  if (node.type === 'Quantifier') yield* nodesOf(node.element);
   if (!('alternatives' in node)) return;
-  for (const { elements } of node.alternatives) for (const each of elements) yield* partsOf(each);
+  for (const { elements } of node.alternatives) for (const each of elements) yield* nodesOf(each);
 }
 
 function mayBeEmpty(node: Node): boolean {
@@ -31,13 +31,13 @@ export function isEscaped(node: Node, characters: RegExp): boolean {
 }
 
 /** A valid expression. */
-export class Expression {
+export class GivenExpression {
   /** With `^` and `$` at each line, and with the `u` flag if it can be written for that. */
   readonly regExp: RegExp;
   /** How its source is read: with `u`, unless that forbids an escape such as `\-`. */
   private readonly mode: 'u' | '' = 'u';
   /** Its nodes in the order written, without those inside classes. None if it is too large to parse. */
-  readonly parts: Node[] = [];
+  readonly nodes: Node[] = [];
 
   constructor(readonly source: string) {
     let refusal: unknown;
@@ -47,7 +47,7 @@ export class Expression {
       [refusal, this.mode, this.regExp] = [error, '', new RegExp(source, 'm')];
     }
     try {
-      this.parts = [...partsOf(parse({ source, flags: this.mode }).pattern)];
+      this.nodes = [...nodesOf(parse({ source, flags: this.mode }).pattern)];
     } catch {
       // The library either refuses it too, or leaves it to V8.
     }
@@ -58,7 +58,7 @@ export class Expression {
 
   /** The single characters that it names, also inside classes. */
   get characters(): AST.Character[] {
-    return this.parts
+    return this.nodes
       .flatMap((node): AST.Node[] => (node.type === 'CharacterClass' ? node.elements : [node]))
       .flatMap((node) => (node.type === 'CharacterClassRange' ? [node.min, node.max] : [node]))
       .filter((node) => node.type === 'Character');
@@ -66,23 +66,23 @@ export class Expression {
 
   /** Each `^` and `$`. */
   get anchors(): AST.EdgeAssertion[] {
-    return this.parts.filter(
+    return this.nodes.filter(
       (node): node is AST.EdgeAssertion => /^[$^]$/.test(node.raw) && node.type === 'Assertion',
     );
   }
 
   /** Whether a match can touch a line's ending other than from inside that line. */
   get reachesEndings(): boolean {
-    return this.takes('\r\n') || mayBeEmpty(this.parts[0]);
+    return this.takes('\r\n') || mayBeEmpty(this.nodes[0]);
   }
 
   /** Whether any part of it, lookaround included, may read one of `characters`. */
   takes(characters: string): boolean {
-    if (this.parts.length === 0) return true;
+    if (this.nodes.length === 0) return true;
     const addsDotAll = (node: Node): boolean =>
       node.type === 'Group' && !!node.modifiers?.add.dotAll;
-    const flags = this.mode + (this.parts.some(addsDotAll) ? 's' : '');
-    return this.parts.some((node) =>
+    const flags = this.mode + (this.nodes.some(addsDotAll) ? 's' : '');
+    return this.nodes.some((node) =>
       node.type === 'Character'
         ? characters.includes(String.fromCodePoint(node.value))
         : node.type.includes('Character') && new RegExp(node.raw, flags).test(characters),

@@ -1,12 +1,12 @@
-// A file is read as one segment, and a pipe as many.
+// A file is read as one portion, and a pipe as many.
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { mapAnonymous, mapFile, type Mapping } from '../index';
 import { SAMPLE_BYTES } from '../text/encodings';
 import { type Invocation, rangeIn } from './options';
-import { segmentsOfPipe } from './pipe';
-import { headOf, type Job, type Segment } from './segment';
+import { portionsOfPipe } from './pipe';
+import { headOf, type Job, type Portion } from './job';
 import { statusOf } from './walk';
 
 const SMALL_FILE = 128 * 1024;
@@ -43,7 +43,7 @@ function open(path: string | Buffer): Mapping | Readable {
 }
 
 /** A whole regular file, if it is small. To read that is far quicker than to map it. */
-export function smallSegmentOf(path: string | Buffer): Segment | undefined {
+export function smallPortionOf(path: string | Buffer): Portion | undefined {
   const descriptor = openSync(path, 0);
   let size = 0;
   try {
@@ -60,15 +60,15 @@ export function smallSegmentOf(path: string | Buffer): Segment | undefined {
   return { mapping: memory, size, head, base: 0, start: 0, until: Infinity, end: size };
 }
 
-/** The segments of the input at `path`, each valid until the next is asked for. */
-export async function* segmentsOf(
+/** The portions of the input at `path`, each valid until the next is asked for. */
+export async function* portionsOf(
   path: string | Buffer,
   invocation: Invocation,
   job: Job,
-): AsyncGenerator<Segment> {
+): AsyncGenerator<Portion> {
   const input = open(path);
   if ('pipe' in input) {
-    yield* segmentsOfPipe(input, invocation, job);
+    yield* portionsOfPipe(input, invocation, job);
     return;
   }
   try {

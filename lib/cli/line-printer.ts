@@ -1,13 +1,13 @@
 // Prints lines as grep does.
 import type { LineMatch } from '../index';
 import { Scope, wholeWordSource } from '../search/regex/words';
-import { anyOf } from './forms';
-import type { Segment } from './segment';
+import { anyOf } from './encoded-patterns';
+import type { Portion } from './job';
 import type { Invocation } from './options';
-import { type Output, printable } from './output';
+import { type StandardOutput, printable } from './output';
 import type { SearchJob } from './search-job';
 
-type Span = [start: number, end: number];
+type TextRange = [start: number, end: number];
 
 /** V8 refuses an expression that is too long. */
 const TEXTS_IN_EXPRESSION = 500;
@@ -35,7 +35,10 @@ function findersFor({ patterns, ignoreCase, wholeWord }: Invocation): RegExp[] {
 }
 
 // Gives any part of a line of UTF-8 as the file has it, with the bytes that were decoded as U+FFFD.
-function bytesOfLine({ mapping }: Segment, { text, offset }: LineMatch): (...span: Span) => Buffer {
+function bytesOfLine(
+  { mapping }: Portion,
+  { text, offset }: LineMatch,
+): (...range: TextRange) => Buffer {
   const bytes = Buffer.allocUnsafe(Buffer.byteLength(text));
   const size = mapping.copy(bytes, 0, offset);
   const offsets = [0];
@@ -56,7 +59,7 @@ export class LinePrinter {
 
   constructor(
     private readonly invocation: Invocation,
-    private readonly output: Output,
+    private readonly output: StandardOutput,
   ) {}
 
   /** Says that the next line does not follow the last one. */
@@ -70,7 +73,7 @@ export class LinePrinter {
   /** Prints a line of the job's input, or with -o the matches in it. */
   print(
     job: SearchJob,
-    segment: Segment,
+    portion: Portion,
     encoding: string,
     line: LineMatch,
     lineNumber: number,
@@ -79,43 +82,45 @@ export class LinePrinter {
     const { output, invocation } = this;
     const { text } = line;
     if (invocation.json) {
-      const fields = { file: job.file, offset: segment.base + line.offset, lineNumber, text };
+      const fields = { file: job.file, offset: portion.base + line.offset, lineNumber, text };
       return output.json(isContext ? { ...fields, isContext } : fields);
     }
-    const mark = output.paint('separator', isContext ? '-' : ':');
-    const name = job.name === '' ? '' : job.name + mark;
+    const separator = output.paint('separator', isContext ? '-' : ':');
+    const name = job.name === '' ? '' : job.name + separator;
     const head = invocation.numbers
-      ? name + output.paint('number', digitsOf(lineNumber)) + mark
+      ? name + output.paint('number', digitsOf(lineNumber)) + separator
       : name;
     // As in grep, bytes that are not UTF-8 reach a pipe as they are.
     const isRaw = !output.isTerminal && encoding === 'utf-8' && text.includes('\ufffd');
-    const needsSpans = output.hasColour || invocation.onlyMatching;
-    if (!needsSpans && !isRaw && !output.isTerminal) return output.line(head + text);
-    const spans =
-      needsSpans && isContext === invocation.invert ? this.spansIn(segment, line, encoding) : [];
+    const needsMatches = output.hasColour || invocation.onlyMatching;
+    if (!needsMatches && !isRaw && !output.isTerminal) return output.line(head + text);
+    const matches =
+      needsMatches && isContext === invocation.invert
+        ? this.matchesIn(portion, line, encoding)
+        : [];
     const part = isRaw
-      ? bytesOfLine(segment, line)
-      : (...span: Span): string => {
-          const piece = text.slice(...span);
-          return output.isTerminal ? piece.split('\t').map(printable).join('\t') : piece;
+      ? bytesOfLine(portion, line)
+      : (...range: TextRange): string => {
+          const slice = text.slice(...range);
+          return output.isTerminal ? slice.split('\t').map(printable).join('\t') : slice;
         };
     const [on, off] = output.colourOf('match');
     if (invocation.onlyMatching) {
-      for (const span of spans) output.writeAll(head + on, part(...span), `${off}\n`);
+      for (const range of matches) output.writeAll(head + on, part(...range), `${off}\n`);
       return;
     }
     output.write(head);
-    spans.forEach((span, index) =>
-      output.writeAll(part(spans[index - 1]?.[1] ?? 0, span[0]), on, part(...span), off),
+    matches.forEach((range, index) =>
+      output.writeAll(part(matches[index - 1]?.[1] ?? 0, range[0]), on, part(...range), off),
     );
-    output.writeAll(part(spans.at(-1)?.[1] ?? 0, text.length), '\n');
+    output.writeAll(part(matches.at(-1)?.[1] ?? 0, text.length), '\n');
   }
 
   // As in grep, the leftmost match wins, and then the longest.
-  private spansIn(segment: Segment, line: LineMatch, encoding: string): Span[] {
+  private matchesIn(portion: Portion, line: LineMatch, encoding: string): TextRange[] {
     const finders = (this.finders ??= findersFor(this.invocation));
-    const ofSignatures = encoding === 'utf-8' ? this.spansOfSignatures(segment, line) : [];
-    const spans: Span[] = [];
+    const ofSignatures = encoding === 'utf-8' ? this.signatureMatchesIn(portion, line) : [];
+    const matches: TextRange[] = [];
     for (let from = 0; from < line.text.length;) {
       let best = ofSignatures.find(([start]) => start >= from);
       for (const finder of finders) {
@@ -126,14 +131,14 @@ export class LinePrinter {
         if (isBetter) best = [start, finder.lastIndex];
       }
       if (best === undefined) break;
-      if (best[1] > best[0]) spans.push(best);
+      if (best[1] > best[0]) matches.push(best);
       from = Math.max(best[1], best[0] + 1, from + 1);
     }
-    return spans;
+    return matches;
   }
 
   // A signature's place in the text is known only in valid UTF-8.
-  private spansOfSignatures({ mapping }: Segment, { text, offset }: LineMatch): Span[] {
+  private signatureMatchesIn({ mapping }: Portion, { text, offset }: LineMatch): TextRange[] {
     const { patterns, ignoreCase } = this.invocation;
     if (this.invocation.onlyMatching || text.includes('\ufffd')) return [];
     const signatures = patterns.flatMap(({ kind, value }) => (kind === 'signature' ? value : []));

@@ -6,8 +6,14 @@ import {
   type SearchLinesOptions,
   type Signature,
 } from '../index';
-import { anyOf, bytesOfText, isSpelling, linesEncoding, withTextsJoined } from './forms';
-import type { Segment } from './segment';
+import {
+  anyOf,
+  bytesOfText,
+  isBinaryToText,
+  linesEncoding,
+  groupTextsToFold,
+} from './encoded-patterns';
+import type { Portion } from './job';
 import { LinePrinter } from './line-printer';
 import type { Invocation } from './options';
 import type { GivenPattern } from './patterns';
@@ -22,9 +28,9 @@ function patternOf(invocation: Invocation): CompiledPattern {
     value,
   }: GivenPattern): string | Buffer | RegExp | Signature => {
     if (kind === 'expression') return new RegExp(value.regExp, value.regExp.unicode ? 'u' : '');
-    return value ?? (isSpelling(label) ? bytesOfText(source, label) : source);
+    return value ?? (isBinaryToText(label) ? bytesOfText(source, label) : source);
   };
-  const members = withTextsJoined(invocation)?.map(({ patternIndex, texts }) =>
+  const members = groupTextsToFold(invocation)?.map(({ patternIndex, texts }) =>
     texts.length > 0 ? anyOf(texts, 'u') : memberOf(patterns[patternIndex]),
   );
   return compile(members ?? patterns.map(memberOf), { ignoreCase });
@@ -32,7 +38,7 @@ function patternOf(invocation: Invocation): CompiledPattern {
 
 /** Finds the selected lines, and prints them or their number. */
 export class LinesJob extends SearchJob {
-  /** The bytes of the lines that the next segment reads again, since they may be or have context. */
+  /** The bytes of the lines that the next portion reads again, since they may be or have context. */
   margin = 0;
   private readonly pattern = patternOf(this.invocation);
   private readonly printer = new LinePrinter(this.invocation, this.output);
@@ -46,23 +52,23 @@ export class LinesJob extends SearchJob {
     this.margin = this.linesBefore = this.lastPrinted = this.lastSelected = 0;
   }
 
-  settledUntil(segment: Segment): number {
-    const encoding = linesEncoding(segment.head, this.invocation);
-    const afterFeed = this.afterLast('\n', encoding, segment);
-    if (afterFeed > segment.start) return afterFeed;
+  settledUntil(portion: Portion): number {
+    const encoding = linesEncoding(portion.head, this.invocation);
+    const afterFeed = this.afterLast('\n', encoding, portion);
+    if (afterFeed > portion.start) return afterFeed;
     // A CR is a whole ending once the code unit after it has arrived.
-    return this.afterLast('\r', encoding, segment, 1);
+    return this.afterLast('\r', encoding, portion, 1);
   }
 
-  async run(segment: Segment): Promise<boolean> {
-    const { mapping, until } = segment;
+  async run(portion: Portion): Promise<boolean> {
+    const { mapping, until } = portion;
     const { invocation, pattern, prints, limit } = this;
     const [before, after] = prints ? [invocation.before ?? 0, invocation.after ?? 0] : [0, 0];
     const options = {
-      start: segment.start - this.margin,
-      end: Math.max(Math.min(segment.end, until), segment.start),
-      whole: segment.size === mapping.length,
-      encoding: linesEncoding(segment.head, invocation),
+      start: portion.start - this.margin,
+      end: Math.max(Math.min(portion.end, until), portion.start),
+      whole: portion.size === mapping.length,
+      encoding: linesEncoding(portion.head, invocation),
       errors: 'replace' as const,
       invert: invocation.invert,
       wholeWord: invocation.wholeWord,
@@ -71,32 +77,32 @@ export class LinesJob extends SearchJob {
     };
     if (limit === 0) return false;
     if (!prints && limit === Infinity) {
-      this.found += this.isLong(segment)
+      this.found += this.isLong(portion)
         ? await mapping.countLinesAsync(pattern, this.withProgress(options))
         : mapping.countLines(pattern, options);
       return true;
     }
-    const isOwed = (): boolean =>
+    const needsMore = (): boolean =>
       this.found < limit || this.lastPrinted < this.lastSelected + after;
     const visit = (line: LineMatch): boolean => {
-      this.take(segment, line, options.encoding);
-      return isOwed();
+      this.take(portion, line, options.encoding);
+      return needsMore();
     };
-    if (this.isLong(segment))
+    if (this.isLong(portion))
       await this.forEach(mapping.searchLinesAsync(pattern, this.withProgress(options)), visit);
     else for (const line of mapping.searchLines(pattern, options)) if (!visit(line)) break;
-    if (until !== Infinity && prints) this.passOver(segment, options, Math.max(before, after));
-    return isOwed();
+    if (until !== Infinity && prints) this.carryOver(portion, options, Math.max(before, after));
+    return needsMore();
   }
 
-  private take(segment: Segment, line: LineMatch, encoding: string): void {
+  private take(portion: Portion, line: LineMatch, encoding: string): void {
     const number = this.linesBefore + line.lineNumber;
     if (number <= this.lastPrinted) return;
     // As in grep, what follows the last line that is wanted is only context.
     const isContext = line.isContext === true || this.found === this.limit;
     if (this.prints) {
       if (this.lastPrinted === 0 || number > this.lastPrinted + 1) this.printer.beginGroup();
-      this.printer.print(this, segment, encoding, line, number, isContext);
+      this.printer.print(this, portion, encoding, line, number, isContext);
       this.lastPrinted = number;
     }
     if (isContext) return;
@@ -104,7 +110,7 @@ export class LinesJob extends SearchJob {
     this.tally(line.offset);
   }
 
-  private passOver({ mapping }: Segment, options: SearchLinesOptions, kept: number): void {
+  private carryOver({ mapping }: Portion, options: SearchLinesOptions, kept: number): void {
     const range = { ...options, invert: false, wholeWord: false, before: 0, after: 0 };
     this.linesBefore += mapping.countLines(undefined, range);
     if (kept === 0) return;

@@ -1,16 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DumpJob } from './dump';
-import { sieveFor } from './forms';
+import { sieveFor } from './encoded-patterns';
 import { HELP } from './help';
-import { segmentsOf, smallSegmentOf } from './input';
+import { portionsOf, smallPortionOf } from './input';
 import { LinesJob } from './lines';
 import { MatchesJob } from './matches';
-import { Notes } from './notes';
+import { Notes } from './input-notes';
 import { type Invocation, parseInvocation } from './options';
-import { Output, OutputClosed } from './output';
+import { StandardOutput, OutputClosed } from './output';
 import { nameToShow, SearchJob } from './search-job';
-import type { Segment } from './segment';
+import type { Portion } from './job';
 import { filesBelow, type Found, isFolder, statusOf } from './walk';
 
 const enum Exit {
@@ -46,7 +46,7 @@ function inCommandWords(error: unknown, file: string): unknown {
 }
 
 // As in grep, a file that fails does not stop the others.
-async function runOnFiles(invocation: Invocation, output: Output): Promise<void> {
+async function runOnFiles(invocation: Invocation, output: StandardOutput): Promise<void> {
   process.exitCode = invocation.command === 'count' ? Exit.NotFound : Exit.Found;
   const { command, lines, quiet, start, end, length } = invocation;
   output.useColours(invocation.colour);
@@ -58,10 +58,10 @@ async function runOnFiles(invocation: Invocation, output: Output): Promise<void>
   const note = (text: string | undefined): void => {
     if (text !== undefined) output.complain(`note: ${text}`);
   };
-  const inspect = (segment: Segment): void => {
+  const inspect = (portion: Portion): void => {
     if (!(job instanceof SearchJob)) return;
     notes.inspect(
-      job.stoppedAt < segment.end ? { ...segment, end: job.stoppedAt } : segment,
+      job.stoppedAt < portion.end ? { ...portion, end: job.stoppedAt } : portion,
       job.found,
     );
   };
@@ -73,17 +73,17 @@ async function runOnFiles(invocation: Invocation, output: Output): Promise<void>
     try {
       if ('error' in input) throw input.error;
       job.begin(input.name);
-      const small = isRegular && readsWhole && smallSegmentOf(input.path);
+      const small = isRegular && readsWhole && smallPortionOf(input.path);
       if (small) {
         if (!lacksMatch(small)) await job.run(small);
         inspect(small);
       } else {
         // This input may be slow to bring anything, or to bring more.
         output.flush();
-        for await (const segment of segmentsOf(input.path, invocation, job)) {
-          const goesOn = await job.run(segment);
-          inspect(segment);
-          if (segment.until !== Infinity) output.flush();
+        for await (const portion of portionsOf(input.path, invocation, job)) {
+          const goesOn = await job.run(portion);
+          inspect(portion);
+          if (portion.until !== Infinity) output.flush();
           if (!goesOn) break;
         }
       }
@@ -107,7 +107,7 @@ async function runOnFiles(invocation: Invocation, output: Output): Promise<void>
   note(notes.onPatterns(false));
 }
 
-async function main(output: Output): Promise<void> {
+async function main(output: StandardOutput): Promise<void> {
   try {
     const invocation = parseInvocation(process.argv.slice(2));
     if (typeof invocation === 'object') return await runOnFiles(invocation, output);
@@ -123,4 +123,4 @@ async function main(output: Output): Promise<void> {
   }
 }
 
-void main(new Output());
+void main(new StandardOutput());

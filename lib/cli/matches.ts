@@ -1,16 +1,23 @@
 // `find` and `count`, for matches.
 import { compile, type CompiledPattern, type Match } from '../index';
-import { anyOf, expressionEncoding, type Form, formsFor, markedEncoding, perMark } from './forms';
-import type { Segment } from './segment';
+import {
+  anyOf,
+  expressionEncoding,
+  type EncodedPattern,
+  encodePatterns,
+  bomEncodingOf,
+  oncePerBom,
+} from './encoded-patterns';
+import type { Portion } from './job';
 import type { Invocation } from './options';
-import { printHighlightedRows } from './rows';
+import { printHighlightedRows } from './hex-view';
 import { SearchJob } from './search-job';
 
 /** False endings are looked for this far ahead of the matches. */
 const LOOK_AHEAD = 16 << 20;
 
-interface Plan {
-  forms: Form[];
+interface SearchPlan {
+  members: EncodedPattern[];
   pattern: CompiledPattern;
   /** Where the first match may start. */
   first: number;
@@ -23,17 +30,18 @@ interface Plan {
   };
 }
 
-function planFor(marked: string | undefined, invocation: Invocation): Plan {
+function planFor(bomEncoding: string | undefined, invocation: Invocation): SearchPlan {
   const { patterns, ignoreCase } = invocation;
   const expressions = patterns.flatMap(({ kind, value }) => (kind === 'expression' ? value : []));
-  const encoding = expressions.length > 0 ? expressionEncoding(marked, invocation) : undefined;
-  const forms = formsFor(marked, invocation);
-  const compileEach = (patternOf: (form: Form) => Form['pattern']): CompiledPattern =>
-    compile(forms.map(patternOf), { encoding, ignoreCase });
+  const encoding = expressions.length > 0 ? expressionEncoding(bomEncoding, invocation) : undefined;
+  const members = encodePatterns(bomEncoding, invocation);
+  const compileEach = (
+    patternOf: (member: EncodedPattern) => EncodedPattern['pattern'],
+  ): CompiledPattern => compile(members.map(patternOf), { encoding, ignoreCase });
   // The first line starts after the mark, so that is where ^ matches.
-  const skipsMark =
-    marked === 'utf-8' && encoding === 'utf8' && expressions.length === patterns.length;
-  const plan = { forms, pattern: compileEach(({ pattern }) => pattern), first: skipsMark ? 3 : 0 };
+  const skipsBom =
+    bomEncoding === 'utf-8' && encoding === 'utf8' && expressions.length === patterns.length;
+  const plan = { members, pattern: compileEach(({ pattern }) => pattern), first: skipsBom ? 3 : 0 };
   const anchored = expressions.filter(({ anchors }) => anchors.length > 0);
   if (anchored.length === 0) return plan;
   const real = compileEach(({ pattern, patternIndex }) => {
@@ -41,8 +49,8 @@ function planFor(marked: string | undefined, invocation: Invocation): Plan {
     return kind === 'expression' ? value.withRealAnchors() : pattern;
   });
   // Inside lookaround, a false anchor can also hide a match.
-  const looksAround = anchored.some(({ parts }) =>
-    parts.some((node) => 'kind' in node && node.kind.startsWith('look')),
+  const looksAround = anchored.some(({ nodes }) =>
+    nodes.some((node) => 'kind' in node && node.kind.startsWith('look')),
   );
   if (looksAround) return { ...plan, pattern: real };
   const reachEndings = anchored.some((each) => each.reachesEndings);
@@ -55,38 +63,38 @@ function planFor(marked: string | undefined, invocation: Invocation): Plan {
 /** Finds matches, and prints their offsets or their number. */
 export class MatchesJob extends SearchJob {
   readonly margin = this.invocation.context ?? 0;
-  private readonly plans = perMark((marked) => planFor(marked, this.invocation));
+  private readonly plans = oncePerBom((bomEncoding) => planFor(bomEncoding, this.invocation));
   /** The offset in the input before which no further match may start. */
-  private free = 0;
+  private nextStart = 0;
   private staysInLine: boolean | undefined = undefined;
 
   override begin(file: string): void {
     super.begin(file);
-    this.free = 0;
+    this.nextStart = 0;
   }
 
-  settledUntil(segment: Segment): number {
-    const { mapping } = segment;
-    const { forms } = this.plans(markedEncoding(segment.head));
-    const longest = forms.reduce((most, form) => Math.max(most, form.longest), 0);
+  settledUntil(portion: Portion): number {
+    const { mapping } = portion;
+    const { members } = this.plans(bomEncodingOf(portion.head));
+    const longest = members.reduce((most, member) => Math.max(most, member.longest), 0);
     if (longest !== Infinity) return mapping.length - longest - this.margin + 1;
     this.staysInLine ??= this.invocation.patterns.every(
       ({ kind, value }) => kind === 'expression' && !value.takes('\n'),
     );
     if (!this.staysInLine) return 0;
-    const until = this.afterLast('\n', 'utf-8', segment);
-    if (until === segment.start) return until;
+    const until = this.afterLast('\n', 'utf-8', portion);
+    if (until === portion.start) return until;
     if (until + this.margin <= mapping.length) return until;
     return mapping.lastIndexOf(0x0a, Math.max(mapping.length - this.margin - 1, 0)) + 1;
   }
 
-  async run(segment: Segment): Promise<boolean> {
-    const { mapping, base, until } = segment;
-    const { forms, pattern, first, anchors } = this.plans(markedEncoding(segment.head));
+  async run(portion: Portion): Promise<boolean> {
+    const { mapping, base, until } = portion;
+    const { members, pattern, first, anchors } = this.plans(bomEncodingOf(portion.head));
     // A rejected match must not hide a real one that it overlaps.
-    const overlapping = forms.some(({ accepts }) => accepts !== undefined);
-    const start = Math.max(segment.start, this.free - base, first - base);
-    const end = Math.max(segment.end, start);
+    const overlapping = members.some(({ accepts }) => accepts !== undefined);
+    const start = Math.max(portion.start, this.nextStart - base, first - base);
+    const end = Math.max(portion.end, start);
     const options = { start, end, overlapping };
     const hasFalseEndings = (from: number, to: number): boolean =>
       anchors !== undefined &&
@@ -94,17 +102,18 @@ export class MatchesJob extends SearchJob {
     const onlyCounts =
       !this.prints && !overlapping && until === Infinity && this.limit === Infinity;
     if (onlyCounts && !anchors?.reachEndings && !hasFalseEndings(start, end)) {
-      this.found += this.isLong(segment)
+      this.found += this.isLong(portion)
         ? await mapping.countAsync(pattern, this.withProgress(options))
         : mapping.count(pattern, options);
       return true;
     }
     const take = (match: Match): boolean => {
       if (match.offset >= until) return false;
-      const form = forms[match.patternIndex];
-      if (base + match.offset < this.free || form.accepts?.(mapping, match) === false) return true;
-      this.free = base + match.offset + Math.max(match.length, 1);
-      if (this.prints) this.print(segment, match, form);
+      const member = members[match.patternIndex];
+      if (base + match.offset < this.nextStart || member.accepts?.(mapping, match) === false)
+        return true;
+      this.nextStart = base + match.offset + Math.max(match.length, 1);
+      if (this.prints) this.print(portion, match, member);
       return this.tally(match.offset);
     };
     // The quick anchors serve until a match may owe itself to a false one, and the real ones from its line on.
@@ -122,7 +131,7 @@ export class MatchesJob extends SearchJob {
       return false;
     };
     const search = async (what: CompiledPattern, visit: typeof take): Promise<void> => {
-      if (this.isLong(segment))
+      if (this.isLong(portion))
         await this.forEach(mapping.searchAsync(what, this.withProgress(options)), visit);
       else for (const match of mapping.search(what, options)) if (!visit(match)) break;
     };
@@ -132,17 +141,21 @@ export class MatchesJob extends SearchJob {
     return this.found < this.limit;
   }
 
-  private print({ mapping, base, size }: Segment, { offset, length }: Match, form: Form): void {
+  private print(
+    { mapping, base, size }: Portion,
+    { offset, length }: Match,
+    member: EncodedPattern,
+  ): void {
     const { file, output, prefix } = this;
     const { context, json } = this.invocation;
     if (context === undefined && !json) {
       if (prefix !== '') output.write(prefix);
       return output.numberLine(base + offset);
     }
-    const text = form.texts && json ? mapping.toString('utf8', offset, offset + length) : '';
+    const text = member.texts && json ? mapping.toString('utf8', offset, offset + length) : '';
     const isIt = (each: string): boolean =>
       each.length === text.length && anyOf([each], 'iu').test(text);
-    const patternIndex = form.patternIndex + (text ? (form.texts?.findIndex(isIt) ?? 0) : 0);
+    const patternIndex = member.patternIndex + (text ? (member.texts?.findIndex(isIt) ?? 0) : 0);
     const fields = { file, offset: base + offset, length, patternIndex };
     if (context === undefined) return output.json(fields);
     const [start, end] = [Math.max(offset - context, 0), Math.min(offset + length + context, size)];

@@ -34,7 +34,7 @@ function writeOut(bytes: Uint8Array): void {
 }
 
 /** Standard output, buffered, and the progress bar that shares a terminal with it. */
-export class Output {
+export class StandardOutput {
   readonly progress = new Progress();
   readonly isTerminal = isatty(1);
   hasColour = this.isTerminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';

@@ -1,17 +1,17 @@
 // Tells the patterns on a command line from the files.
 import { existsSync, readFileSync } from 'node:fs';
 import { hex, mapAnonymous, type Signature } from '../index';
-import { Expression } from './expression';
+import { GivenExpression } from './expression';
 import { usageError } from './help';
 
 /** A pattern, and the text that it was given as. */
 export type GivenPattern =
   | { kind: 'text'; source: string; value?: undefined }
-  | { kind: 'expression'; source: string; value: Expression }
+  | { kind: 'expression'; source: string; value: GivenExpression }
   | { kind: 'signature'; source: string; value: Signature };
 
 /** One part of a command line, as `parseArgs` gives it. */
-export type Token = { kind: string; name?: string; value?: string | undefined };
+export type ParsedArgument = { kind: string; name?: string; value?: string | undefined };
 
 // Read rather than mapped, since it may be a pipe. `lines` copes with however it was saved.
 function patternsInFile(path: string): string[] {
@@ -40,12 +40,12 @@ function patternOf(source: string, kind: GivenPattern['kind']): GivenPattern {
     }
   }
   if (source === '') throw usageError('A pattern must not be empty');
-  return kind === 'text' ? { kind, source } : { kind, source, value: new Expression(source) };
+  return kind === 'text' ? { kind, source } : { kind, source, value: new GivenExpression(source) };
 }
 
 /** The patterns in the order given, which decides between matches at one offset, and the files. */
 export function splitOperands(
-  tokens: Token[],
+  tokens: ParsedArgument[],
   lines: boolean,
 ): { patterns: GivenPattern[]; files: string[] } {
   const count = (option: string): number => tokens.filter(({ name }) => name === option).length;

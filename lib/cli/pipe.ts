@@ -1,4 +1,4 @@
-// Turns a pipe into segments. What has arrived is gathered in memory, and dropped once the job has
+// Turns a pipe into portions. What has arrived is gathered in memory, and dropped once the job has
 // settled it. If a job cannot settle anything for long, the bytes go to a temporary file instead.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -6,20 +6,20 @@ import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { mapAnonymous, mapFile, type Mapping } from '../index';
 import { type Invocation, rangeIn } from './options';
-import { headOf, type Job, type Segment } from './segment';
+import { headOf, type Job, type Portion } from './job';
 
-const GATHERED = 4 << 20;
+const BYTES_IN_PORTION = 4 << 20;
 const MOST_IN_MEMORY = 32 << 20;
 /** After this many milliseconds, what has arrived is worked on, however little it is. */
 const LONGEST_DELAY = 50;
-/** The input's first bytes stay in place, so that every segment has its byte-order mark. */
-const HEAD = 4;
+/** The input's first bytes stay in place, so that every portion has its byte-order mark. */
+const BOM_BYTES = 4;
 
 // Only these bytes begin a byte-order mark.
-const mayBeCutMark = (head: Mapping): boolean => [0, 0xef, 0xfe, 0xff].includes(head.readUInt8(0));
+const mayBeCutBom = (head: Mapping): boolean => [0, 0xef, 0xfe, 0xff].includes(head.readUInt8(0));
 
 /** The bytes of a pipe that are still needed. */
-class Window {
+class PipeBuffer {
   mapping: Mapping = mapAnonymous(0);
   /** The offset in the input of the bytes after the head, less their offset in the mapping. */
   base = 0;
@@ -30,18 +30,18 @@ class Window {
     return this.base + this.mapping.length;
   }
 
-  append(chunk: Buffer): void {
+  append(bytes: Buffer): void {
     if (this.folder === undefined && this.mapping.length > MOST_IN_MEMORY) this.moveToFile();
-    this.mapping.append(chunk);
+    this.mapping.append(bytes);
   }
 
   /** Drops what lies before `offset` of the input, if that is worth moving the rest. */
   dropBefore(offset: number): void {
     const { mapping } = this;
     // An even number, so that UTF-16 stays aligned.
-    const dropped = Math.floor((Math.min(offset - this.base, mapping.length) - HEAD) / 2) * 2;
+    const dropped = Math.floor((Math.min(offset - this.base, mapping.length) - BOM_BYTES) / 2) * 2;
     if (dropped <= 0 || dropped < mapping.length / 2) return;
-    mapping.copyWithin(HEAD, HEAD + dropped).resize(mapping.length - dropped);
+    mapping.copyWithin(BOM_BYTES, BOM_BYTES + dropped).resize(mapping.length - dropped);
     this.base += dropped;
   }
 
@@ -65,41 +65,41 @@ class Window {
 }
 
 /** Yields each time that enough has arrived or time has passed, with true if that was all. */
-async function* arrivals(pipe: Readable, window: Window): AsyncGenerator<boolean> {
-  const chunks = pipe[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
-  let next = chunks.next();
+async function* arrivals(pipe: Readable, buffer: PipeBuffer): AsyncGenerator<boolean> {
+  const reads = pipe[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
+  let next = reads.next();
   for (let ended = false; !ended; yield ended) {
-    const enough = window.size + GATHERED;
+    const enough = buffer.size + BYTES_IN_PORTION;
     let timer: NodeJS.Timeout | undefined;
     let late: Promise<undefined> | undefined;
     for (
       let step;
-      window.size < enough && (step = await (late ? Promise.race([late, next]) : next));
+      buffer.size < enough && (step = await (late ? Promise.race([late, next]) : next));
     ) {
       if ((ended = step.done === true)) break;
-      window.append(step.value);
+      buffer.append(step.value);
       // Handled, since the pipe may be destroyed while this is pending.
-      (next = chunks.next()).catch(() => {});
+      (next = reads.next()).catch(() => {});
       late ??= new Promise((resolve) => (timer = setTimeout(resolve, LONGEST_DELAY, undefined)));
     }
     clearTimeout(timer);
   }
 }
 
-/** The segments of a pipe, each valid until the next is asked for. */
-export async function* segmentsOfPipe(
+/** The portions of a pipe, each valid until the next is asked for. */
+export async function* portionsOfPipe(
   pipe: Readable,
   invocation: Invocation,
   job: Job,
-): AsyncGenerator<Segment> {
-  const window = new Window();
+): AsyncGenerator<Portion> {
+  const buffer = new PipeBuffer();
   let settled = 0;
   try {
-    for await (const ended of arrivals(pipe, window)) {
-      const { mapping, base, size } = window;
+    for await (const ended of arrivals(pipe, buffer)) {
+      const { mapping, base, size } = buffer;
       const range = rangeIn(invocation, size);
       const start = Math.max(range.start, settled);
-      const segment = {
+      const portion = {
         mapping,
         size: mapping.length,
         head: headOf(mapping),
@@ -109,21 +109,21 @@ export async function* segmentsOfPipe(
         end: Math.min(range.end, size) - base,
       };
       const isWaiting =
-        invocation.start < 0 || size <= start || (size < HEAD && mayBeCutMark(mapping));
+        invocation.start < 0 || size <= start || (size < BOM_BYTES && mayBeCutBom(mapping));
       // A line that starts in the range is read to its end, which only the job can find.
       const isAllThere = !invocation.lines && size >= range.end + job.margin;
       if (ended || (!isWaiting && isAllThere)) {
-        yield segment;
+        yield portion;
         return;
       }
-      if (!isWaiting && (segment.until = job.settledUntil(segment)) > segment.start) {
-        yield segment;
-        if ((settled = base + segment.until) >= range.end) return;
+      if (!isWaiting && (portion.until = job.settledUntil(portion)) > portion.start) {
+        yield portion;
+        if ((settled = base + portion.until) >= range.end) return;
       }
-      window.dropBefore(Math.max(range.start, settled) - job.margin - HEAD);
+      buffer.dropBefore(Math.max(range.start, settled) - job.margin - BOM_BYTES);
     }
   } finally {
     pipe.destroy();
-    window.close();
+    buffer.close();
   }
 }

@@ -1,9 +1,9 @@
 // What the jobs of `find` and `count` share.
 import type { AsyncSearchOptions } from '../index';
 import { encodeText } from '../text/encodings';
-import type { Job, Segment } from './segment';
+import type { Job, Portion } from './job';
 import type { Invocation } from './options';
-import { type Output, printable } from './output';
+import { type StandardOutput, printable } from './output';
 
 /** A shorter search is over before a progress bar could show. */
 const LONG_SEARCH = 16 << 20;
@@ -12,7 +12,7 @@ const LONG_SEARCH = 16 << 20;
 export abstract class SearchJob implements Job {
   abstract readonly margin: number;
   found = 0;
-  /** Where in the last segment the search stopped, if it had found enough. */
+  /** Where in the last portion the search stopped, if it had found enough. */
   stoppedAt = Infinity;
   /** What the input is called, and what each line of output starts with if it names the input. */
   file = '';
@@ -26,7 +26,7 @@ export abstract class SearchJob implements Job {
 
   constructor(
     protected readonly invocation: Invocation,
-    protected readonly output: Output,
+    protected readonly output: StandardOutput,
   ) {
     const { command, namesOnly, quiet, maxCount } = invocation;
     this.prints = command === 'find' && !namesOnly && !quiet;
@@ -47,8 +47,8 @@ export abstract class SearchJob implements Job {
     this.searched = { '\n': 0, '\r': 0 };
   }
 
-  abstract settledUntil(segment: Segment): number;
-  abstract run(segment: Segment): Promise<boolean>;
+  abstract settledUntil(portion: Portion): number;
+  abstract run(portion: Portion): Promise<boolean>;
 
   finish(): void {
     const { file, found, output } = this;
@@ -60,13 +60,13 @@ export abstract class SearchJob implements Job {
   }
 
   /**
-   * The offset after the last `ending` that has arrived since the call before, or else the segment's
+   * The offset after the last `ending` that has arrived since the call before, or else the portion's
    * start. One counts only once `following` more code units have arrived.
    */
   protected afterLast(
     ending: '\n' | '\r',
     encoding: string,
-    { mapping, base, start }: Segment,
+    { mapping, base, start }: Portion,
     following = 0,
   ): number {
     const code = encodeText(ending, encoding) ?? Buffer.from(ending);
@@ -88,7 +88,7 @@ export abstract class SearchJob implements Job {
   }
 
   /** Whether someone watches a long search. Only that is worth the slower background. */
-  protected isLong({ start, end }: Segment): boolean {
+  protected isLong({ start, end }: Portion): boolean {
     return end - start > LONG_SEARCH && (this.output.progress.enabled || this.output.isTerminal);
   }
 

@@ -18,11 +18,11 @@ import {
 } from '../text/encodings';
 import { escapeRegExp } from './expression';
 import type { Invocation } from './options';
-import type { Segment } from './segment';
+import type { Portion } from './job';
 import { usageError } from './help';
 
 /** One of the user's patterns, in one encoding. */
-export interface Form {
+export interface EncodedPattern {
   pattern: Exclude<Pattern, readonly unknown[]>;
   patternIndex: number;
   /** No match has more bytes. */
@@ -34,45 +34,45 @@ export interface Form {
 }
 
 /** Some texts in a row, or with none the other pattern at that index. */
-export interface Joined {
+export interface TextGroup {
   patternIndex: number;
   texts: string[];
 }
 
 /** This many keep an expression well within the library's limit. */
-const JOINED_CHARACTERS = 16_000;
+const CHARACTERS_IN_GROUP = 16_000;
 
 /** Has `prepare` run once for each kind of byte-order mark, however many files there are. */
-export function perMark<Result>(
-  prepare: (marked: string | undefined) => Result,
-): (marked: string | undefined) => Result {
+export function oncePerBom<Result>(
+  prepare: (bomEncoding: string | undefined) => Result,
+): (bomEncoding: string | undefined) => Result {
   const results = new Map<string | undefined, Result>();
-  return (marked) => {
-    if (!results.has(marked)) results.set(marked, prepare(marked));
-    return results.get(marked) as Result;
+  return (bomEncoding) => {
+    if (!results.has(bomEncoding)) results.set(bomEncoding, prepare(bomEncoding));
+    return results.get(bomEncoding) as Result;
   };
 }
 
 /** Whether a label says how the pattern is written, and not how the file is. */
-export function isSpelling(label: string): label is 'hex' | 'base64' | 'base64url' {
+export function isBinaryToText(label: string): label is 'hex' | 'base64' | 'base64url' {
   return label === 'hex' || label === 'base64' || label === 'base64url';
 }
 
 function nameOf(label: string): string {
-  const name = isSpelling(label) ? label : standardName(label);
+  const name = isBinaryToText(label) ? label : standardName(label);
   if (name === undefined) throw usageError(`There is no encoding '${label}'`);
   return name;
 }
 
 /** The encoding that the file's byte-order mark names, if it can be read. */
-export function markedEncoding(head: Buffer): string | undefined {
+export function bomEncodingOf(head: Buffer): string | undefined {
   const mark = markOf(head);
   return mark?.encoding === 'utf-32' ? undefined : mark?.encoding;
 }
 
 /** The bytes of a text pattern in the encoding of that name. */
 export function bytesOfText(text: string, name: string): Buffer {
-  if (isSpelling(name)) {
+  if (isBinaryToText(name)) {
     const bytes = Buffer.from(text, name);
     const simplify = (form: string): string => form.replace(/=+$/, '').toLowerCase();
     if (simplify(bytes.toString(name)) !== simplify(text))
@@ -95,21 +95,23 @@ export function bytesOfText(text: string, name: string): Buffer {
  * mark's bytes by chance. Lines are read as the library reads them, where the mark wins.
  */
 export function encodingsFor(
-  marked: string | undefined,
+  bomEncoding: string | undefined,
   { encodings, lines }: Invocation,
 ): string[] {
-  if (encodings.length === 0) return [marked ?? 'utf-8'];
+  if (encodings.length === 0) return [bomEncoding ?? 'utf-8'];
   const names = encodings.map((label) =>
-    marked === 'utf-16be' && /^(utf-?16|ucs-?2|unicode)$/i.test(label) ? marked : nameOf(label),
+    bomEncoding === 'utf-16be' && /^(utf-?16|ucs-?2|unicode)$/i.test(label)
+      ? bomEncoding
+      : nameOf(label),
   );
-  return lines && marked !== undefined ? [marked] : [...new Set(names)];
+  return lines && bomEncoding !== undefined ? [bomEncoding] : [...new Set(names)];
 }
 
 /** The encoding in which the lines of a file are read. */
 export function linesEncoding(head: Buffer, invocation: Invocation): string {
   if (invocation.encodings.length > 1) throw new Error('--lines reads one encoding at a time');
-  const [name] = encodingsFor(markedEncoding(head), invocation);
-  return isSpelling(name) ? 'utf-8' : name;
+  const [name] = encodingsFor(bomEncodingOf(head), invocation);
+  return isBinaryToText(name) ? 'utf-8' : name;
 }
 
 /** Whether an expression takes each byte for the character of that number, under these labels. */
@@ -119,10 +121,10 @@ export function isPlainLatin1(labels: string[]): boolean {
 
 /** The encoding in which expressions are matched, which can only be one of two. */
 export function expressionEncoding(
-  marked: string | undefined,
+  bomEncoding: string | undefined,
   { encodings }: Invocation,
 ): 'utf8' | 'latin1' {
-  const labels = encodings.length === 0 ? [marked ?? 'utf-8'] : encodings;
+  const labels = encodings.length === 0 ? [bomEncoding ?? 'utf-8'] : encodings;
   if (isPlainLatin1(labels)) return 'latin1';
   if (labels.length === 1 && nameOf(labels[0]) === 'utf-8') return 'utf8';
   throw new Error(
@@ -134,7 +136,7 @@ export function expressionEncoding(
  * Where -i must fold letters outside ASCII, the patterns with each run of texts as a few expressions.
  * Those are far quicker than one for each text.
  */
-export function withTextsJoined({ patterns, ignoreCase }: Invocation): Joined[] | undefined {
+export function groupTextsToFold({ patterns, ignoreCase }: Invocation): TextGroup[] | undefined {
   const isCased = (letter: string): boolean =>
     letter > '\x7f' && letter.toLowerCase() !== letter.toUpperCase();
   if (
@@ -142,16 +144,16 @@ export function withTextsJoined({ patterns, ignoreCase }: Invocation): Joined[] 
     !patterns.some(({ kind, source }) => kind === 'text' && [...source].some(isCased))
   )
     return undefined;
-  const runs: Joined[] = [];
+  const groups: TextGroup[] = [];
   let size = Infinity;
   patterns.forEach((given, patternIndex) => {
     size = given.kind === 'text' ? size + given.source.length : Infinity;
-    if (size > JOINED_CHARACTERS) runs.push({ patternIndex, texts: [] });
+    if (size > CHARACTERS_IN_GROUP) groups.push({ patternIndex, texts: [] });
     if (given.kind !== 'text') return;
-    if (size > JOINED_CHARACTERS) size = given.source.length;
-    runs[runs.length - 1].texts.push(given.source);
+    if (size > CHARACTERS_IN_GROUP) size = given.source.length;
+    groups[groups.length - 1].texts.push(given.source);
   });
-  return runs;
+  return groups;
 }
 
 /** An expression that matches any of `texts`. */
@@ -196,10 +198,10 @@ function longestOf(tokens: readonly Token[]): number {
 function utf16Check(
   text: string,
   name: string,
-  marked: string | undefined,
+  bomEncoding: string | undefined,
   { ignoreCase }: Invocation,
-): Form['accepts'] {
-  const isAligned = marked?.startsWith('utf-16') === true;
+): EncodedPattern['accepts'] {
+  const isAligned = bomEncoding?.startsWith('utf-16') === true;
   if (!name.startsWith('utf-16') || (!isAligned && !ignoreCase)) return undefined;
   const folded = new RegExp(escapeRegExp(text), 'iu');
   return (mapping, { offset, length }) => {
@@ -210,8 +212,8 @@ function utf16Check(
   };
 }
 
-/** A test that is true only of a segment without a match, and costs a small file far less than a search. */
-export function sieveFor(invocation: Invocation): (segment: Segment) => boolean {
+/** A test that is true only of a portion without a match, and costs a small file far less than a search. */
+export function sieveFor(invocation: Invocation): (portion: Portion) => boolean {
   const { patterns, encodings, invert, ignoreCase } = invocation;
   const isPlain = patterns.every(({ kind, source }) => kind === 'text' && !NOT_ASCII.test(source));
   if (!isPlain || invert || encodings.length > 0) return () => false;
@@ -226,17 +228,20 @@ export function sieveFor(invocation: Invocation): (segment: Segment) => boolean 
 }
 
 /** Each pattern in each encoding, in the order that decides between matches at one offset. */
-export function formsFor(marked: string | undefined, invocation: Invocation): Form[] {
-  const names = encodingsFor(marked, invocation);
+export function encodePatterns(
+  bomEncoding: string | undefined,
+  invocation: Invocation,
+): EncodedPattern[] {
+  const names = encodingsFor(bomEncoding, invocation);
   // Matches that are checked must overlap, and those need one length.
   const keepsLength = names.some((name) => name.startsWith('utf-16'));
-  const formsOf = (patternIndex: number): Form[] => {
+  const encode = (patternIndex: number): EncodedPattern[] => {
     const { kind, source, value } = invocation.patterns[patternIndex];
     if (kind === 'expression') return [{ pattern: value.regExp, patternIndex, longest: Infinity }];
     if (kind === 'signature')
       return [{ pattern: value, patternIndex, longest: longestOf(parseSignature(source)) }];
     const forms = names.map((name) => {
-      const folds = invocation.ignoreCase && !isSpelling(name) && !isLegacyMultiByte(name);
+      const folds = invocation.ignoreCase && !isBinaryToText(name) && !isLegacyMultiByte(name);
       return {
         name,
         folded: folds && NOT_ASCII.test(source) && foldedBytes(source, name, keepsLength),
@@ -244,7 +249,7 @@ export function formsFor(marked: string | undefined, invocation: Invocation): Fo
     });
     // In a list, an encoding that lacks a letter of the pattern just cannot hold it.
     const able = forms.filter(
-      ({ name, folded }) => folded || isSpelling(name) || encodeText(source, name),
+      ({ name, folded }) => folded || isBinaryToText(name) || encodeText(source, name),
     );
     return (able.length > 0 ? able : forms).map(({ name, folded }) => {
       const pattern = folded ? hex(folded) : bytesOfText(source, name);
@@ -253,16 +258,16 @@ export function formsFor(marked: string | undefined, invocation: Invocation): Fo
         pattern,
         patternIndex,
         longest,
-        accepts: utf16Check(source, name, marked, invocation),
+        accepts: utf16Check(source, name, bomEncoding, invocation),
       };
     });
   };
-  const joined = names.join() === 'utf-8' && withTextsJoined(invocation);
-  if (!joined) return invocation.patterns.flatMap((_, index) => formsOf(index));
-  return joined.flatMap(({ patternIndex, texts }) => {
+  const groups = names.join() === 'utf-8' && groupTextsToFold(invocation);
+  if (!groups) return invocation.patterns.flatMap((_, index) => encode(index));
+  return groups.flatMap(({ patternIndex, texts }) => {
     const longest = LONGEST_CHARACTER * Math.max(...texts.map(({ length }) => length));
     return texts.length > 0
       ? { pattern: anyOf(texts, 'u'), patternIndex, texts, longest }
-      : formsOf(patternIndex);
+      : encode(patternIndex);
   });
 }

@@ -1,6 +1,6 @@
 // Notes on patterns that are read otherwise than the user may think, as grep or PCRE would read them.
-import { escapeRegExp, type Expression, isEscaped } from './expression';
-import { isPlainLatin1 } from './forms';
+import { escapeRegExp, type GivenExpression, isEscaped } from './expression';
+import { isPlainLatin1 } from './encoded-patterns';
 import type { Invocation } from './options';
 
 /** A note on a pattern. One that is not `sure` matters only if nothing matches. */
@@ -10,8 +10,8 @@ export interface Doubt {
 }
 
 /** Whether the expression has `\b`, `\w` or their opposites. */
-export function speaksOfWords({ parts }: Expression): boolean {
-  return parts
+export function speaksOfWords({ nodes }: GivenExpression): boolean {
+  return nodes
     .flatMap((node) => (node.type === 'CharacterClass' ? (node.elements as object[]) : [node]))
     .some((node) => 'kind' in node && node.kind === 'word');
 }
@@ -25,14 +25,17 @@ const sure = (note: string): Doubt => ({ note, sure: true });
 const unsure = (note: string): Doubt => ({ note, sure: false });
 
 // The first sign that it was written for another dialect.
-function doubtAbout(expression: Expression, { encodings, lines }: Invocation): Doubt | undefined {
-  const { parts, characters, source } = expression;
+function doubtAbout(
+  expression: GivenExpression,
+  { encodings, lines }: Invocation,
+): Doubt | undefined {
+  const { nodes, characters, source } = expression;
   const wide = characters.find(({ value }) => value > 0xff);
   if (wide && isPlainLatin1(encodings) && !lines)
     return sure(`no byte of latin1 matches '${wide.raw}'. Give its byte as \\xNN, or add --lines`);
   const letter = characters.find((node) => isEscaped(node, /[a-z]/i) || /^\\[1-9]$/.test(node.raw));
   if (letter) return sure(`JavaScript gives ${letter.raw} no such meaning as grep or PCRE does`);
-  for (const node of parts) {
+  for (const node of nodes) {
     const posix = node.type === 'CharacterClass' && /\[([:=.])\^?\w+\1\]$/.exec(node.raw);
     if (posix) return sure(`JavaScript has no class ${posix[0]}. Use a range, \\d, \\s or \\p{L}`);
     if (node.type !== 'Character' || node.raw !== '{') continue;
@@ -48,13 +51,13 @@ function doubtAbout(expression: Expression, { encodings, lines }: Invocation): D
     return unsure(`${byte.raw} is a character. For a byte, add --encoding latin1`);
   if (lines && characters.some(({ value }) => value === 0x0a || value === 0x0d))
     return unsure(NO_ENDINGS);
-  const edge = parts.find((node) => isEscaped(node, /[<>`']/));
+  const edge = nodes.find((node) => isEscaped(node, /[<>`']/));
   if (edge) return unsure(`JavaScript takes ${edge.raw} as ${edge.raw[1]}. Use -w, \\b, ^ or $`);
-  const basic = parts.find((node) => isEscaped(node, /[|({+?]/));
+  const basic = nodes.find((node) => isEscaped(node, /[|({+?]/));
   if (basic) return unsure(`${basic.raw} matches a plain ${basic.raw[1]}, as it does in grep -E`);
-  if (parts.some(({ raw }) => raw === ']' || raw === '[]'))
+  if (nodes.some(({ raw }) => raw === ']' || raw === '[]'))
     return unsure('in JavaScript the first ] ends a class. Write \\] inside one');
-  const isLiteral = parts[1]?.raw === '/' && /\/[gimsu]*$/.test(source) && parts.length > 3;
+  const isLiteral = nodes[1]?.raw === '/' && /\/[gimsu]*$/.test(source) && nodes.length > 3;
   return isLiteral ? unsure('the slashes around an expression are searched for too') : undefined;
 }
 
@@ -69,7 +72,7 @@ export const withWildDots = (text: string): RegExp =>
 /** The doubts that need no look at a file, and the texts that are doubted or may yet be. */
 export function doubtsAbout(
   texts: string[],
-  expressions: Expression[],
+  expressions: GivenExpression[],
   invocation: Invocation,
 ): { doubts: Doubt[]; marked: string[]; dotted: string[] } {
   const doubts = expressions.flatMap((each) => doubtAbout(each, invocation) ?? []);

@@ -1,16 +1,16 @@
 // The rows of a hex view.
 import type { Mapping } from '../index';
-import type { Output } from './output';
+import type { StandardOutput } from './output';
 
 /** The bytes in a row. */
-export const ROW = 16;
+export const ROW_BYTES = 16;
 
 const SPACE = 0x20;
 const DIGITS = Buffer.from('0123456789abcdef');
 /** From the first space after the offset to the bar before the text. */
-const HEX_WIDTH = 2 + 3 * ROW + 2;
+const HEX_WIDTH = 2 + 3 * ROW_BYTES + 2;
 
-const columnOf = (index: number): number => 2 + 3 * index + (index >= ROW / 2 ? 1 : 0);
+const columnOf = (index: number): number => 2 + 3 * index + (index >= ROW_BYTES / 2 ? 1 : 0);
 
 /** How many digits the offsets up to `end` are given. */
 export function digitsFor(end: number): number {
@@ -18,7 +18,7 @@ export function digitsFor(end: number): number {
 }
 
 /** A row's place: `length` bytes from `from` in `bytes`, which lie at `offset` of the input. */
-export interface Row {
+export interface HexRow {
   bytes: Uint8Array;
   from: number;
   length: number;
@@ -27,7 +27,7 @@ export interface Row {
 
 /** Writes a row and its LF into `target` at `at`, and returns where it ends. */
 export function formatRow(
-  { bytes, from, length, offset }: Row,
+  { bytes, from, length, offset }: HexRow,
   digits: number,
   target: Uint8Array,
   at: number,
@@ -53,12 +53,16 @@ export function formatRow(
 
 /** Prints the rows of a range, with the bytes of `match` in colour where there is any. */
 export function printHighlightedRows(
-  output: Output,
+  output: StandardOutput,
   { mapping, base, start, end }: { mapping: Mapping; base: number; start: number; end: number },
   match: { start: number; end: number },
 ): void {
-  const [digits, bytes, formatted] = [digitsFor(base + end), Buffer.alloc(ROW), Buffer.alloc(128)];
-  for (let at = start; at < end; at += ROW) {
+  const [digits, bytes, formatted] = [
+    digitsFor(base + end),
+    Buffer.alloc(ROW_BYTES),
+    Buffer.alloc(128),
+  ];
+  for (let at = start; at < end; at += ROW_BYTES) {
     const row = { bytes, from: 0, length: mapping.copy(bytes, 0, at, end), offset: base + at };
     const line = formatted.toString('latin1', 0, formatRow(row, digits, formatted, 0));
     const [first, last] = [Math.max(match.start - at, 0), Math.min(match.end - at, row.length)];

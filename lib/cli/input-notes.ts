@@ -9,16 +9,16 @@ import {
   speaksOfWords,
   withoutE,
   withWildDots,
-} from './doubts';
-import type { Expression } from './expression';
-import { encodingsFor, isSpelling, markedEncoding, perMark } from './forms';
+} from './pattern-notes';
+import type { GivenExpression } from './expression';
+import { encodingsFor, isBinaryToText, bomEncodingOf, oncePerBom } from './encoded-patterns';
 import type { Invocation } from './options';
-import type { Segment } from './segment';
+import type { Portion } from './job';
 import { attempt } from './walk';
 
 const BLOCK = 256 * 1024;
 
-function* blocksOutsideAscii({ mapping, start, end, until }: Segment): Generator<Buffer> {
+function* blocksOutsideAscii({ mapping, start, end, until }: Portion): Generator<Buffer> {
   const block = Buffer.allocUnsafe(Math.max(Math.min(BLOCK, end - start), 0));
   for (let at = start; at < Math.min(end, until);) {
     const [next] = mapping.search(NOT_ASCII, { start: at, end, encoding: 'latin1' });
@@ -38,7 +38,7 @@ function* blocksOutsideAscii({ mapping, start, end, until }: Segment): Generator
 /** The notes of one run. What depends only on the patterns is worked out once. */
 export class Notes {
   private readonly texts: string[];
-  private readonly expressions: Expression[];
+  private readonly expressions: GivenExpression[];
   private readonly doubts: Doubt[];
   /** Texts with an expression's signs, unless one was found. And texts with dots, until one is doubted. */
   private marked: string[];
@@ -52,11 +52,11 @@ export class Notes {
   constructor(private readonly invocation: Invocation) {
     const { patterns, encodings, lines } = invocation;
     const texts = patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
-    this.texts = encodings.some(isSpelling) ? [] : texts;
+    this.texts = encodings.some(isBinaryToText) ? [] : texts;
     this.expressions = patterns.flatMap((each) => (each.kind === 'expression' ? each.value : []));
     const { doubts, marked, dotted } = doubtsAbout(this.texts, this.expressions, invocation);
     [this.doubts, this.marked, this.dotted] = [doubts, marked, dotted];
-    const takesWideLetters = (each: Expression): boolean =>
+    const takesWideLetters = (each: GivenExpression): boolean =>
       each.characters.some(({ value }) => value > 0x7f) ||
       (each.takes('éÉяЯ字') && !each.takes('\ufffd'));
     this.hasWideLetters =
@@ -72,21 +72,21 @@ export class Notes {
     return doubt?.sure === sure && matters ? doubt.note : undefined;
   }
 
-  /** Looks for reasons in a segment that has been searched. */
-  inspect(segment: Segment, found: number): void {
+  /** Looks for reasons in a portion that has been searched. */
+  inspect(portion: Portion, found: number): void {
     this.hasMatched ||= found > 0;
-    const compression = segment.base === 0 && compressionOf(segment.head);
+    const compression = portion.base === 0 && compressionOf(portion.head);
     if (compression) {
       const advice = `Pipe it through ${compression.tool} and give - as the file`;
       this.onInput.set(
         `is a ${compression.name} file, so its content is not searched. ${advice}`,
         true,
       );
-    } else if (this.texts.length + this.expressions.length > 0 && segment.start < segment.end) {
-      if (segment.base === 0 && found === 0) this.inspectHead(segment);
-      this.inspectBytes(segment);
-      this.inspectSuspects(segment);
-      if (this.hasWideLetters) this.inspectNormalForms(segment);
+    } else if (this.texts.length + this.expressions.length > 0 && portion.start < portion.end) {
+      if (portion.base === 0 && found === 0) this.inspectHead(portion);
+      this.inspectBytes(portion);
+      this.inspectSuspects(portion);
+      if (this.hasWideLetters) this.inspectNormalForms(portion);
     }
   }
 
@@ -98,7 +98,7 @@ export class Notes {
     return notes.map(([note]) => note);
   }
 
-  private inspectHead({ head }: Segment): void {
+  private inspectHead({ head }: Portion): void {
     const marked = markOf(head)?.encoding;
     const note = (text: string): unknown => this.onInput.set(text, false);
     if (this.invocation.encodings.length > 0) {
@@ -111,12 +111,12 @@ export class Notes {
     }
   }
 
-  private inspectBytes(segment: Segment): void {
+  private inspectBytes(portion: Portion): void {
     const { hasWideLetters, hasWildcards, invocation, onInput } = this;
     const minds = !this.hasMatched && this.expressions.some(speaksOfWords);
     if (!(hasWideLetters || hasWildcards || minds)) return;
-    if (encodingsFor(markedEncoding(segment.head), invocation).join() !== 'utf-8') return;
-    for (const block of blocksOutsideAscii(segment)) {
+    if (encodingsFor(bomEncodingOf(portion.head), invocation).join() !== 'utf-8') return;
+    for (const block of blocksOutsideAscii(portion)) {
       if (isUtf8(block)) {
         if (minds && !this.doubts.some(({ note }) => note === ASCII_WORDS))
           this.doubts.push({ note: ASCII_WORDS, sure: false });
@@ -126,31 +126,31 @@ export class Notes {
         onInput.set(`has bytes that are not UTF-8, which no . or class matches. ${advice}`, true);
       } else if (hasWideLetters && onInput.size === 0) {
         const advice = 'Try --encoding windows-1252, or its own';
-        const isText = !block.includes(0) && !segment.head.includes(0);
+        const isText = !block.includes(0) && !portion.head.includes(0);
         onInput.set(`is not UTF-8, so letters outside ASCII may be missed. ${advice}`, isText);
       }
       return;
     }
   }
 
-  private inspectSuspects(segment: Segment): void {
+  private inspectSuspects(portion: Portion): void {
     const { marked, dotted, invocation } = this;
     if (marked.length + dotted.length === 0 || (this.hasMatched && !invocation.invert)) return;
-    if (invocation.invert && this.firstLine(segment, [...marked, ...dotted]) !== undefined)
+    if (invocation.invert && this.firstLine(portion, [...marked, ...dotted]) !== undefined)
       [this.marked, this.dotted] = [[], []];
     if (this.dotted.length === 0 || marked.length > 0) return;
     // Text such as 10.0.0.1 is doubted only if it would have matched as an expression.
-    const line = this.firstLine(segment, dotted.map(withWildDots));
+    const line = this.firstLine(portion, dotted.map(withWildDots));
     const text = line && dotted.find((each) => new RegExp(withWildDots(each), 'iu').test(line));
     if (text) this.marked = [text];
   }
 
-  private inspectNormalForms(segment: Segment): void {
-    for (const [form, others] of this.normalForms(markedEncoding(segment.head))) {
+  private inspectNormalForms(portion: Portion): void {
+    for (const [form, others] of this.normalForms(bomEncodingOf(portion.head))) {
       const { ignoreCase } = this.invocation;
-      const [first] = segment.mapping.search(others, {
-        start: segment.start,
-        end: segment.end,
+      const [first] = portion.mapping.search(others, {
+        start: portion.start,
+        end: portion.end,
         ignoreCase,
       });
       const note = `also holds the pattern's accented letters in Unicode's other normal form, ${form}, which was not matched`;
@@ -158,7 +158,7 @@ export class Notes {
     }
   }
 
-  private readonly normalForms = perMark((marked) => {
+  private readonly normalForms = oncePerBom((marked) => {
     const given = new Set([...this.texts, ...this.expressions.map(({ source }) => source)]);
     const names = encodingsFor(marked, this.invocation);
     return ['NFC', 'NFD'].flatMap((form) => {
@@ -178,9 +178,9 @@ export class Notes {
     });
   });
 
-  private firstLine(segment: Segment, pattern: Pattern): string | undefined {
-    const { mapping, head, start, end } = segment;
-    const [encoding] = encodingsFor(markedEncoding(head), this.invocation);
+  private firstLine(portion: Portion, pattern: Pattern): string | undefined {
+    const { mapping, head, start, end } = portion;
+    const [encoding] = encodingsFor(bomEncodingOf(head), this.invocation);
     const { ignoreCase } = this.invocation;
     const options = { start, end, encoding, ignoreCase, errors: 'replace' } as const;
     // A file that has no lines to speak of gets no note.

@@ -2,7 +2,7 @@ import type { Mapping } from '../index';
 import { SAMPLE_BYTES } from '../text/encodings';
 
 /** A part of the input, in a mapping whose first bytes are the input's own. */
-export interface Segment {
+export interface Portion {
   mapping: Mapping;
   /** How many of the mapping's bytes are the input's. */
   size: number;
@@ -10,7 +10,7 @@ export interface Segment {
   head: Buffer;
   /** Added to an offset in the mapping, it gives the offset in the input. */
   base: number;
-  /** What starts in [start, until) belongs to this segment. */
+  /** What starts in [start, until) belongs to this portion. */
   start: number;
   until: number;
   /** Nothing may reach past here, which is at most `size`. */
@@ -19,16 +19,16 @@ export interface Segment {
 
 /** One command's work, on each input in turn. */
 export interface Job {
-  /** How many bytes around a segment's own it looks at. */
+  /** How many bytes around a portion's own it looks at. */
   readonly margin: number;
   /** How many things it has found in this input. */
   readonly found: number;
   /** Starts on the input of that name. */
   begin(file: string): void;
   /** How far the input has settled: whatever starts before there is the same however it goes on. */
-  settledUntil(segment: Segment): number;
-  /** Does the work on one segment. Resolves to false once it needs no more. */
-  run(segment: Segment): Promise<boolean>;
+  settledUntil(portion: Portion): number;
+  /** Does the work on one portion. Resolves to false once it needs no more. */
+  run(portion: Portion): Promise<boolean>;
   /** Prints what is printed once for the whole input. */
   finish(): void;
 }
