@@ -1,9 +1,9 @@
+// `dump`.
 import { hex } from '../index';
 import type { Job, Portion } from './job';
 import type { Invocation } from './options';
-import { type StandardOutput, printable } from './output';
+import { nameToShow, printable, type StandardOutput } from './output';
 import { digitsFor, formatRow, ROW_BYTES, type HexRow } from './hex-view';
-import { nameToShow } from './search-job';
 
 const BYTES_AT_ONCE = 64 * 1024;
 
@@ -14,7 +14,7 @@ export class DumpJob implements Job {
   readonly found = 1;
   private readonly bytes = Buffer.allocUnsafeSlow(BYTES_AT_ONCE);
   private file = '';
-  private hasBegun = false;
+  private needsHeading = false;
   /** The last row that was printed, while squeezing. */
   private printed: Buffer | undefined = undefined;
   private isSqueezing = false;
@@ -25,7 +25,10 @@ export class DumpJob implements Job {
   ) {}
 
   begin(file: string): void {
-    [this.file, this.hasBegun, this.printed, this.isSqueezing] = [file, false, undefined, false];
+    this.file = file;
+    this.needsHeading = this.invocation.isNamed && !this.invocation.json;
+    this.printed = undefined;
+    this.isSqueezing = false;
   }
 
   // The last row is held back, since it is printed even if it repeats.
@@ -36,7 +39,13 @@ export class DumpJob implements Job {
   async run(portion: Portion): Promise<boolean> {
     const { mapping, base, start, until } = portion;
     const { invocation, output } = this;
-    this.printName(portion);
+    if (start > mapping.length) {
+      throw new Error(
+        `--start ${base + start} lies past the end of '${this.file}', which has ${base + mapping.length} bytes`,
+      );
+    }
+    if (this.needsHeading) output.line(`${printable(nameToShow(this.file))}:`);
+    this.needsHeading = false;
     const last = portion.end;
     const end = Math.min(last, until);
     const digits = digitsFor(base + end);
@@ -51,20 +60,6 @@ export class DumpJob implements Job {
       if (!output.isTerminal) output.progress.update(Math.min(at, end) - start, end - start);
     }
     return true;
-  }
-
-  finish(): void {}
-
-  private printName({ mapping, base, start }: Portion): void {
-    const { file, invocation, output } = this;
-    if (start > mapping.length) {
-      throw new Error(
-        `--start ${base + start} lies past the end of '${file}', which has ${base + mapping.length} bytes`,
-      );
-    }
-    if (!this.hasBegun && invocation.isNamed && !invocation.json)
-      output.line(`${printable(nameToShow(file))}:`);
-    this.hasBegun = true;
   }
 
   private print(row: HexRow, digits: number): void {

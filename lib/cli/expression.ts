@@ -1,10 +1,9 @@
 // An expression from the command line, and what its syntax tree says about it.
 import type { AST } from '@eslint-community/regexpp';
 import { parse } from '../search/regex/parse';
-import { attempt } from './walk';
 
-// JavaScript also sees a line between CR and LF, around U+2028 and U+2029, and after the last ending.
-const REAL_ANCHORS = {
+// These hold only where a line starts or ends. See false-anchors.ts.
+const EXACT_ANCHORS = {
   start: '^(?<![\\u2028\\u2029])(?!(?<=\\r)\\n)(?=[^])',
   end: '$(?![\\u2028\\u2029])(?!(?<=\\r)\\n)(?:(?=[^])|(?<=[^\\r\\n]))',
 };
@@ -56,10 +55,24 @@ export class GivenExpression {
     if (this.mode === '') this.regExp = this.rewritten([]);
   }
 
+  /** The same for testing one line, so without the `m` flag. */
+  get forLine(): RegExp {
+    return new RegExp(this.regExp, this.regExp.unicode ? 'u' : '');
+  }
+
+  /** Whether it has a lookahead or a lookbehind. */
+  get looksAround(): boolean {
+    return this.nodes.some((node) => 'kind' in node && node.kind.startsWith('look'));
+  }
+
+  /** Whether it has `\b`, `\w` or their opposites. */
+  get usesWordCharacters(): boolean {
+    return this.nodesAndClassElements.some((node) => 'kind' in node && node.kind === 'word');
+  }
+
   /** The single characters that it names, also inside classes. */
   get characters(): AST.Character[] {
-    return this.nodes
-      .flatMap((node): AST.Node[] => (node.type === 'CharacterClass' ? node.elements : [node]))
+    return this.nodesAndClassElements
       .flatMap((node) => (node.type === 'CharacterClassRange' ? [node.min, node.max] : [node]))
       .filter((node) => node.type === 'Character');
   }
@@ -73,11 +86,11 @@ export class GivenExpression {
 
   /** Whether a match can touch a line's ending other than from inside that line. */
   get reachesEndings(): boolean {
-    return this.takes('\r\n') || mayBeEmpty(this.nodes[0]);
+    return this.mayRead('\r\n') || mayBeEmpty(this.nodes[0]);
   }
 
   /** Whether any part of it, lookaround included, may read one of `characters`. */
-  takes(characters: string): boolean {
+  mayRead(characters: string): boolean {
     if (this.nodes.length === 0) return true;
     const addsDotAll = (node: Node): boolean =>
       node.type === 'Group' && !!node.modifiers?.add.dotAll;
@@ -90,10 +103,17 @@ export class GivenExpression {
   }
 
   /** The same with `^` and `$` that are always right. Those need lookaround, which is slower. */
-  withRealAnchors(): RegExp {
+  withExactAnchors(): RegExp {
     return this.rewritten(this.anchors);
   }
 
+  private get nodesAndClassElements(): AST.Node[] {
+    return this.nodes.flatMap((node): AST.Node[] =>
+      node.type === 'CharacterClass' ? node.elements : [node],
+    );
+  }
+
+  // With `anchors` made exact, and for the `u` flag if it can be.
   // Without `u`, a dot would match half of a character.
   private rewritten(anchors: AST.EdgeAssertion[]): RegExp {
     const loose =
@@ -102,14 +122,23 @@ export class GivenExpression {
       .sort((a, b) => b.start - a.start)
       .reduce((text, node) => {
         const written =
-          node.type === 'Character'
-            ? `\\u${node.value.toString(16).padStart(4, '0')}`
-            : REAL_ANCHORS[node.kind];
+          node.type === 'Character' ? escapeCodeUnit(node.value) : EXACT_ANCHORS[node.kind];
         return text.slice(0, node.start) + written + text.slice(node.end);
       }, this.source);
-    return attempt(() => new RegExp(source, 'mu')) ?? new RegExp(source, 'm');
+    try {
+      return new RegExp(source, 'mu');
+    } catch {
+      return new RegExp(source, 'm');
+    }
   }
 }
 
 /** The source of an expression that matches `text`. */
 export const escapeRegExp = (text: string): string => text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+
+/** An expression that matches any of `texts`. */
+export const anyOf = (texts: string[], flags: string): RegExp =>
+  new RegExp(texts.map(escapeRegExp).join('|'), flags);
+
+/** A UTF-16 code unit as `\uXXXX`. */
+export const escapeCodeUnit = (unit: number): string => `\\u${unit.toString(16).padStart(4, '0')}`;

@@ -1,17 +1,17 @@
 // A file is read as one portion, and a pipe as many.
-import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, constants, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { mapAnonymous, mapFile, type Mapping } from '../index';
 import { SAMPLE_BYTES } from '../text/encodings';
-import { type Invocation, rangeIn } from './options';
+import { headOf, type Job, LONGEST_BOM, type Portion, rangeIn } from './job';
+import type { Invocation } from './options';
 import { portionsOfPipe } from './pipe';
-import { headOf, type Job, type Portion } from './job';
 import { statusOf } from './walk';
 
 const SMALL_FILE = 128 * 1024;
 const smallFile = Buffer.allocUnsafeSlow(SMALL_FILE);
-let memory: Mapping | undefined;
+let smallFileMapping: Mapping | undefined;
 
 // For a disk or a folder, Node's own stream is empty, which would pass for a search without a match.
 function standardInput(): Readable {
@@ -35,16 +35,20 @@ function open(path: string | Buffer): Mapping | Readable {
     return mapFile(path);
   } catch (error) {
     const { code, syscall } = error as NodeJS.ErrnoException;
-    const isMadeAsRead =
+    const canOnlyBeRead =
       code === 'ERR_MMAP_NOT_MAPPABLE' || (syscall === 'mmap' && status?.isFile());
-    if (!isMadeAsRead || status?.isSocket()) throw error;
+    if (!canOnlyBeRead || status?.isSocket()) throw error;
     return createReadStream(path);
   }
 }
 
-/** A whole regular file, if it is small. To read that is far quicker than to map it. */
-export function smallPortionOf(path: string | Buffer): Portion | undefined {
-  const descriptor = openSync(path, 0);
+/** A regular file, if it is small and is searched whole. To read it is quicker than to map it. */
+export function readSmallFile(
+  path: string | Buffer,
+  { command, start, end, length }: Invocation,
+): Portion | undefined {
+  if (command === 'dump' || start !== 0 || Math.min(end, length) !== Infinity) return undefined;
+  const descriptor = openSync(path, constants.O_RDONLY);
   let size = 0;
   try {
     for (let read = 1; read > 0 && size < SMALL_FILE; size += read)
@@ -52,12 +56,21 @@ export function smallPortionOf(path: string | Buffer): Portion | undefined {
   } finally {
     closeSync(descriptor);
   }
-  if (size > SMALL_FILE - 4) return undefined;
+  if (size > SMALL_FILE - LONGEST_BOM) return undefined;
   // What the last file left must not complete a byte-order mark.
-  smallFile.writeUInt32LE(0x0a0a0a0a, size);
-  (memory ??= mapAnonymous(SMALL_FILE)).write(smallFile.subarray(0, size + 4));
+  smallFile.fill(0x0a, size, size + LONGEST_BOM);
+  (smallFileMapping ??= mapAnonymous(SMALL_FILE)).write(smallFile.subarray(0, size + LONGEST_BOM));
   const head = smallFile.subarray(0, Math.min(size, SAMPLE_BYTES));
-  return { mapping: memory, size, head, base: 0, start: 0, until: Infinity, end: size };
+  return {
+    mapping: smallFileMapping,
+    size,
+    head,
+    base: 0,
+    start: 0,
+    until: Infinity,
+    end: size,
+    isSmallFile: true,
+  };
 }
 
 /** The portions of the input at `path`, each valid until the next is asked for. */

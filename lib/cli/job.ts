@@ -1,7 +1,12 @@
+// A command is a job that is run on each input, one portion at a time.
 import type { Mapping } from '../index';
 import { SAMPLE_BYTES } from '../text/encodings';
+import type { Invocation } from './options';
 
-/** A part of the input, in a mapping whose first bytes are the input's own. */
+/** The most bytes in a byte-order mark. */
+export const LONGEST_BOM = 4;
+
+/** A whole file, or what a pipe has brought, in a mapping whose first bytes are the input's own. */
 export interface Portion {
   mapping: Mapping;
   /** How many of the mapping's bytes are the input's. */
@@ -15,6 +20,8 @@ export interface Portion {
   until: number;
   /** Nothing may reach past here, which is at most `size`. */
   end: number;
+  /** Set for a file that was read into the mapping which all small files share. */
+  isSmallFile?: boolean;
 }
 
 /** One command's work, on each input in turn. */
@@ -23,14 +30,18 @@ export interface Job {
   readonly margin: number;
   /** How many things it has found in this input. */
   readonly found: number;
+  /** Prints what comes before all inputs. */
+  beforeInputs?(): void;
   /** Starts on the input of that name. */
   begin(file: string): void;
-  /** How far the input has settled: whatever starts before there is the same however it goes on. */
+  /** For a pipe: the offset before which no result can change, whatever bytes come next. */
   settledUntil(portion: Portion): number;
   /** Does the work on one portion. Resolves to false once it needs no more. */
   run(portion: Portion): Promise<boolean>;
   /** Prints what is printed once for the whole input. */
-  finish(): void;
+  finish?(): void;
+  /** Prints what comes after all inputs. */
+  afterInputs?(): void;
 }
 
 /** The `head` of an input that starts as `mapping` does. */
@@ -38,4 +49,13 @@ export function headOf(mapping: Mapping): Buffer {
   const head = Buffer.allocUnsafe(Math.min(mapping.length, SAMPLE_BYTES));
   mapping.copy(head);
   return head;
+}
+
+/** The range that the command line chooses in a file of `size` bytes. It may reach past that size. */
+export function rangeIn(
+  { start, end, length }: Invocation,
+  size: number,
+): { start: number; end: number } {
+  const from = start < 0 ? Math.max(size + start, 0) : start;
+  return { start: from, end: Math.max(Math.min(end, from + length), from) };
 }

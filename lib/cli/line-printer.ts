@@ -1,11 +1,11 @@
 // Prints lines as grep does.
 import type { LineMatch } from '../index';
 import { Scope, wholeWordSource } from '../search/regex/words';
-import { anyOf } from './encoded-patterns';
+import { anyOf } from './expression';
 import type { Portion } from './job';
 import type { Invocation } from './options';
-import { type StandardOutput, printable } from './output';
-import type { SearchJob } from './search-job';
+import { printable, type StandardOutput } from './output';
+import { expressionsOf, textsOf } from './patterns';
 
 type TextRange = [start: number, end: number];
 
@@ -21,15 +21,9 @@ function digitsOf(number: number): string {
 }
 
 function findersFor({ patterns, ignoreCase, wholeWord }: Invocation): RegExp[] {
-  const texts = patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
-  const finders = patterns.flatMap(({ kind, value }) =>
-    kind === 'expression'
-      ? { source: value.regExp.source, flags: value.regExp.unicode ? 'u' : '' }
-      : [],
-  );
-  for (texts.sort((a, b) => b.length - a.length); texts.length > 0;) {
-    finders.push(anyOf(texts.splice(0, TEXTS_IN_EXPRESSION), 'u'));
-  }
+  const finders = expressionsOf(patterns).map(({ forLine }) => forLine);
+  const texts = textsOf(patterns).sort((a, b) => b.length - a.length);
+  while (texts.length > 0) finders.push(anyOf(texts.splice(0, TEXTS_IN_EXPRESSION), 'u'));
   const [scope, flags] = [wholeWord ? Scope.Word : Scope.Anywhere, ignoreCase ? 'gi' : 'g'];
   return finders.map((each) => new RegExp(wholeWordSource(each, scope), each.flags + flags));
 }
@@ -70,9 +64,9 @@ export class LinePrinter {
     this.hasGroup = true;
   }
 
-  /** Prints a line of the job's input, or with -o the matches in it. */
+  /** Prints a line of the input, or with -o the matches in it. */
   print(
-    job: SearchJob,
+    { file, shownName }: { file: string; shownName: string },
     portion: Portion,
     encoding: string,
     line: LineMatch,
@@ -82,23 +76,23 @@ export class LinePrinter {
     const { output, invocation } = this;
     const { text } = line;
     if (invocation.json) {
-      const fields = { file: job.file, offset: portion.base + line.offset, lineNumber, text };
+      const fields = { file, offset: portion.base + line.offset, lineNumber, text };
       return output.json(isContext ? { ...fields, isContext } : fields);
     }
     const separator = output.paint('separator', isContext ? '-' : ':');
-    const name = job.name === '' ? '' : job.name + separator;
-    const head = invocation.numbers
+    const name = shownName && shownName + separator;
+    const prefix = invocation.numbers
       ? name + output.paint('number', digitsOf(lineNumber)) + separator
       : name;
     // As in grep, bytes that are not UTF-8 reach a pipe as they are.
     const isRaw = !output.isTerminal && encoding === 'utf-8' && text.includes('\ufffd');
     const needsMatches = output.hasColour || invocation.onlyMatching;
-    if (!needsMatches && !isRaw && !output.isTerminal) return output.line(head + text);
+    if (!needsMatches && !isRaw && !output.isTerminal) return output.line(prefix + text);
     const matches =
       needsMatches && isContext === invocation.invert
         ? this.matchesIn(portion, line, encoding)
         : [];
-    const part = isRaw
+    const textOf = isRaw
       ? bytesOfLine(portion, line)
       : (...range: TextRange): string => {
           const slice = text.slice(...range);
@@ -106,14 +100,14 @@ export class LinePrinter {
         };
     const [on, off] = output.colourOf('match');
     if (invocation.onlyMatching) {
-      for (const range of matches) output.writeAll(head + on, part(...range), `${off}\n`);
+      for (const range of matches) output.writeAll(prefix + on, textOf(...range), `${off}\n`);
       return;
     }
-    output.write(head);
+    output.write(prefix);
     matches.forEach((range, index) =>
-      output.writeAll(part(matches[index - 1]?.[1] ?? 0, range[0]), on, part(...range), off),
+      output.writeAll(textOf(matches[index - 1]?.[1] ?? 0, range[0]), on, textOf(...range), off),
     );
-    output.writeAll(part(matches.at(-1)?.[1] ?? 0, text.length), '\n');
+    output.writeAll(textOf(matches.at(-1)?.[1] ?? 0, text.length), '\n');
   }
 
   // As in grep, the leftmost match wins, and then the longest.

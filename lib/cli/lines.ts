@@ -1,18 +1,8 @@
 // `find` and `count`, for lines.
-import {
-  compile,
-  type CompiledPattern,
-  type LineMatch,
-  type SearchLinesOptions,
-  type Signature,
-} from '../index';
-import {
-  anyOf,
-  bytesOfText,
-  isBinaryToText,
-  linesEncoding,
-  groupTextsToFold,
-} from './encoded-patterns';
+import { compile, type CompiledPattern, type LineMatch, type SearchLinesOptions } from '../index';
+import { bytesOfText, groupTextsToFold, type SinglePattern } from './encoded-patterns';
+import { anyOf } from './expression';
+import { isBinaryToText, linesEncoding } from './file-encodings';
 import type { Portion } from './job';
 import { LinePrinter } from './line-printer';
 import type { Invocation } from './options';
@@ -22,12 +12,8 @@ import { SearchJob } from './search-job';
 function patternOf(invocation: Invocation): CompiledPattern {
   const { patterns, ignoreCase, encodings } = invocation;
   const [label] = encodings;
-  const memberOf = ({
-    kind,
-    source,
-    value,
-  }: GivenPattern): string | Buffer | RegExp | Signature => {
-    if (kind === 'expression') return new RegExp(value.regExp, value.regExp.unicode ? 'u' : '');
+  const memberOf = ({ kind, source, value }: GivenPattern): SinglePattern => {
+    if (kind === 'expression') return value.forLine;
     return value ?? (isBinaryToText(label) ? bytesOfText(source, label) : source);
   };
   const members = groupTextsToFold(invocation)?.map(({ patternIndex, texts }) =>
@@ -40,7 +26,7 @@ function patternOf(invocation: Invocation): CompiledPattern {
 export class LinesJob extends SearchJob {
   /** The bytes of the lines that the next portion reads again, since they may be or have context. */
   margin = 0;
-  private readonly pattern = patternOf(this.invocation);
+  protected readonly pattern = patternOf(this.invocation);
   private readonly printer = new LinePrinter(this.invocation, this.output);
   /** How many lines come before those, and the numbers of the last ones printed and selected. */
   private linesBefore = 0;
@@ -54,13 +40,11 @@ export class LinesJob extends SearchJob {
 
   settledUntil(portion: Portion): number {
     const encoding = linesEncoding(portion.head, this.invocation);
-    const afterFeed = this.afterLast('\n', encoding, portion);
-    if (afterFeed > portion.start) return afterFeed;
-    // A CR is a whole ending once the code unit after it has arrived.
-    return this.afterLast('\r', encoding, portion, 1);
+    const afterFeed = this.endings.afterLast('\n', encoding, portion);
+    return afterFeed > portion.start ? afterFeed : this.endings.afterLast('\r', encoding, portion);
   }
 
-  async run(portion: Portion): Promise<boolean> {
+  protected async search(portion: Portion): Promise<boolean> {
     const { mapping, until } = portion;
     const { invocation, pattern, prints, limit } = this;
     const [before, after] = prints ? [invocation.before ?? 0, invocation.after ?? 0] : [0, 0];
@@ -77,20 +61,16 @@ export class LinesJob extends SearchJob {
     };
     if (limit === 0) return false;
     if (!prints && limit === Infinity) {
-      this.found += this.isLong(portion)
-        ? await mapping.countLinesAsync(pattern, this.withProgress(options))
-        : mapping.countLines(pattern, options);
+      this.found += await this.call(portion, 'countLines', pattern, options);
       return true;
     }
     const needsMore = (): boolean =>
       this.found < limit || this.lastPrinted < this.lastSelected + after;
-    const visit = (line: LineMatch): boolean => {
+    const lines = this.call(portion, 'searchLines', pattern, options);
+    await this.forEach(lines, (line) => {
       this.take(portion, line, options.encoding);
       return needsMore();
-    };
-    if (this.isLong(portion))
-      await this.forEach(mapping.searchLinesAsync(pattern, this.withProgress(options)), visit);
-    else for (const line of mapping.searchLines(pattern, options)) if (!visit(line)) break;
+    });
     if (until !== Infinity && prints) this.carryOver(portion, options, Math.max(before, after));
     return needsMore();
   }
@@ -110,6 +90,7 @@ export class LinesJob extends SearchJob {
     this.tally(line.offset);
   }
 
+  // Numbers the lines of a pipe's portion, and has the next one read its last `kept` again.
   private carryOver({ mapping }: Portion, options: SearchLinesOptions, kept: number): void {
     const range = { ...options, invert: false, wholeWord: false, before: 0, after: 0 };
     this.linesBefore += mapping.countLines(undefined, range);

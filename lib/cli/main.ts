@@ -1,17 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DumpJob } from './dump';
-import { sieveFor } from './encoded-patterns';
 import { HELP } from './help';
-import { portionsOf, smallPortionOf } from './input';
+import { portionsOf, readSmallFile } from './input';
+import type { Job } from './job';
 import { LinesJob } from './lines';
 import { MatchesJob } from './matches';
-import { Notes } from './input-notes';
 import { type Invocation, parseInvocation } from './options';
-import { StandardOutput, OutputClosed } from './output';
-import { nameToShow, SearchJob } from './search-job';
-import type { Portion } from './job';
-import { filesBelow, type Found, isFolder, statusOf } from './walk';
+import { nameToShow, OutputClosed, StandardOutput } from './output';
+import { type InputFile, inputFilesOf } from './walk';
 
 const enum Exit {
   Found = 0,
@@ -24,15 +21,9 @@ function version(): string {
   return (JSON.parse(manifest) as { version: string }).version;
 }
 
-function* inputsOf({ files, recursive }: Invocation): Generator<[Found, isRegular: boolean]> {
-  for (const file of files) {
-    if (recursive && isFolder(file)) for (const found of filesBelow(file)) yield [found, true];
-    else
-      yield [
-        { name: file, path: file },
-        files.length > 1 && file !== '-' && !!statusOf(file)?.isFile(),
-      ];
-  }
+function jobFor(invocation: Invocation, output: StandardOutput): Job {
+  if (invocation.command === 'dump') return new DumpJob(invocation, output);
+  return invocation.lines ? new LinesJob(invocation, output) : new MatchesJob(invocation, output);
 }
 
 // The library's messages name its own methods, and the memory in which a pipe is gathered.
@@ -45,66 +36,55 @@ function inCommandWords(error: unknown, file: string): unknown {
   return error;
 }
 
-// As in grep, a file that fails does not stop the others.
+async function runOnFile(
+  file: InputFile,
+  invocation: Invocation,
+  job: Job,
+  output: StandardOutput,
+): Promise<void> {
+  if ('error' in file) throw file.error;
+  job.begin(file.name);
+  const smallFile = file.isOneOfMany && readSmallFile(file.path, invocation);
+  if (smallFile) {
+    await job.run(smallFile);
+    return;
+  }
+  // This input may be slow to bring anything, or to bring more.
+  output.flush();
+  for await (const portion of portionsOf(file.path, invocation, job)) {
+    const needsMore = await job.run(portion);
+    if (portion.until !== Infinity) output.flush();
+    if (!needsMore) break;
+  }
+}
+
+// A closed pipe ends the command at any write, so the exit code is kept right for each of them.
 async function runOnFiles(invocation: Invocation, output: StandardOutput): Promise<void> {
   process.exitCode = invocation.command === 'count' ? Exit.NotFound : Exit.Found;
-  const { command, lines, quiet, start, end, length } = invocation;
   output.useColours(invocation.colour);
-  const job = new (command === 'dump' ? DumpJob : lines ? LinesJob : MatchesJob)(
-    invocation,
-    output,
-  );
-  const notes = new Notes(invocation);
-  const note = (text: string | undefined): void => {
-    if (text !== undefined) output.complain(`note: ${text}`);
-  };
-  const inspect = (portion: Portion): void => {
-    if (!(job instanceof SearchJob)) return;
-    notes.inspect(
-      job.stoppedAt < portion.end ? { ...portion, end: job.stoppedAt } : portion,
-      job.found,
-    );
-  };
-  const readsWhole = command !== 'dump' && start === 0 && Math.min(end, length) === Infinity;
-  const lacksMatch = sieveFor(invocation);
-  let [found, failed] = [false, false];
-  note(notes.onPatterns(true));
-  for (const [input, isRegular] of inputsOf(invocation)) {
+  const job = jobFor(invocation, output);
+  let exit = Exit.NotFound;
+  job.beforeInputs?.();
+  for (const file of inputFilesOf(invocation.files, invocation.recursive)) {
+    // As in grep, a file that fails does not stop the others, and with -q a match outweighs it.
     try {
-      if ('error' in input) throw input.error;
-      job.begin(input.name);
-      const small = isRegular && readsWhole && smallPortionOf(input.path);
-      if (small) {
-        if (!lacksMatch(small)) await job.run(small);
-        inspect(small);
-      } else {
-        // This input may be slow to bring anything, or to bring more.
-        output.flush();
-        for await (const portion of portionsOf(input.path, invocation, job)) {
-          const goesOn = await job.run(portion);
-          inspect(portion);
-          if (portion.until !== Infinity) output.flush();
-          if (!goesOn) break;
-        }
+      await runOnFile(file, invocation, job, output);
+      if (job.found > 0) {
+        if (invocation.quiet || exit !== Exit.Trouble) process.exitCode = exit = Exit.Found;
+        if (invocation.quiet) return;
       }
-      found ||= job.found > 0;
-      // Set before writing, since a closed pipe ends the command there.
-      if (job.found > 0 && (quiet || !failed)) process.exitCode = Exit.Found;
-      if (quiet && found) return;
-      job.finish();
-      for (const text of notes.takeOnInput(job.found)) note(`'${nameToShow(input.name)}' ${text}`);
+      job.finish?.();
     } catch (error) {
       if (error instanceof OutputClosed) throw error;
-      [failed, process.exitCode] = [true, Exit.Trouble];
-      notes.takeOnInput(0);
-      output.complain(inCommandWords(error, input.name));
+      process.exitCode = exit = Exit.Trouble;
+      output.complain(inCommandWords(error, file.name));
     }
     output.progress.clear();
     if (output.isTerminal) output.flush();
   }
-  if (!failed && !found) process.exitCode = Exit.NotFound;
+  process.exitCode = exit;
   output.flush();
-  note(notes.onPatterns(false));
+  job.afterInputs?.();
 }
 
 async function main(output: StandardOutput): Promise<void> {

@@ -83,7 +83,7 @@ const ALIASES: Record<string, string | undefined> = {
   '--colour': '--color',
 };
 /** The rest of grep's options, and what comes closest to each. */
-const OF_GREP: [RegExp, string][] = [
+const ONLY_IN_GREP: [RegExp, string][] = [
   [/^(-[GP]|--(basic|perl)-regexp)$/, '-E takes JavaScript expressions'],
   [/^(-[aIU]|--(text|binary.*))$/, 'Every file is searched, binary or not'],
   [/^(-R|--dereference-recursive)$/, '-r reads folders, and follows no links'],
@@ -133,13 +133,13 @@ function parseStart(text: string): number {
 }
 
 function parseCount(text: string | undefined, option: string): number | undefined {
-  if (text === undefined || /^\d{1,15}$/.test(text))
-    return text === undefined ? text : Number(text);
+  if (text === undefined) return undefined;
+  if (/^\d{1,15}$/.test(text)) return Number(text);
   throw usageError(`${option} takes a number, not '${text}'`);
 }
 
 // As in grep, -e takes the next argument even if it starts with a dash, and --color needs no value.
-function inStrictForm(args: string[]): string[] {
+function normalizeArguments(args: string[]): string[] {
   const result = [...args];
   for (let at = 0; at < result.length && result[at] !== '--'; at++) {
     const option = (result[at] = result[at].replace(/^--[\w-]+/, (name) => ALIASES[name] ?? name));
@@ -154,14 +154,14 @@ function inStrictForm(args: string[]): string[] {
   return result;
 }
 
-function parseStrictly(args: string[]): ReturnType<typeof parseArgs<typeof CONFIG>> {
+function parseOrExplain(args: string[]): ReturnType<typeof parseArgs<typeof CONFIG>> {
   try {
     return parseArgs({ ...CONFIG, args });
   } catch (error) {
     const { tokens } = parseArgs({ ...CONFIG, args, strict: false });
     const unknown = tokens.find((token) => token.kind === 'option' && !(token.name in OPTIONS));
     const name = unknown?.kind === 'option' ? unknown.rawName : '';
-    const hint = OF_GREP.find(([names]) => names.test(name))?.[1];
+    const hint = ONLY_IN_GREP.find(([names]) => names.test(name))?.[1];
     if (hint === undefined) throw error;
     throw usageError(`grep has the option ${name}, but mmapkit does not${hint && `. ${hint}`}`);
   }
@@ -177,7 +177,7 @@ function checkCombination(command: Invocation['command'], given: Option[]): void
 
 /** Reads the command line, and any files of patterns. */
 export function parseInvocation(args: string[]): Invocation | 'help' | 'version' {
-  const { values, positionals, tokens } = parseStrictly(inStrictForm(args));
+  const { values, positionals, tokens } = parseOrExplain(normalizeArguments(args));
   if (values.help) return 'help';
   if (values.version) return 'version';
   const [command, ...operands] = positionals;
@@ -235,13 +235,4 @@ export function parseInvocation(args: string[]): Invocation | 'help' | 'version'
     squeeze: values.squeeze ?? false,
     json: values.json ?? false,
   };
-}
-
-/** The range that the command line chooses in a file of `size` bytes. It may reach past that size. */
-export function rangeIn(
-  { start, end, length }: Invocation,
-  size: number,
-): { start: number; end: number } {
-  const from = start < 0 ? Math.max(size + start, 0) : start;
-  return { start: from, end: Math.max(Math.min(end, from + length), from) };
 }

@@ -1,24 +1,34 @@
 import { writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
+import { mapAnonymous, type Mapping } from '../index';
+import { escapeCodeUnit } from './expression';
 import { Progress } from './progress';
 
 const BUFFERED = 64 * 1024;
 const MOST_ROOM = 1024;
 /** Text is joined up to this length before it is encoded, which has a cost for each call. */
-const JOINED = 8 * 1024;
+const TEXT_AT_ONCE = 8 * 1024;
 const GREP_COLOURS = { match: '01;31', name: '35', number: '32', separator: '36' };
 
-type Part = keyof typeof GREP_COLOURS;
+type ColouredPart = keyof typeof GREP_COLOURS;
 
 /** Escapes whatever a terminal would take as a command. The result is still valid inside JSON. */
 export function printable(text: string): string {
-  return text.replace(/[^ -~\xa0-\u2029\u202f-\u2065\u206a-\uffff]/g, (character) => {
-    return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  });
+  return text.replace(/[^ -~\xa0-\u2029\u202f-\u2065\u206a-\uffff]/g, (character) =>
+    escapeCodeUnit(character.charCodeAt(0)),
+  );
+}
+
+/** What to call a file in text. */
+export function nameToShow(file: string): string {
+  return file === '-' ? '(standard input)' : file;
 }
 
 /** Thrown once nobody reads the output any more. */
 export class OutputClosed extends Error {}
+
+/** Nobody notifies it, so to wait on it is to sleep. */
+let idle: Mapping | undefined;
 
 // Blocks while the reader is slow, also if the descriptor was left in a mode that does not.
 function writeOut(bytes: Uint8Array): void {
@@ -28,7 +38,7 @@ function writeOut(bytes: Uint8Array): void {
     } catch (cause) {
       const { code, message } = cause as NodeJS.ErrnoException;
       if (code !== 'EAGAIN') throw new OutputClosed(message, { cause });
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      (idle ??= mapAnonymous(4)).wait(0, 0, { timeout: 1 });
     }
   }
 }
@@ -60,7 +70,7 @@ export class StandardOutput {
   /** Adds text or bytes. */
   write(data: string | Uint8Array): void {
     if (typeof data === 'string') {
-      if ((this.text += data).length > JOINED) this.encode();
+      if ((this.text += data).length > TEXT_AT_ONCE) this.encode();
       return;
     }
     this.makeRoom();
@@ -102,13 +112,13 @@ export class StandardOutput {
   }
 
   /** The codes that switch the colour of a part of the output on and off. */
-  colourOf(part: Part): [on: string, off: string] {
+  colourOf(part: ColouredPart): [on: string, off: string] {
     if (this.hasGrepColours) return [`\x1b[${GREP_COLOURS[part]}m\x1b[K`, '\x1b[m\x1b[K'];
     return this.hasColour && part === 'match' ? ['\x1b[1;31m', '\x1b[0m'] : ['', ''];
   }
 
   /** `text` in the colour of that part, where there is colour. */
-  paint(part: Part, text: string): string {
+  paint(part: ColouredPart, text: string): string {
     return this.hasColour && text !== '' ? this.colourOf(part).join(text) : text;
   }
 

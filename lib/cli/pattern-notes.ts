@@ -1,34 +1,31 @@
 // Notes on patterns that are read otherwise than the user may think, as grep or PCRE would read them.
+import type { Pattern } from '../index';
 import { escapeRegExp, type GivenExpression, isEscaped } from './expression';
-import { isPlainLatin1 } from './encoded-patterns';
+import { bomEncodingOf, encodingsFor, isBinaryToText, isPlainLatin1 } from './file-encodings';
+import type { Portion } from './job';
 import type { Invocation } from './options';
+import { expressionsOf, textsOf } from './patterns';
 
-/** A note on a pattern. One that is not `sure` matters only if nothing matches. */
-export interface Doubt {
-  note: string;
-  sure: boolean;
+/** One that is not sure matters only if nothing matches. */
+interface PatternNote {
+  text: string;
+  isSure: boolean;
 }
 
-/** Whether the expression has `\b`, `\w` or their opposites. */
-export function speaksOfWords({ nodes }: GivenExpression): boolean {
-  return nodes
-    .flatMap((node) => (node.type === 'CharacterClass' ? (node.elements as object[]) : [node]))
-    .some((node) => 'kind' in node && node.kind === 'word');
-}
-
-/** What to say about `\b` and `\w`. */
-export const ASCII_WORDS = '\\b and \\w know only ASCII letters. Use -w, or \\p{L}';
-
+const ASCII_WORDS = '\\b and \\w know only ASCII letters. Use -w, or \\p{L}';
 const NO_ENDINGS = 'a line is matched without its ending, so it holds no \\r or \\n';
+const EXPRESSION_SYNTAX = /^\^|\$$|[*+?|\\]|\[.+\]|\{[\d,]+\}/;
+/** A longer list of addresses or names is meant as it stands. */
+const MOST_DOTTED_TEXTS = 16;
 
-const sure = (note: string): Doubt => ({ note, sure: true });
-const unsure = (note: string): Doubt => ({ note, sure: false });
+const sure = (text: string): PatternNote => ({ text, isSure: true });
+const unsure = (text: string): PatternNote => ({ text, isSure: false });
 
 // The first sign that it was written for another dialect.
-function doubtAbout(
+function noteOnExpression(
   expression: GivenExpression,
   { encodings, lines }: Invocation,
-): Doubt | undefined {
+): PatternNote | undefined {
   const { nodes, characters, source } = expression;
   const wide = characters.find(({ value }) => value > 0xff);
   if (wide && isPlainLatin1(encodings) && !lines)
@@ -44,7 +41,7 @@ function doubtAbout(
   }
   const isWideLetter = (value: number): boolean =>
     value > 0x7f && new RegExp('[\\p{L}\\p{M}]', 'u').test(String.fromCodePoint(value));
-  if (speaksOfWords(expression) && characters.some(({ value }) => isWideLetter(value)))
+  if (expression.usesWordCharacters && characters.some(({ value }) => isWideLetter(value)))
     return sure(ASCII_WORDS);
   const byte = characters.find(({ raw, value }) => value > 0x7f && raw.startsWith('\\x'));
   if (byte && encodings.length === 0)
@@ -61,31 +58,93 @@ function doubtAbout(
   return isLiteral ? unsure('the slashes around an expression are searched for too') : undefined;
 }
 
-/** The note on a text that may have been meant as an expression. */
-export const withoutE = (text: string): Doubt =>
-  unsure(`'${text}' is searched for as plain text. Add -E for an expression, or -F to say so`);
-
-/** What `text` would match if each dot were a wildcard. */
-export const withWildDots = (text: string): RegExp =>
+// What `text` would match if each dot were a wildcard.
+const withWildDots = (text: string): RegExp =>
   new RegExp(text.split('.').map(escapeRegExp).join('.'), 'u');
 
-/** The doubts that need no look at a file, and the texts that are doubted or may yet be. */
-export function doubtsAbout(
-  texts: string[],
-  expressions: GivenExpression[],
-  invocation: Invocation,
-): { doubts: Doubt[]; marked: string[]; dotted: string[] } {
-  const doubts = expressions.flatMap((each) => doubtAbout(each, invocation) ?? []);
-  if (invocation.lines && texts.some((text) => text.includes('\r')))
-    doubts.push(unsure(NO_ENDINGS));
-  const open = invocation.fixed ? [] : texts;
-  const [escape] = /\\x[\da-f]{2}/i.exec(open.join()) ?? [];
-  if (escape)
-    doubts.push(
-      sure(`${escape} is searched for as those four characters. For a byte, use -x or -E`),
-    );
-  const marked = open.filter((text) => /^\^|\$$|[*+?|\\]|\[.+\]|\{[\d,]+\}/.test(text));
-  // A long list of addresses or names is meant as it stands.
-  const dotted = open.filter((text) => text.includes('.'));
-  return { doubts, marked, dotted: dotted.length > 16 ? [] : dotted };
+/** The patterns that are searched for as text, and not as the bytes that they spell. */
+export const searchedTexts = ({ patterns, encodings }: Invocation): string[] =>
+  encodings.some(isBinaryToText) ? [] : textsOf(patterns);
+
+/** Chooses the one note on the patterns that a run may print. */
+export class PatternNotes {
+  /** Whether anything has been found, in any input. */
+  hasFound = false;
+  private note: PatternNote | undefined;
+  /** Texts that may have been meant as expressions. */
+  private likeExpressions: string[];
+  /** Texts such as 10.0.0.1, which join those only if they would match as expressions. */
+  private dotted: string[];
+  private readonly usesWordCharacters: boolean;
+
+  constructor(private readonly invocation: Invocation) {
+    const [texts, expressions] = [searchedTexts(invocation), expressionsOf(invocation.patterns)];
+    const notes = expressions.flatMap((each) => noteOnExpression(each, invocation) ?? []);
+    if (invocation.lines && texts.some((text) => text.includes('\r')))
+      notes.push(unsure(NO_ENDINGS));
+    const unconfirmed = invocation.fixed ? [] : texts;
+    const [escape] = /\\x[\da-f]{2}/i.exec(unconfirmed.join()) ?? [];
+    if (escape)
+      notes.push(
+        sure(`${escape} is searched for as those four characters. For a byte, use -x or -E`),
+      );
+    this.note = notes.find(({ isSure }) => isSure) ?? notes.at(0);
+    this.likeExpressions = unconfirmed.filter((text) => EXPRESSION_SYNTAX.test(text));
+    const dotted = unconfirmed.filter((text) => text.includes('.'));
+    this.dotted = dotted.length > MOST_DOTTED_TEXTS ? [] : dotted;
+    this.usesWordCharacters = expressions.some((each) => each.usesWordCharacters);
+  }
+
+  /** Whether it matters if an input has text outside ASCII. */
+  get mindsNonAscii(): boolean {
+    return this.usesWordCharacters && !this.hasFound;
+  }
+
+  /** Says that an input has text outside ASCII. */
+  sawNonAscii(): void {
+    if (this.mindsNonAscii) this.note ??= unsure(ASCII_WORDS);
+  }
+
+  /** Looks in a portion that has been searched for signs of how the texts were meant. */
+  inspect(portion: Portion): void {
+    const { likeExpressions, dotted, invocation } = this;
+    if (likeExpressions.length + dotted.length === 0 || this.seemsRight) return;
+    // With -v, only a line that holds one of them shows that they were meant as text.
+    if (invocation.invert && this.firstLine(portion, [...likeExpressions, ...dotted]) !== undefined)
+      [this.likeExpressions, this.dotted] = [[], []];
+    if (this.dotted.length === 0 || likeExpressions.length > 0) return;
+    const line = this.firstLine(portion, dotted.map(withWildDots));
+    const text = line && dotted.find((each) => new RegExp(withWildDots(each), 'iu').test(line));
+    if (text) this.likeExpressions = [text];
+  }
+
+  /** The note that holds whatever is found. */
+  beforeSearch(): string | undefined {
+    return this.note?.isSure ? this.note.text : undefined;
+  }
+
+  /** Failing that, the note that may explain why nothing matched. */
+  afterSearch(): string | undefined {
+    if (this.note?.isSure || this.seemsRight) return undefined;
+    const text = this.likeExpressions.at(0);
+    if (this.note !== undefined || text === undefined) return this.note?.text;
+    return `'${text}' is searched for as plain text. Add -E for an expression, or -F to say so`;
+  }
+
+  // What -v finds are the lines that do not match, which say nothing for the patterns.
+  private get seemsRight(): boolean {
+    return this.hasFound && !this.invocation.invert;
+  }
+
+  private firstLine({ mapping, head, start, end }: Portion, pattern: Pattern): string | undefined {
+    const [encoding] = encodingsFor(bomEncodingOf(head), this.invocation);
+    const { ignoreCase } = this.invocation;
+    const options = { start, end, encoding, ignoreCase, errors: 'replace' } as const;
+    try {
+      const [first] = mapping.searchLines(pattern, options);
+      return first?.text;
+    } catch {
+      return undefined; // A file that cannot be read as lines gets no note.
+    }
+  }
 }

@@ -10,8 +10,16 @@ export type GivenPattern =
   | { kind: 'expression'; source: string; value: GivenExpression }
   | { kind: 'signature'; source: string; value: Signature };
 
+/** The patterns that are plain text. */
+export const textsOf = (patterns: GivenPattern[]): string[] =>
+  patterns.flatMap(({ kind, source }) => (kind === 'text' ? source : []));
+
+/** The patterns that are expressions. */
+export const expressionsOf = (patterns: GivenPattern[]): GivenExpression[] =>
+  patterns.flatMap(({ kind, value }) => (kind === 'expression' ? value : []));
+
 /** One part of a command line, as `parseArgs` gives it. */
-export type ParsedArgument = { kind: string; name?: string; value?: string | undefined };
+type ParsedArgument = { kind: string; name?: string; value?: string | undefined };
 
 // Read rather than mapped, since it may be a pipe. `lines` copes with however it was saved.
 function patternsInFile(path: string): string[] {

@@ -5,23 +5,21 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { mapAnonymous, mapFile, type Mapping } from '../index';
-import { type Invocation, rangeIn } from './options';
-import { headOf, type Job, type Portion } from './job';
+import type { Invocation } from './options';
+import { headOf, type Job, LONGEST_BOM, type Portion, rangeIn } from './job';
 
 const BYTES_IN_PORTION = 4 << 20;
 const MOST_IN_MEMORY = 32 << 20;
 /** After this many milliseconds, what has arrived is worked on, however little it is. */
 const LONGEST_DELAY = 50;
-/** The input's first bytes stay in place, so that every portion has its byte-order mark. */
-const BOM_BYTES = 4;
 
 // Only these bytes begin a byte-order mark.
 const mayBeCutBom = (head: Mapping): boolean => [0, 0xef, 0xfe, 0xff].includes(head.readUInt8(0));
 
-/** The bytes of a pipe that are still needed. */
+/** The bytes of a pipe that are still needed, after its first few, which hold any byte-order mark. */
 class PipeBuffer {
   mapping: Mapping = mapAnonymous(0);
-  /** The offset in the input of the bytes after the head, less their offset in the mapping. */
+  /** The offset in the input of the bytes after those, less their offset in the mapping. */
   base = 0;
   private folder: string | undefined = undefined;
 
@@ -39,9 +37,10 @@ class PipeBuffer {
   dropBefore(offset: number): void {
     const { mapping } = this;
     // An even number, so that UTF-16 stays aligned.
-    const dropped = Math.floor((Math.min(offset - this.base, mapping.length) - BOM_BYTES) / 2) * 2;
+    const dropped =
+      Math.floor((Math.min(offset - this.base, mapping.length) - LONGEST_BOM) / 2) * 2;
     if (dropped <= 0 || dropped < mapping.length / 2) return;
-    mapping.copyWithin(BOM_BYTES, BOM_BYTES + dropped).resize(mapping.length - dropped);
+    mapping.copyWithin(LONGEST_BOM, LONGEST_BOM + dropped).resize(mapping.length - dropped);
     this.base += dropped;
   }
 
@@ -68,21 +67,22 @@ class PipeBuffer {
 async function* arrivals(pipe: Readable, buffer: PipeBuffer): AsyncGenerator<boolean> {
   const reads = pipe[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
   let next = reads.next();
-  for (let ended = false; !ended; yield ended) {
+  let ended = false;
+  while (!ended) {
     const enough = buffer.size + BYTES_IN_PORTION;
     let timer: NodeJS.Timeout | undefined;
     let late: Promise<undefined> | undefined;
-    for (
-      let step;
-      buffer.size < enough && (step = await (late ? Promise.race([late, next]) : next));
-    ) {
-      if ((ended = step.done === true)) break;
-      buffer.append(step.value);
+    while (buffer.size < enough) {
+      const read = await (late ? Promise.race([late, next]) : next);
+      ended = read?.done === true;
+      if (read === undefined || read.done) break;
+      buffer.append(read.value);
       // Handled, since the pipe may be destroyed while this is pending.
       (next = reads.next()).catch(() => {});
       late ??= new Promise((resolve) => (timer = setTimeout(resolve, LONGEST_DELAY, undefined)));
     }
     clearTimeout(timer);
+    yield ended;
   }
 }
 
@@ -109,18 +109,20 @@ export async function* portionsOfPipe(
         end: Math.min(range.end, size) - base,
       };
       const isWaiting =
-        invocation.start < 0 || size <= start || (size < BOM_BYTES && mayBeCutBom(mapping));
+        invocation.start < 0 || size <= start || (size < LONGEST_BOM && mayBeCutBom(mapping));
       // A line that starts in the range is read to its end, which only the job can find.
       const isAllThere = !invocation.lines && size >= range.end + job.margin;
       if (ended || (!isWaiting && isAllThere)) {
         yield portion;
         return;
       }
-      if (!isWaiting && (portion.until = job.settledUntil(portion)) > portion.start) {
+      portion.until = isWaiting ? portion.start : job.settledUntil(portion);
+      if (portion.until > portion.start) {
         yield portion;
-        if ((settled = base + portion.until) >= range.end) return;
+        settled = base + portion.until;
+        if (settled >= range.end) return;
       }
-      buffer.dropBefore(Math.max(range.start, settled) - job.margin - BOM_BYTES);
+      buffer.dropBefore(Math.max(range.start, settled) - job.margin - LONGEST_BOM);
     }
   } finally {
     pipe.destroy();
