@@ -70,7 +70,7 @@ export class MatchesJob extends SearchJob {
     if (!this.staysInLine) return 0;
     const until = this.endings.afterLast('\n', 'utf-8', portion);
     if (until === portion.start || until + this.margin <= mapping.length) return until;
-    return afterLineFeedBefore(mapping, Math.max(mapping.length - this.margin, 1));
+    return afterLineFeedBefore(mapping, mapping.length - this.margin);
   }
 
   protected get pattern(): CompiledPattern {

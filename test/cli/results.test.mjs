@@ -294,6 +294,12 @@ describe('the command on a pipe', () => {
     }
   });
 
+  it('waits for all the context of a match in an empty first line', () => {
+    const input = `\n${'a'.repeat(6 * MiB)}`;
+    const { stdout } = run(['find', '-E', '^$', '-C', '5MiB', '--json', '-'], { input });
+    expect(JSON.parse(stdout).context.hex.length).to.equal(2 * 5 * MiB);
+  });
+
   itWith([needs.posix], 'says why standard input cannot be read', () => {
     const folder = fs.openSync(root, 'r');
     afterTest(() => fs.closeSync(folder));
