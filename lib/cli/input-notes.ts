@@ -62,7 +62,7 @@ export class InputNotes {
 
   /** Starts on the next input. */
   begin(): void {
-    this.notes.clear();
+    if (this.notes.size > 0) this.notes.clear();
   }
 
   /** Looks at a portion that has been searched, also for the notes on the patterns. */
@@ -85,6 +85,7 @@ export class InputNotes {
 
   /** The notes on the input that has ended, as words to follow its name. */
   finish(found: number): string[] {
+    if (this.notes.size === 0) return [];
     return [...this.notes].filter(([, always]) => always || found === 0).map(([note]) => note);
   }
 

@@ -58,19 +58,10 @@ export function readSmallFile(
   }
   if (size > SMALL_FILE - LONGEST_BOM) return undefined;
   // What the last file left must not complete a byte-order mark.
-  smallFile.fill(0x0a, size, size + LONGEST_BOM);
+  smallFile.writeUInt32LE(0x0a0a0a0a, size);
   (smallFileMapping ??= mapAnonymous(SMALL_FILE)).write(smallFile.subarray(0, size + LONGEST_BOM));
   const head = smallFile.subarray(0, Math.min(size, SAMPLE_BYTES));
-  return {
-    mapping: smallFileMapping,
-    size,
-    head,
-    base: 0,
-    start: 0,
-    until: Infinity,
-    end: size,
-    isSmallFile: true,
-  };
+  return { mapping: smallFileMapping, size, head, base: 0, start: 0, until: Infinity, end: size };
 }
 
 /** The portions of the input at `path`, each valid until the next is asked for. */

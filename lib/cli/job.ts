@@ -20,8 +20,6 @@ export interface Portion {
   until: number;
   /** Nothing may reach past here, which is at most `size`. */
   end: number;
-  /** Set for a file that was read into the mapping which all small files share. */
-  isSmallFile?: boolean;
 }
 
 /** One command's work, on each input in turn. */
@@ -36,6 +34,8 @@ export interface Job {
   begin(file: string): void;
   /** For a pipe: the offset before which no result can change, whatever bytes come next. */
   settledUntil(portion: Portion): number;
+  /** Deals with a small file at once if it surely has no result. Otherwise returns false. */
+  passesOver?(smallFile: Portion): boolean;
   /** Does the work on one portion. Resolves to false once it needs no more. */
   run(portion: Portion): Promise<boolean>;
   /** Prints what is printed once for the whole input. */

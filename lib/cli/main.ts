@@ -8,7 +8,7 @@ import { LinesJob } from './lines';
 import { MatchesJob } from './matches';
 import { type Invocation, parseInvocation } from './options';
 import { nameToShow, OutputClosed, StandardOutput } from './output';
-import { type InputFile, inputFilesOf } from './walk';
+import { inputFilesOf } from './walk';
 
 const enum Exit {
   Found = 0,
@@ -36,22 +36,15 @@ function inCommandWords(error: unknown, file: string): unknown {
   return error;
 }
 
-async function runOnFile(
-  file: InputFile,
+async function runOnPortions(
+  path: string | Buffer,
   invocation: Invocation,
   job: Job,
   output: StandardOutput,
 ): Promise<void> {
-  if ('error' in file) throw file.error;
-  job.begin(file.name);
-  const smallFile = file.isOneOfMany && readSmallFile(file.path, invocation);
-  if (smallFile) {
-    await job.run(smallFile);
-    return;
-  }
   // This input may be slow to bring anything, or to bring more.
   output.flush();
-  for await (const portion of portionsOf(file.path, invocation, job)) {
+  for await (const portion of portionsOf(path, invocation, job)) {
     const needsMore = await job.run(portion);
     if (portion.until !== Infinity) output.flush();
     if (!needsMore) break;
@@ -68,7 +61,11 @@ async function runOnFiles(invocation: Invocation, output: StandardOutput): Promi
   for (const file of inputFilesOf(invocation.files, invocation.recursive)) {
     // As in grep, a file that fails does not stop the others, and with -q a match outweighs it.
     try {
-      await runOnFile(file, invocation, job, output);
+      if ('error' in file) throw file.error;
+      job.begin(file.name);
+      const smallFile = file.isOneOfMany && readSmallFile(file.path, invocation);
+      if (!smallFile) await runOnPortions(file.path, invocation, job, output);
+      else if (!job.passesOver?.(smallFile)) await job.run(smallFile);
       if (job.found > 0) {
         if (invocation.quiet || exit !== Exit.Trouble) process.exitCode = exit = Exit.Found;
         if (invocation.quiet) return;

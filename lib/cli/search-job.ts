@@ -65,8 +65,19 @@ export abstract class SearchJob implements Job {
 
   abstract settledUntil(portion: Portion): number;
 
+  // Most files of a folder have no match, and this costs a small one far less than a search.
+  passesOver(smallFile: Portion): boolean {
+    const { mapping, head, size } = smallFile;
+    // The marks of UTF-16 and UTF-32 start with 00, FE or FF.
+    if (!this.needsAsciiText || !(head[0] > 0 && head[0] < 0xfe)) return false;
+    // Backward, since the bytes of an earlier file may lie past `size`.
+    if (mapping.lastIndexOf(this.pattern, size) !== -1) return false;
+    this.inputNotes.inspect(smallFile, 0);
+    return true;
+  }
+
   async run(portion: Portion): Promise<boolean> {
-    const needsMore = this.isSmallFileWithoutMatch(portion) || (await this.search(portion));
+    const needsMore = await this.search(portion);
     const searched = this.stoppedAt < portion.end ? { ...portion, end: this.stoppedAt } : portion;
     this.inputNotes.inspect(searched, this.found);
     return needsMore;
@@ -127,14 +138,6 @@ export abstract class SearchJob implements Job {
       if (!visit(item)) return;
       if (this.output.isTerminal) this.output.flush();
     }
-  }
-
-  // Most files of a folder have no match, and this costs a small one far less than a search.
-  private isSmallFileWithoutMatch({ isSmallFile, mapping, head, size }: Portion): boolean {
-    // The marks of UTF-16 and UTF-32 start with 00, FE or FF.
-    if (!isSmallFile || !this.needsAsciiText || !(head[0] > 0 && head[0] < 0xfe)) return false;
-    // Backward, since the bytes of an earlier file may lie past `size`.
-    return mapping.lastIndexOf(this.pattern, size) === -1;
   }
 
   private paintedName(): string {

@@ -40,7 +40,8 @@ function outputTest(): (path: string | Buffer, name: string) => boolean {
 }
 
 // A name need not be UTF-8, so paths are kept with a character for each byte.
-const bytesOf = (name: string | Buffer): string => Buffer.from(name).toString('latin1');
+const bytesOf = (name: string | Buffer): string =>
+  typeof name === 'string' && !NOT_ASCII.test(name) ? name : Buffer.from(name).toString('latin1');
 const pathOf = (bytes: string): string | Buffer =>
   NOT_ASCII.test(bytes) ? Buffer.from(bytes, 'latin1') : bytes;
 
