@@ -21,11 +21,11 @@ function layerRule(name, row) {
   const forbidden = notBelow.filter((other) => other !== name).join('|');
   const regex =
     name === 'cli'
-      ? '^\\.\\./(?!(index|base/lazy|text/encodings|search/(hex-parser|regex/(parse|words)))$)'
+      ? '^\\.\\./(?!(index|base/lazy|text/(encodings|endings|format)|search/(hex-parser|regex/(parse|words)))$)'
       : `^(${isFile ? '\\./' : '(\\.\\./)+'})(${forbidden})(/|$)`;
   const message =
     name === 'cli'
-      ? 'The command uses only the public API, the table of encodings and the parsers.'
+      ? 'The command uses only the public API, the rules for encodings and line endings, and the parsers.'
       : `lib/${name} imports only from the rows below it.`;
   return {
     files: [isFile ? `lib/${name}.ts` : `lib/${name}/**`],

@@ -1,6 +1,6 @@
 // An expression from the command line, and what its syntax tree says about it.
 import type { AST } from '@eslint-community/regexpp';
-import { parse } from '../search/regex/parse';
+import { parse, unicodeEscape } from '../search/regex/parse';
 
 // These hold only where a line starts or ends. See false-anchors.ts.
 const EXACT_ANCHORS = {
@@ -122,7 +122,7 @@ export class GivenExpression {
       .sort((a, b) => b.start - a.start)
       .reduce((text, node) => {
         const written =
-          node.type === 'Character' ? escapeCodeUnit(node.value) : EXACT_ANCHORS[node.kind];
+          node.type === 'Character' ? unicodeEscape(node.value) : EXACT_ANCHORS[node.kind];
         return text.slice(0, node.start) + written + text.slice(node.end);
       }, this.source);
     try {
@@ -139,6 +139,3 @@ export const escapeRegExp = (text: string): string => text.replace(/[$()*+.?[\\\
 /** An expression that matches any of `texts`. */
 export const anyOf = (texts: string[], flags: string): RegExp =>
   new RegExp(texts.map(escapeRegExp).join('|'), flags);
-
-/** A UTF-16 code unit as `\uXXXX`. */
-export const escapeCodeUnit = (unit: number): string => `\\u${unit.toString(16).padStart(4, '0')}`;

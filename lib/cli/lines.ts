@@ -39,9 +39,7 @@ export class LinesJob extends SearchJob {
   }
 
   settledUntil(portion: Portion): number {
-    const encoding = linesEncoding(portion.head, this.invocation);
-    const afterFeed = this.endings.afterLast('\n', encoding, portion);
-    return afterFeed > portion.start ? afterFeed : this.endings.afterLast('\r', encoding, portion);
+    return this.endings.afterLast(portion, linesEncoding(portion.head, this.invocation));
   }
 
   protected async search(portion: Portion): Promise<boolean> {

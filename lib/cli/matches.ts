@@ -68,7 +68,7 @@ export class MatchesJob extends SearchJob {
       ({ kind, value }) => kind === 'expression' && !value.mayRead('\n'),
     );
     if (!this.staysInLine) return 0;
-    const until = this.endings.afterLast('\n', 'utf-8', portion);
+    const until = this.endings.afterLast(portion, 'utf-8', '\n');
     if (until === portion.start || until + this.margin <= mapping.length) return until;
     return afterLineFeedBefore(mapping, mapping.length - this.margin);
   }

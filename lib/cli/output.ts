@@ -1,7 +1,7 @@
 import { writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { mapAnonymous, type Mapping } from '../index';
-import { escapeCodeUnit } from './expression';
+import { unicodeEscape } from '../search/regex/parse';
 import { Progress } from './progress';
 
 const BUFFERED = 64 * 1024;
@@ -15,7 +15,7 @@ type ColouredPart = keyof typeof GREP_COLOURS;
 /** Escapes whatever a terminal would take as a command. The result is still valid inside JSON. */
 export function printable(text: string): string {
   return text.replace(/[^ -~\xa0-\u2029\u202f-\u2065\u206a-\uffff]/g, (character) =>
-    escapeCodeUnit(character.charCodeAt(0)),
+    unicodeEscape(character.charCodeAt(0)),
   );
 }
 
