@@ -27,6 +27,16 @@ class Caller<T> {
   ) {}
 }
 
+interface LoopOptions {
+  /** Runs whenever the last caller has left. */
+  onIdle?: () => void;
+  /**
+   * For one caller whose wait others can see and end, as `notify` does. No look then waits for the event
+   * loop to turn, and an abort loses to whatever has already decided the wait.
+   */
+  isPrompt?: boolean;
+}
+
 /** Waits in the background for its callers' conditions, one at a time and in the order of the calls. */
 export class AsyncLoop<T> implements Listener {
   /** Whether a caller is waiting. */
@@ -34,8 +44,7 @@ export class AsyncLoop<T> implements Listener {
   private first: Caller<T> | undefined = undefined;
   private isLookPlanned = false;
 
-  /** `onIdle` runs whenever the last caller has left. */
-  constructor(private readonly onIdle?: () => void) {}
+  constructor(private readonly options: LoopOptions = {}) {}
 
   /** Waits for earlier callers, and then for the condition. */
   wait(condition: Condition<T>, limits: Limits): Promise<T> {
@@ -55,7 +64,7 @@ export class AsyncLoop<T> implements Listener {
       }
       if (deadline !== Infinity) this.startTimer(caller);
       if (signal === undefined) return;
-      caller.forgetSignal = onAbort(signal, () => this.fail(caller, abortError(signal)));
+      caller.forgetSignal = onAbort(signal, () => this.abort(caller, abortError(signal)));
     });
   }
 
@@ -84,6 +93,7 @@ export class AsyncLoop<T> implements Listener {
 
   // Callers that are served at once would otherwise keep the event loop from ever turning.
   private lookAfterDueTurn(): void {
+    if (this.options.isPrompt) return this.look();
     if (!isTurnDue()) return this.lookAndHoldTurn();
     this.isLookPlanned = true;
     void nextTurn().then(() => {
@@ -123,6 +133,14 @@ export class AsyncLoop<T> implements Listener {
     }, left);
   }
 
+  private abort(caller: Caller<T>, error: Error): void {
+    if (!this.options.isPrompt) return this.fail(caller, error);
+    void Promise.resolve().then(() => {
+      this.look();
+      if (this.first === caller) this.fail(caller, error);
+    });
+  }
+
   private fail(caller: Caller<T>, error: unknown): void {
     this.remove(caller);
     caller.reject(error);
@@ -140,6 +158,6 @@ export class AsyncLoop<T> implements Listener {
     caller.condition.leave();
     // Not at once, so that this caller has its result before the next.
     if (this.busy) this.lookSoon();
-    else this.onIdle?.();
+    else this.options.onIdle?.();
   }
 }

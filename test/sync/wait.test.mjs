@@ -12,6 +12,40 @@ describe('wait and notify', () => {
   let memory;
   beforeEach(() => (memory = closing(mapAnonymous(1024, { shared: true }))));
 
+  /** Keeps the event loop waiting until the next `Async` call should let it turn. */
+  async function makeTurnDue() {
+    await memory.waitAsync(0, 1);
+    memory.wait(0, 0, { timeout: 5 });
+  }
+
+  it('has a waitAsync without time leave at once, even when a turn is due', async () => {
+    await makeTurnDue();
+    const waits = [memory.waitAsync(0, 0, { timeout: 0 }), memory.waitAsync(0, 0)];
+    expect(memory.notify(0)).to.equal(1);
+    expect(await Promise.all(waits)).to.eql(['timed-out', 'ok']);
+  });
+
+  it('ends a waitAsync whose word a shrink cuts off, even when a turn is due', async () => {
+    const waiting = memory.waitAsync(512, 0, { timeout: 1000 });
+    await makeTurnDue();
+    memory.resize(16);
+    await Promise.resolve();
+    memory.resize(1024);
+    await rejectsCode(waiting, 'ERR_OUT_OF_RANGE');
+  });
+
+  it('lets a deadline or a close that came before an abort end a waitAsync', async () => {
+    const [first, second] = [new AbortController(), new AbortController()];
+    const late = memory.waitAsync(0, 0, { timeout: 1, signal: first.signal });
+    memory.wait(4, 0, { timeout: 10 });
+    first.abort();
+    expect(await late).to.equal('timed-out');
+    const closed = memory.waitAsync(0, 0, { signal: second.signal });
+    memory.close();
+    second.abort();
+    await rejectsCode(closed, 'ERR_MMAP_CLOSED');
+  });
+
   async function waitingChild() {
     const child = startChild(
       ({ kit, say }, handle) => {

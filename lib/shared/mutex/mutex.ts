@@ -64,7 +64,7 @@ export class Mutex {
       if (turn !== undefined) await turn;
       return guard;
     }
-    loops.set(lock.offset, (loop ??= new AsyncLoop(() => loops.delete(lock.offset))));
+    loops.set(lock.offset, (loop ??= new AsyncLoop({ onIdle: () => loops.delete(lock.offset) })));
     return loop.wait(lock, limits);
   }
 

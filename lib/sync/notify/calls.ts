@@ -59,7 +59,8 @@ export async function waitAsync(
   if (isUnchanged(word)) {
     const condition = method.join(word, 'async');
     try {
-      if (isUnchanged(word)) result = await new AsyncLoop<WaitResult>().wait(condition, limits);
+      if (isUnchanged(word))
+        result = await new AsyncLoop<WaitResult>({ isPrompt: true }).wait(condition, limits);
     } catch (error) {
       if (!condition.leave()) throw error;
     }

@@ -165,6 +165,7 @@ void SleepThread::awaitAsleep() {
   if (countsRequeued()) {
     // A move in place only counts the sleepers. A real one, in the instant after the thread has
     // queued itself, can look like a wake to it, and Linux then takes it out of the queue again.
+    // Counting first makes that rare, but does not rule it out.
     retryFor(kLongestHandshake, [this] { return requeue(&queued_, &queued_) != 0; });
   } else {
     retryFor(kLongestHandshake, [this] { return threadId_ != 0; });
