@@ -55,6 +55,15 @@ const codeCaches = {
   writeBundle: () => createRequire(import.meta.url)('./dist/code-cache.js').writeCodeCaches(),
 };
 
+// The command reaches the addon only through the library. A second loader would look in the wrong folder.
+const withoutAddon = {
+  name: 'without addon',
+  moduleParsed({ id }) {
+    if (id.endsWith('load-addon.js'))
+      this.error('The command imports a module that loads the addon');
+  },
+};
+
 export default [
   {
     input: `${COMPILED}/index.js`,
@@ -66,7 +75,7 @@ export default [
     input: `${COMPILED}/cli/main.js`,
     external: (id) => isPackage(id) || id === '../index',
     output: { ...output, file: 'dist/cli/command.js', paths: { '../index': '../index.js' } },
-    plugins: [entry('dist/cli/main.js', commandEntry)],
+    plugins: [withoutAddon, entry('dist/cli/main.js', commandEntry)],
   },
   {
     input: `${COMPILED}/base/code-cache.js`,

@@ -7,10 +7,11 @@ import { type Expression, isMisread, KeptExpression } from '../regex/parse';
 import { clip, LAST_CODE_POINT, type RangeSet } from '../regex/range-set';
 import { Translator } from '../regex/translate';
 import { type Tree, treesOf } from '../regex/tree';
-import { asWholeWord, Scope, wholeWordSource } from '../regex/words';
+import { Scope, wholeWordSource } from '../regex/words';
 import { compileTrees } from '../strategies';
 import { treeOfBytes } from '../tree-of-bytes';
 import { FEW_TEXTS, Texts } from './texts';
+import { asWholeWord } from './whole-word';
 
 /** A line matches if any of these does. */
 export interface LineJudge {

@@ -1,7 +1,7 @@
 // An assertion is a table with a bit for each pair of what can lie before an offset and after it.
 // native/search/automaton/program.h has the same list of sides.
 import { flagsOf } from './byte-set';
-import { only, type RangeSet, valuesOf } from './range-set';
+import { only, type RangeSet, valuesOf, WORD } from './range-set';
 
 const enum Side {
   Edge,
@@ -16,14 +16,6 @@ const SIDES = 6;
 
 /** The table of an assertion that always holds. Nothing before an offset is `Inside`. */
 export const ALWAYS = 0x3fffffff;
-
-/** The characters of `\w`. */
-export const WORD: RangeSet = [
-  [0x30, 0x39],
-  [0x41, 0x5a],
-  [0x5f, 0x5f],
-  [0x61, 0x7a],
-];
 
 function tableOf(holds: (before: Side, after: Side) => boolean): number {
   let table = 0;

@@ -27,11 +27,13 @@ export function isLetter(byte: number): boolean {
   return (byte & FOLD_MASK) >= 0x41 && (byte & FOLD_MASK) <= 0x5a;
 }
 
-/** The frequencies of the bytes below each index, added up. */
+/** The frequencies of the bytes below each index, added up on first use. */
 const frequencyBelow = [0];
-native.byteFrequencies().forEach((each, byte) => frequencyBelow.push(frequencyBelow[byte] + each));
 
 function frequencyOfAll(ranges: RangeSet): number {
+  if (frequencyBelow.length === 1) {
+    native.byteFrequencies().forEach((each, at) => frequencyBelow.push(frequencyBelow[at] + each));
+  }
   return ranges.reduce(
     (sum, range) => sum + frequencyBelow[range[1] + 1] - frequencyBelow[range[0]],
     0,

@@ -1,9 +1,16 @@
 // Works out which characters, and with the `v` flag which strings, a class or an escape stands for.
 import type { AST } from '@eslint-community/regexpp';
-import { WORD } from './assertions';
 import { isLetter } from './byte-set';
 import { type Flags, unicodeEscape } from './parse';
-import { complement, LAST_CODE_POINT, only, type RangeSet, subtract, union } from './range-set';
+import {
+  complement,
+  LAST_CODE_POINT,
+  only,
+  type RangeSet,
+  subtract,
+  union,
+  WORD,
+} from './range-set';
 import { charactersOfAtom, ignoringCase } from './unicode';
 
 /** Whatever matches one character, or one of some strings. */

@@ -8,6 +8,14 @@ export type RangeSet = readonly (readonly [first: number, last: number])[];
 /** The highest code point. */
 export const LAST_CODE_POINT = 0x10ffff;
 
+/** The characters of `\w`. */
+export const WORD: RangeSet = [
+  [0x30, 0x39],
+  [0x41, 0x5a],
+  [0x5f, 0x5f],
+  [0x61, 0x7a],
+];
+
 /** The set of one value. */
 export function only(value: number): RangeSet {
   return [[value, value]];

@@ -1,10 +1,7 @@
 // Whole words: matches with no letter, mark, digit or `_` on either side.
-import { anchor, WORD } from './assertions';
 import { type Expression, unicodeEscape } from './parse';
-import { clip, complement, LAST_CODE_POINT, type RangeSet, subtract } from './range-set';
-import { assertion, choice, sequence, type Tree } from './tree';
+import { clip, LAST_CODE_POINT, type RangeSet, WORD } from './range-set';
 import { charactersOfAtom } from './unicode';
-import { utf8Character } from './utf8';
 
 /** Where a match counts. */
 export const enum Scope {
@@ -17,7 +14,6 @@ export const enum Scope {
 const WORD_CLASS = '[\\p{L}\\p{M}\\p{Nd}_]';
 
 let tests: { before: RegExp; after: RegExp } | undefined;
-const otherCharacters = new Map<Scope, Tree>();
 
 function isAsciiWord(unit: number): boolean {
   const letter = unit | 0x20;
@@ -34,22 +30,9 @@ export function isFree(side: 'before' | 'after', text: string, index: number): b
   return !tests[side].test(text);
 }
 
-const wordCharacters = (scope: Scope): RangeSet =>
+/** The characters that make up words. */
+export const wordCharacters = (scope: Scope): RangeSet =>
   scope === Scope.Word ? charactersOfAtom(WORD_CLASS) : WORD;
-
-/** A tree that matches somewhere in a line of UTF-8 if `tree` does so within `scope`. */
-export function asWholeWord(tree: Tree, scope: Scope): Tree {
-  if (scope === Scope.Anywhere) return tree;
-  const other =
-    otherCharacters.get(scope) ??
-    utf8Character(
-      scope === Scope.Word ? complement(wordCharacters(scope)) : subtract([[0, 0x7f]], WORD),
-    );
-  otherCharacters.set(scope, other);
-  const side = (edge: 'start' | 'end'): Tree =>
-    choice([assertion(anchor(edge, { multiline: false })), other]);
-  return sequence([side('start'), tree, side('end')]);
-}
 
 function classOf(units: RangeSet): string {
   return `[${units.map(([first, last]) => `${unicodeEscape(first)}-${unicodeEscape(last)}`).join('')}]`;
