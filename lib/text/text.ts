@@ -102,7 +102,7 @@ export class Text {
     }
   }
 
-  /** Where the line that holds `offset` starts. `floor` starts that line or an earlier one. */
+  /** Where the line that holds `offset` starts. `givenFloor` starts that line or an earlier one. */
   lineStart(offset: number, givenFloor = this.start): number {
     const floor = this.nearestFloor(offset, givenFloor);
     const text = floor === this.start ? this : this.between(floor, this.end);

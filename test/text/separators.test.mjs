@@ -56,6 +56,18 @@ describe('a separator', () => {
     }
   });
 
+  it('may vanish ahead of a search with context, which then still ends', () => {
+    for (const separator of [undefined, ';']) {
+      const lines = ['a', 'b', `hit${'x'.repeat(20_000)}`, 'e', 'f', 'g', 'h', 'hit', 'z'];
+      const file = mapContent(lines.join(separator ?? '\n'), { flags: 'r+' });
+      const selected = [];
+      for (const line of file.searchLines('hit', { before: 2, separator })) {
+        if (!line.isContext && selected.push(line.offset) === 1) file.fill('y', 20_008, 20_015);
+      }
+      expect(selected).to.eql([4, 20_016]);
+    }
+  });
+
   // The separator's bytes occur in the character, or where two of the character meet.
   for (const [encoding, character, characterHex, separator, separatorHex] of [
     ['utf-16le', '\u7c41\u4100', '417c0041', '|', '7c00'],

@@ -107,7 +107,8 @@ export class WithContext implements Source<LineMatch>, AsyncSource<LineMatch> {
     if (gap > this.leading) {
       const floor = step === 1 ? this.edge : text.start;
       this.edge = step === 1 ? upcoming.offset : this.across(upcoming.offset, 1);
-      for (let line = 0; line < this.leading; line++)
+      // The floor is reached only if endings have been overwritten since the scan counted them.
+      for (let line = 0; line < this.leading && this.edge > floor; line++)
         this.edge = this.across(this.edge, -step, floor);
       this.lineNumber = upcoming.lineNumber - this.leading * step;
     }
