@@ -4,7 +4,6 @@ interface Modules {
   'node:fs/promises': typeof import('node:fs/promises');
   'node:stream': typeof import('node:stream');
   'node:stream/web': typeof import('node:stream/web');
-  'node:tty': typeof import('node:tty');
   'node:worker_threads': typeof import('node:worker_threads');
   'node:zlib': typeof import('node:zlib');
 }

@@ -56,7 +56,7 @@ async function runOnFiles(invocation: Invocation, output: StandardOutput): Promi
   process.exitCode = invocation.command === 'count' ? Exit.NotFound : Exit.Found;
   output.useColours(invocation.colour);
   const job = jobFor(invocation, output);
-  let exit = Exit.NotFound;
+  let exit = invocation.command === 'dump' ? Exit.Found : Exit.NotFound;
   job.beforeInputs?.();
   for (const file of inputFilesOf(invocation.files, invocation.recursive)) {
     // As in grep, a file that fails does not stop the others, and with -q a match outweighs it.

@@ -127,6 +127,12 @@ describe('the command', () => {
     ]).to.eql([1, 2]);
   });
 
+  it('dumps an empty folder without failing', () => {
+    const folder = tempPath();
+    fs.mkdirSync(folder);
+    expect(linesOf('dump', '-r', folder)).to.eql([]);
+  });
+
   it('finds each of several encodings in one pass, and takes a range from the end or by length', () => {
     const file = tempFile(
       Buffer.concat([Buffer.from('.é.'), Buffer.from('é', 'utf16le'), Buffer.from('é')]),
@@ -322,6 +328,21 @@ describe('the command on a pipe', () => {
       [0, null],
     ]);
   });
+
+  for (const encoding of ['utf8', 'utf16le']) {
+    it(`finds a pipe's whole lines in ${encoding}, however long its unfinished one is`, async () => {
+      const child = start('find', '-n', '--encoding', encoding, 'hit', '-');
+      const answerTo = async (text) => {
+        child.stdin.write(text, encoding);
+        return String(await once(child.stdout, 'data'));
+      };
+      expect(await answerTo(`hit one\r${'x'.repeat(20_000)}`)).to.equal('1:hit one\n');
+      expect(await answerTo('\nhit two\nmiss\r')).to.equal('3:hit two\n');
+      expect(await answerTo('\nhit three\r\n')).to.equal('5:hit three\n');
+      child.stdin.end();
+      expect(await once(child, 'exit')).to.eql([0, null]);
+    });
+  }
 
   itWith(
     [needs.plainLinux],
