@@ -9,12 +9,15 @@ import { writeSmallFiles } from './open-data.mjs';
 
 const entry = createRequire(import.meta.url).resolve('../../dist/library.js');
 
-/** A fresh copy of the package, in whose code `from` has become `to`. */
-function load([from, to] = ["'use strict'", "'use strict'"]) {
-  const source = fs.readFileSync(entry, 'utf8');
-  assert(source.includes(from), `The package no longer has "${from}"`);
+/** A fresh copy of the package, in whose code each key of `changes` has become its value. */
+function load(changes = {}) {
+  let source = fs.readFileSync(entry, 'utf8');
+  for (const [from, to] of Object.entries(changes)) {
+    assert(source.includes(from), `The package no longer has "${from}"`);
+    source = source.replace(from, to);
+  }
   const exports = {};
-  const run = compileFunction(source.replace(from, to), ['exports', 'require', '__dirname']);
+  const run = compileFunction(source, ['exports', 'require', '__dirname']);
   run(exports, createRequire(entry), dirname(entry));
   return exports;
 }
@@ -31,9 +34,12 @@ export default async function layers(bench) {
     // The event loop turns between rounds, and frees what the last one left.
     return { before: () => new Promise((resolve) => setImmediate(resolve)), run: () => work(kit) };
   }
-  for (const [title, { off, operations, bytes }] of Object.entries(await freshLayers())) {
+  for (const [title, { off, operations, bytes, usesAllCores }] of Object.entries(
+    await freshLayers(),
+  )) {
     await bench.row({
       title,
+      onAllCores: usesAllCores ? ['mmapkit', 'without it'] : [],
       operations,
       bytes,
       contenders: { mmapkit: await contender(title), 'without it': await contender(title, off) },
