@@ -54,15 +54,28 @@ const RUNNERS = {
   },
 };
 
+function itPrintsWhatItSays(title, language, code) {
+  const requirements = code.includes('.share(') ? [needsShare] : [];
+  itWith(requirements, `${title} prints what it says`, () =>
+    RUNNERS[language](code, exampleFolder()),
+  );
+}
+
 describe('the docs', () => {
+  for (const name of fs.readdirSync(join(root, 'docs/examples'))) {
+    const example = `docs/examples/${name}`;
+    itPrintsWhatItSays(example, 'js', textOf(join(root, example)));
+
+    it(`${example}: a page links to it`, () => {
+      expect(PAGES.map((page) => textOf(join(root, page))).join()).to.include(`examples/${name})`);
+    });
+  }
+
   for (const page of PAGES) {
     const text = textOf(join(root, page));
 
     [...text.matchAll(/^```(js|console)\n(.*?)^```/gms)].forEach(([, language, code], index) => {
-      const requirements = code.includes('.share(') ? [needsShare] : [];
-      itWith(requirements, `${page}: example ${index + 1} prints what it says`, () =>
-        RUNNERS[language](code, exampleFolder()),
-      );
+      itPrintsWhatItSays(`${page}: example ${index + 1}`, language, code);
     });
 
     it(`${page}: links lead somewhere`, () => {

@@ -9,7 +9,9 @@ import { closing, KiB, sharedName } from '../support/fixtures.mjs';
 import { root } from '../support/platform.mjs';
 import { stopClock } from './clock.mjs';
 
-const manual = fs.readFileSync(join(root, 'docs/sharing.md'), 'utf8').replaceAll('\r', '');
+const manual = ['sharing.md', 'examples/rate-limiter.mjs', 'examples/recompute-once.mjs']
+  .map((name) => fs.readFileSync(join(root, 'docs', name), 'utf8').replaceAll('\r', ''))
+  .join('\n');
 const sourceOf = (start) => new RegExp(`^${start}.*?^}`, 'ms').exec(manual)[0];
 
 describe("the docs' store for express-rate-limit", () => {
