@@ -9,12 +9,12 @@ namespace {
 using Milliseconds = std::chrono::duration<double, std::milli>;
 
 // Milliseconds since 1970.
-double timeOfDay(Call& call) {
+double timeOfDay(Call&) {
   return Milliseconds(std::chrono::system_clock::now().time_since_epoch()).count();
 }
 
 // Milliseconds on a clock that only rises.
-double now(Call& call) {
+double now(Call&) {
   static const auto start = std::chrono::steady_clock::now();
   return Milliseconds(std::chrono::steady_clock::now() - start).count();
 }
