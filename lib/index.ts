@@ -1,11 +1,6 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
-import { type CacheOptions, type CacheStats, SharedCache } from './shared/cache/cache';
-import { ChannelReader, type OpenChannelOptions } from './shared/channel/reader';
-import { type ChannelOptions, ChannelWriter } from './shared/channel/writer';
-import type { Encoding } from './shared/codec';
-import { type QueueOptions, SharedQueue } from './shared/queue/queue';
-import { attachHandle, type AttachOptions } from './sync/handle';
+import { native } from './base/native';
 import { Mapping } from './mapping';
 import { type MapAnonymousOptions, openAnonymous } from './open/anonymous';
 import { type FileSource, type MapFileOptions, openFile } from './open/file';
@@ -17,7 +12,12 @@ import {
   type SharedNameOptions,
   unlinkSharedMemory,
 } from './open/named';
-import { native } from './base/native';
+import { type CacheOptions, type CacheStats, SharedCache } from './shared/cache/cache';
+import { ChannelReader, type OpenChannelOptions } from './shared/channel/reader';
+import { type ChannelOptions, ChannelWriter } from './shared/channel/writer';
+import type { Encoding } from './shared/codec';
+import { type QueueOptions, SharedQueue } from './shared/queue/queue';
+import { attachHandle, type AttachOptions } from './sync/handle';
 
 export type { AbortOptions } from './base/abort';
 export type { Data } from './base/arguments';

@@ -1,14 +1,25 @@
 import type { Readable } from 'node:stream';
 import { inspect } from 'node:util';
+import { compare, copy, copyOf, copyOfAll, eachByte, equals } from './access/copies';
+import { copyWithin, fill } from './access/fill';
+import { flush, flushAsync } from './access/flush';
+import { BYTE_INDICES } from './access/indices';
+import { NumberAccess, dataViewsOf } from './access/numbers';
+import { type Advice, advise, pin, resident, unpin } from './access/pages';
+import { prefetch, prefetchAsync, type Ranges } from './access/prefetch';
+import { share } from './access/share';
+import { createReadStream, type ReadStreamOptions } from './access/stream';
+import { toString, write } from './access/strings';
 import type { AbortOptions } from './base/abort';
 import { bytesOf, type Data, integer } from './base/arguments';
+import type { PlainBuffer, SharedBuffer } from './base/buffer-on';
 import { dispose } from './base/dispose';
 import { invalidType } from './base/errors';
 import type { IteratorWithHelpers } from './base/iterator';
-import { handleOf } from './sync/handle';
-import type { AsyncTimeoutOptions, TimeoutOptions } from './sync/timeouts';
-import { notify, wait, waitAsync } from './sync/notify/calls';
-import type { WaitResult } from './sync/notify/word';
+import { Core } from './core/core';
+import { append, refresh, resize } from './core/size';
+import { type ViewConstructor, Views } from './core/views';
+import type { CompiledPattern } from './search/compiled-pattern';
 import { indexOf, indexOfNot, lastIndexOf, lastIndexOfNot } from './search/find';
 import {
   type AsyncMatchAllOptions,
@@ -23,19 +34,13 @@ import {
   type SearchOptions,
 } from './search/find-all';
 import type { RegExpMatch } from './search/judged/results';
-import type { CompiledPattern } from './search/compiled-pattern';
 import type { Pattern } from './search/members';
 import type { Match } from './search/scan';
-import { compare, copy, copyOf, copyOfAll, eachByte, equals } from './access/copies';
-import { copyWithin, fill } from './access/fill';
-import { prefetch, prefetchAsync, type Ranges } from './access/prefetch';
-import { toString, write } from './access/strings';
-import { share } from './access/share';
-import type { PlainBuffer, SharedBuffer } from './base/buffer-on';
-import { Core } from './core/core';
+import { handleOf } from './sync/handle';
+import { notify, wait, waitAsync } from './sync/notify/calls';
+import type { WaitResult } from './sync/notify/word';
+import type { AsyncTimeoutOptions, TimeoutOptions } from './sync/timeouts';
 import { Cursor } from './text/cursor';
-import { flush, flushAsync } from './access/flush';
-import { BYTE_INDICES } from './access/indices';
 import { type AsyncLinesOptions, lines, linesAsync, type LinesOptions } from './text/lines';
 import {
   type AsyncCountLinesOptions,
@@ -43,18 +48,13 @@ import {
   countLinesAsync,
 } from './text/search/count-lines';
 import type { CountLinesOptions } from './text/search/plan';
-import type { LineMatch } from './text/search/selected';
 import {
   type AsyncSearchLinesOptions,
   searchLines,
   searchLinesAsync,
   type SearchLinesOptions,
 } from './text/search/search-lines';
-import { NumberAccess, dataViewsOf } from './access/numbers';
-import { type Advice, advise, pin, resident, unpin } from './access/pages';
-import { append, refresh, resize } from './core/size';
-import { createReadStream, type ReadStreamOptions } from './access/stream';
-import { type ViewConstructor, Views } from './core/views';
+import type { LineMatch } from './text/search/selected';
 
 /** @internal The state behind `mapping`, which is the argument called `name`. */
 export let coreOf: (mapping: Mapping, name?: string) => Core;

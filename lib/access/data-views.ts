@@ -1,8 +1,8 @@
 import { Exposure } from '../base/addon/mappings';
 import { native } from '../base/native';
+import { checkFits } from '../core/checks';
 import type { Core, AddressHolder } from '../core/core';
 import type { SmallReads } from '../core/small-reads';
-import { checkFits } from '../core/checks';
 
 /** Each GiB of a mapping has a DataView of its own. */
 export const GIB = 2 ** 30;

@@ -1,5 +1,6 @@
 import { invalidType } from '../base/errors';
 import type { Core } from '../core/core';
+import { DataViews, GIB } from './data-views';
 import {
   bigWithin,
   encodeInteger,
@@ -9,7 +10,6 @@ import {
   within,
   writeBytes,
 } from './number-values';
-import { DataViews, GIB } from './data-views';
 
 const IN_GIB = GIB - 1;
 

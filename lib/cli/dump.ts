@@ -1,9 +1,9 @@
 // `dump`.
 import { hex } from '../index';
+import { digitsFor, formatRow, ROW_BYTES, type HexRow } from './hex-view';
 import type { Job, Portion } from './job';
 import type { Invocation } from './options';
 import { nameToShow, printable, type StandardOutput } from './output';
-import { digitsFor, formatRow, ROW_BYTES, type HexRow } from './hex-view';
 
 const BYTES_AT_ONCE = 64 * 1024;
 

@@ -7,11 +7,11 @@ import { encodingsFor, isBinaryToText } from './file-encodings';
 import type { Invocation } from './options';
 
 /** A pattern that is no list. */
-export type SinglePattern = Exclude<Pattern, readonly unknown[]>;
+export type NonListPattern = Exclude<Pattern, readonly unknown[]>;
 
 /** One of the user's patterns, in one encoding. */
 export interface EncodedPattern {
-  pattern: SinglePattern;
+  pattern: NonListPattern;
   patternIndex: number;
   /** No match has more bytes. */
   longest: number;

@@ -1,6 +1,6 @@
 // `find` and `count`, for lines.
 import { compile, type CompiledPattern, type LineMatch, type SearchLinesOptions } from '../index';
-import { bytesOfText, groupTextsToFold, type SinglePattern } from './encoded-patterns';
+import { bytesOfText, groupTextsToFold, type NonListPattern } from './encoded-patterns';
 import { anyOf } from './expression';
 import { isBinaryToText, linesEncoding } from './file-encodings';
 import type { Portion } from './job';
@@ -12,7 +12,7 @@ import { SearchJob } from './search-job';
 function patternOf(invocation: Invocation): CompiledPattern {
   const { patterns, ignoreCase, encodings } = invocation;
   const [label] = encodings;
-  const memberOf = ({ kind, source, value }: GivenPattern): SinglePattern => {
+  const memberOf = ({ kind, source, value }: GivenPattern): NonListPattern => {
     if (kind === 'expression') return value.forLine;
     return value ?? (isBinaryToText(label) ? bytesOfText(source, label) : source);
   };

@@ -1,7 +1,7 @@
 import { isatty } from 'node:tty';
 import { parseArgs } from 'node:util';
-import { type GivenPattern, splitOperands } from './patterns';
 import { usageError } from './help';
+import { type GivenPattern, splitOperands } from './patterns';
 import { isFolder } from './walk';
 
 /** A checked command line. */

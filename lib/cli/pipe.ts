@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { mapAnonymous, mapFile, type Mapping } from '../index';
-import type { Invocation } from './options';
 import { headOf, type Job, LONGEST_BOM, type Portion, rangeIn } from './job';
+import type { Invocation } from './options';
 
 const BYTES_IN_PORTION = 4 << 20;
 const MOST_IN_MEMORY = 32 << 20;

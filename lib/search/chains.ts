@@ -4,9 +4,9 @@ import { native } from '../base/native';
 import { type Compiled, emptyMatcher, release } from './matchers';
 import type { Gap, Link } from './regex/gaps';
 import { zerosOf } from './regex/program';
-import { valuesOf } from './regex/range-set';
 import { alphabetOf, choice, codePointsOf, type Tree, type Trie } from './regex/tree';
 import { utf8Character } from './regex/utf8';
+import { valuesOf } from './regex/value-set';
 
 /** A member of a pattern, and its place among the others. */
 export interface CutMember {

@@ -4,8 +4,8 @@ import { Case } from './matchers';
 import type { Member } from './members';
 import { byteSet, FOLD_MASK, isLetter, maskedSet } from './regex/byte-set';
 import { checkSize } from './regex/limits';
-import { clip, complement } from './regex/range-set';
 import { byte, choice, repeat, sequence, type Tree } from './regex/tree';
+import { clip, complement } from './regex/value-set';
 
 function treeOfToken(token: Token, letterCase: Case): Tree {
   switch (token.kind) {

@@ -2,8 +2,8 @@ import { Buffer } from 'node:buffer';
 import { bufferOn } from '../base/buffer-on';
 import { guardSharedBuffer } from '../base/byte-stream-guard';
 import { lazily } from '../base/lazy';
-import { mayPatch } from '../base/settings';
 import { isNode } from '../base/runtime';
+import { mayPatch } from '../base/settings';
 
 // A part that is kept holds on to its whole slab. So a slab has room for only a few parts, unless they
 // are so small that it is no larger than Buffer's own pool.

@@ -2,9 +2,9 @@
 // frees the lock when the process dies, and we free it when the mapping or its thread ends.
 // Unlike a pid, it is never reused by an unrelated process, and means the same in every container.
 import { explained, mmapError, systemError } from '../base/errors';
-import { type Core, perCore } from '../core/core';
 import { native } from '../base/native';
 import { oncePerThread } from '../base/reloads';
+import { type Core, perCore } from '../core/core';
 
 /** Ids run from 1 to this. */
 export const HIGHEST_ID = 2 ** 30 - 1;

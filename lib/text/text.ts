@@ -4,14 +4,14 @@ import type { Range } from '../base/arguments';
 import { stringTooLong } from '../base/errors';
 import { copyOut } from '../core/bytes';
 import type { Core } from '../core/core';
-import { compileLiterals, release } from '../search/matchers';
 import { firstIn, lastIn } from '../search/find';
+import { compileLiterals, release } from '../search/matchers';
 import type { Endings } from './endings';
 import { encodingError } from './errors';
 import { TextFormat } from './format';
 
 /** Decoded lines with their endings, and the range of bytes that they came from. */
-export interface Excerpt extends Range {
+export interface DecodedLines extends Range {
   text: string;
 }
 
@@ -76,7 +76,7 @@ export class Text {
   }
 
   /** Decodes lines that start at `start`. If one is not valid, it stops before that, or throws. */
-  decodeForward(bytes: Buffer, start: number): Excerpt {
+  decodeForward(bytes: Buffer, start: number): DecodedLines {
     const { text, length } = decodeLines(bytes, this.format, this.endings, (invalid) =>
       encodingError(this.core, start + invalid, this.end, this.format),
     );
@@ -90,7 +90,7 @@ export class Text {
   }
 
   /** About `size` bytes of the lines before `end`, and at least one. Bad lines are as for `decodeForward`. */
-  excerptBefore(end: number, size: number): Excerpt {
+  excerptBefore(end: number, size: number): DecodedLines {
     for (; ; size = Math.min(size * 4, LONGEST_LINE)) {
       const { bytes, start, first } = this.bytesBefore(end, size, end);
       if (first !== -1 && first < bytes.length)
@@ -180,7 +180,7 @@ export class Text {
     return { bytes, start, first: start === this.start ? 0 : this.endings.firstSure(bytes) };
   }
 
-  private decodeBackward(bytes: Buffer, start: number): Excerpt {
+  private decodeBackward(bytes: Buffer, start: number): DecodedLines {
     for (let from = 0; ;) {
       const rest = bytes.subarray(from);
       const text = this.format.decode(rest);

@@ -5,7 +5,6 @@
 import type { AST } from '@eslint-community/regexpp';
 import { ALWAYS } from '../regex/assertions';
 import type { Expression, Flags } from '../regex/parse';
-import { sizeOf } from '../regex/range-set';
 import { anyOf, type Run } from '../regex/reach';
 import type { TextEncoding } from '../regex/translate';
 import {
@@ -20,6 +19,7 @@ import {
   type Tree,
   treesOf,
 } from '../regex/tree';
+import { sizeOf } from '../regex/value-set';
 import { rarestOf, trimmed, WideningTranslator } from '../regex/widen';
 
 class FilterTranslator extends WideningTranslator {

@@ -2,8 +2,8 @@
 import type { AST } from '@eslint-community/regexpp';
 import { joinHalves, pairOf, propertyOfStringsIn } from '../regex/classes';
 import { type Expression, type Flags, parse } from '../regex/parse';
-import { only } from '../regex/range-set';
 import type { TextEncoding } from '../regex/translate';
+import { only } from '../regex/value-set';
 
 /** Most expressions have none of this, and need not be parsed to know. */
 const SUSPECT = /\(\?<?[=!]|\\[1-9kpu]|[\ud800-\uffff]/;

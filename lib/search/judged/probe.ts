@@ -6,9 +6,9 @@
 import type { AST } from '@eslint-community/regexpp';
 import { type Atom, propertyOfStringsIn } from '../regex/classes';
 import { type Expression, type Flags, isMisread, parse, unicodeEscape } from '../regex/parse';
-import { clip, LAST_CODE_POINT } from '../regex/range-set';
 import { referencedGroups, Reach, type Run } from '../regex/reach';
 import type { TextEncoding } from '../regex/translate';
+import { clip, LAST_CODE_POINT } from '../regex/value-set';
 
 /** With `u`, the second half alone would hold inside a character. */
 const END = String.raw`$(?![\s\S])`;

@@ -6,7 +6,6 @@ import { byteSet } from '../regex/byte-set';
 import type { Atom } from '../regex/classes';
 import { tuning, unlessRefused } from '../regex/limits';
 import { type Expression, type Flags, KeptExpression, unicodeEscape } from '../regex/parse';
-import { clip, LAST_CODE_POINT, only, type RangeSet, subtract } from '../regex/range-set';
 import type { TextEncoding } from '../regex/translate';
 import {
   alphabetOf,
@@ -22,6 +21,7 @@ import {
   type Tree,
   treesOf,
 } from '../regex/tree';
+import { clip, LAST_CODE_POINT, only, type ValueSet, subtract } from '../regex/value-set';
 import { holds, NOT_ASCII, rarestOf, trimmed, WideningTranslator } from '../regex/widen';
 import { compileUncut } from '../strategies';
 import { treeOfBytes } from '../tree-of-bytes';
@@ -51,13 +51,13 @@ export const NO_FILTER: LineFilter = {
 
 /** How far a scan may read past each match, only to read that again for the next. */
 const LONGEST_REREAD = 4096;
-const NEWLINES: RangeSet = [
+const NEWLINES: ValueSet = [
   [0x0a, 0x0a],
   [0x0d, 0x0d],
 ];
 
 // The bytes that no line holds. A longer separator is made of bytes that may also stand alone.
-function bytesEnding(separator: Uint8Array): RangeSet {
+function bytesEnding(separator: Uint8Array): ValueSet {
   if (separator.length === 0) return NEWLINES;
   return separator.length === 1 && separator[0] < 0x80 ? only(separator[0]) : [];
 }
@@ -106,7 +106,7 @@ class LineTranslator extends WideningTranslator {
     return trees[rarestOf(trees)];
   }
 
-  protected override character(codePoints: RangeSet): Tree {
+  protected override character(codePoints: ValueSet): Tree {
     const seesHalves = this.syntax.flags.mode === '';
     if (seesHalves && clip(codePoints, 0x10000, LAST_CODE_POINT).length > 0) {
       this.trust(Exact.InAscii);
@@ -154,7 +154,7 @@ class LineTranslator extends WideningTranslator {
 }
 
 // A tree of bytes, less its matches that hold any of `bytes`.
-function without(bytes: RangeSet, tree: Tree): Tree {
+function without(bytes: ValueSet, tree: Tree): Tree {
   return mapLeaves(tree, (leaf) =>
     leaf.kind === 'byte' ? byte(byteSet(subtract(leaf.set.ranges, bytes))) : leaf,
   );

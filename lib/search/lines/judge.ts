@@ -4,9 +4,9 @@ import { Case, type Compiled, compileLiterals } from '../matchers';
 import { checkMembers, type Literal } from '../members';
 import { checkTotalSize, unlessRefused } from '../regex/limits';
 import { type Expression, isMisread, KeptExpression } from '../regex/parse';
-import { clip, LAST_CODE_POINT, type RangeSet } from '../regex/range-set';
 import { Translator } from '../regex/translate';
 import { type Tree, treesOf } from '../regex/tree';
+import { clip, LAST_CODE_POINT, type ValueSet } from '../regex/value-set';
 import { Scope, wholeWordSource } from '../regex/words';
 import { compileTrees } from '../strategies';
 import { treeOfBytes } from '../tree-of-bytes';
@@ -29,7 +29,7 @@ class JudgeTranslator extends Translator {
   /** Whether V8 may match half of a character. */
   takesHalves = false;
 
-  protected override character(codePoints: RangeSet): Tree {
+  protected override character(codePoints: ValueSet): Tree {
     if (/[uv]/.test(this.expression.flags)) return super.character(codePoints);
     const higher = [
       ...clip(codePoints, 0xd800, 0xdfff),

@@ -1,7 +1,7 @@
 import { anchor } from '../regex/assertions';
-import { complement, subtract, WORD } from '../regex/range-set';
 import { assertion, choice, sequence, type Tree } from '../regex/tree';
 import { utf8Character } from '../regex/utf8';
+import { complement, subtract, WORD } from '../regex/value-set';
 import { Scope, wordCharacters } from '../regex/words';
 
 const otherCharacters = new Map<Scope, Tree>();

@@ -1,7 +1,7 @@
 // An assertion is a table with a bit for each pair of what can lie before an offset and after it.
 // native/search/automaton/program.h has the same list of sides.
 import { flagsOf } from './byte-set';
-import { only, type RangeSet, valuesOf, WORD } from './range-set';
+import { only, type ValueSet, valuesOf, WORD } from './value-set';
 
 const enum Side {
   Edge,
@@ -73,7 +73,7 @@ export function sidesFor(
   encoding: 'utf8' | 'latin1',
 ): { sides: Uint8Array; ambiguous: Uint8Array } {
   const sides = new Uint8Array(256).fill(Side.Other);
-  const ambiguous: RangeSet[] = [];
+  const ambiguous: ValueSet[] = [];
   if (tellsApart(tables, Side.Word)) for (const byte of valuesOf(WORD)) sides[byte] = Side.Word;
   if (tellsApart(tables, Side.LineEnd)) {
     sides[0x0a] = sides[0x0d] = Side.LineEnd;

@@ -1,10 +1,10 @@
 // The bytes that may stand at one position of a match.
 import { native } from '../../base/native';
-import { only, type RangeSet, sizeOf, union, valuesOf } from './range-set';
+import { only, type ValueSet, sizeOf, union, valuesOf } from './value-set';
 
 /** A set of bytes, with what the compiler asks about it. */
 export interface ByteSet {
-  ranges: RangeSet;
+  ranges: ValueSet;
   /** The same for equal sets. */
   key: string;
   /** A guess at the share of a file's bytes that are in the set. It never changes a result. */
@@ -30,7 +30,7 @@ export function isLetter(byte: number): boolean {
 /** The frequencies of the bytes below each index, added up on first use. */
 const frequencyBelow = [0];
 
-function frequencyOfAll(ranges: RangeSet): number {
+function frequencyOfAll(ranges: ValueSet): number {
   if (frequencyBelow.length === 1) {
     native.byteFrequencies().forEach((each, at) => frequencyBelow.push(frequencyBelow[at] + each));
   }
@@ -40,7 +40,7 @@ function frequencyOfAll(ranges: RangeSet): number {
   );
 }
 
-function describe(ranges: RangeSet, key: string): ByteSet {
+function describe(ranges: ValueSet, key: string): ByteSet {
   const size = sizeOf(ranges);
   const frequency = size === 256 ? 1 : Math.min(frequencyOfAll(ranges), 0.9);
   if (size > 16) return { ranges, key, frequency, mask: 0, value: 0, isMaskable: size === 256 };
@@ -52,7 +52,7 @@ function describe(ranges: RangeSet, key: string): ByteSet {
   return { ranges, key, frequency, mask, value: first & mask, isMaskable: size === masked };
 }
 
-function remembered(key: string, ranges: () => RangeSet): ByteSet {
+function remembered(key: string, ranges: () => ValueSet): ByteSet {
   let set = kept.get(key);
   if (set === undefined) {
     if (kept.size === MOST_KEPT) kept.clear();
@@ -63,7 +63,7 @@ function remembered(key: string, ranges: () => RangeSet): ByteSet {
 }
 
 /** The set of these bytes. */
-export function byteSet(ranges: RangeSet): ByteSet {
+export function byteSet(ranges: ValueSet): ByteSet {
   return remembered(ranges.join(), () => ranges);
 }
 
@@ -83,7 +83,7 @@ export function unionOfSets(sets: readonly ByteSet[]): ByteSet {
 }
 
 /** A flag for each of the 256 bytes, as the addon takes a set. */
-export function flagsOf(ranges: RangeSet): Uint8Array {
+export function flagsOf(ranges: ValueSet): Uint8Array {
   const flags = new Uint8Array(256);
   ranges.forEach((range) => flags.fill(1, range[0], range[1] + 1));
   return flags;

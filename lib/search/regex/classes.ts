@@ -2,16 +2,16 @@
 import type { AST } from '@eslint-community/regexpp';
 import { isLetter } from './byte-set';
 import { type Flags, unicodeEscape } from './parse';
+import { charactersOfAtom, ignoringCase } from './unicode';
 import {
   complement,
   LAST_CODE_POINT,
   only,
-  type RangeSet,
+  type ValueSet,
   subtract,
   union,
   WORD,
-} from './range-set';
-import { charactersOfAtom, ignoringCase } from './unicode';
+} from './value-set';
 
 /** Whatever matches one character, or one of some strings. */
 export type Atom =
@@ -21,19 +21,19 @@ type Operand = Atom | AST.CharacterClassElement | AST.ClassIntersection | AST.Cl
 
 /** What an atom matches. Each string is the characters that may stand at each of its places. */
 export interface Contents {
-  characters: RangeSet;
-  strings: RangeSet[][];
+  characters: ValueSet;
+  strings: ValueSet[][];
 }
 
 /** The characters that end a line for `.`, `^` and `$`. */
-const LINE_ENDS: RangeSet = [
+const LINE_ENDS: ValueSet = [
   [0x0a, 0x0a],
   [0x0d, 0x0d],
   [0x2028, 0x2029],
 ];
 
 /** The characters of `\s`, which are too few and too settled to ask the engine for. */
-const SPACES: RangeSet = [
+const SPACES: ValueSet = [
   [0x09, 0x0d],
   [0x20, 0x20],
   [0xa0, 0xa0],
@@ -47,11 +47,11 @@ const SPACES: RangeSet = [
 ];
 
 /** The characters that a lead of `leads` and a trail of `trails` make, if those are surrogates. */
-export function joinHalves(leads: RangeSet, trails: RangeSet): RangeSet | undefined {
-  const within = (set: RangeSet, low: number): boolean =>
+export function joinHalves(leads: ValueSet, trails: ValueSet): ValueSet | undefined {
+  const within = (set: ValueSet, low: number): boolean =>
     set.length > 0 && set.every(([first, last]) => first >= low && last < low + 0x400);
   if (!within(leads, 0xd800) || !within(trails, 0xdc00)) return undefined;
-  const joined: RangeSet[] = [];
+  const joined: ValueSet[] = [];
   for (const [first, last] of leads) {
     for (let lead = first; lead <= last; lead++) {
       const base = 0x10000 + (lead - 0xd800) * 0x400 - 0xdc00;
@@ -66,8 +66,8 @@ export function pairOf(
   first: AST.Element,
   second: AST.Element,
   flags: Flags,
-): RangeSet | undefined {
-  const halvesOf = (node: AST.Element): RangeSet =>
+): ValueSet | undefined {
+  const halvesOf = (node: AST.Element): ValueSet =>
     (node.type === 'Character' && node.value >= 0xd800) || node.type === 'CharacterClass'
       ? new AtomReader({ ...flags, ignoreCase: false }, 'apart').contentsOf(node).characters
       : [];
@@ -101,7 +101,7 @@ export function propertyOfStringsIn(node: Operand): AST.Node | undefined {
   }
 }
 
-function charactersOfSet(node: AST.CharacterSet, { dotAll }: Flags): RangeSet {
+function charactersOfSet(node: AST.CharacterSet, { dotAll }: Flags): ValueSet {
   switch (node.kind) {
     case 'any':
       return dotAll ? [[0, LAST_CODE_POINT]] : complement(LINE_ENDS);
@@ -116,7 +116,7 @@ function charactersOfSet(node: AST.CharacterSet, { dotAll }: Flags): RangeSet {
   }
 }
 
-function charactersLike(value: number, { ignoreCase, mode }: Flags): RangeSet {
+function charactersLike(value: number, { ignoreCase, mode }: Flags): ValueSet {
   if (!ignoreCase || (value < 0x80 && !isLetter(value))) return only(value);
   const atom = value < 0x80 ? String.fromCharCode(value) : unicodeEscape(value, mode);
   return ignoringCase(atom, mode, only(value));

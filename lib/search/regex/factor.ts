@@ -3,8 +3,8 @@
 //
 // An alternative may move ahead of another only if the two cannot match at the same offset, so the
 // order of preference stays as it was.
-import { type RangeSet, sizeOf, subtract } from './range-set';
 import { choice, inSequence, sequence, type Tree, type Trie } from './tree';
+import { type ValueSet, sizeOf, subtract } from './value-set';
 
 /** A longer list of different beginnings is cut, since each new one is compared with them all. */
 const MOST_GROUPS = 256;
@@ -24,7 +24,7 @@ function identityOf(part: Tree | undefined): unknown {
 
 const headOf = ({ parts, at }: Rest): Tree | undefined => parts.at(at);
 
-function intersect(a: RangeSet, b: RangeSet): boolean {
+function intersect(a: ValueSet, b: ValueSet): boolean {
   return sizeOf(subtract(a, b)) < sizeOf(a);
 }
 

@@ -1,6 +1,5 @@
 // Cuts a pattern at its long gaps, which an automaton would have to spell out step by step.
 import { betweenCharacters } from './assertions';
-import { LAST_CODE_POINT, sizeOf } from './range-set';
 import { requirementsOf } from './requirements';
 import {
   assertion,
@@ -12,6 +11,7 @@ import {
   sequence,
   type Tree,
 } from './tree';
+import { LAST_CODE_POINT, sizeOf } from './value-set';
 
 /** A repeated class. */
 export type Gap = Tree & { kind: 'repeat' };

@@ -2,8 +2,8 @@
 // the order that a backtracking engine would try them, and there too the earlier literal wins.
 import type { Masked } from '../matchers';
 import { type ByteSet, maskedSet } from './byte-set';
-import { sizeOf, valuesOf } from './range-set';
 import type { Tree, Trie } from './tree';
+import { sizeOf, valuesOf } from './value-set';
 
 /** How many literals the combinations of a tree's parts may make. */
 const MOST_COMBINATIONS = 16;

@@ -2,8 +2,8 @@
 // would be too many, they are merged or cut short, so they may allow more than the tree, never less.
 import { needsEndAfter } from './assertions';
 import { type ByteSet, byteSet, unionOfSets } from './byte-set';
-import type { RangeSet } from './range-set';
 import type { Tree } from './tree';
+import type { ValueSet } from './value-set';
 
 /** The most positions in a prefix, which is what the addon's filters take. */
 const LONGEST_PREFIX = 16;
@@ -12,7 +12,7 @@ const MOST_PREFIXES = 16;
 const OPTIONAL_REPETITIONS = 4;
 
 /** The first bytes of LF, CR, U+2028 and U+2029. The addon lets the text's end pass for any class. */
-const LINE_END_BYTES: RangeSet = [
+const LINE_END_BYTES: ValueSet = [
   [0x0a, 0x0a],
   [0x0d, 0x0d],
   [0xe2, 0xe2],

@@ -6,9 +6,9 @@ import type { AST } from '@eslint-community/regexpp';
 import { type ByteSet, byteSet, isLetter, unionOfSets } from './byte-set';
 import { type Atom, AtomReader, keyOfAtom, propertyOfStringsIn, withModifiers } from './classes';
 import { type Expression, type Flags, isMisread } from './parse';
-import { clip, only, type RangeSet, union, valuesOf } from './range-set';
 import type { TextEncoding } from './translate';
 import { LONGEST_CHARACTER } from './utf8';
+import { clip, only, type ValueSet, union, valuesOf } from './value-set';
 
 /** Up to `longest` bytes of `set`. */
 export interface Run {
@@ -19,10 +19,10 @@ export interface Run {
 /** The direction in which a part of an expression reads. Outside any lookaround, it is ahead. */
 export type Way = AST.LookaroundAssertion['kind'];
 
-const ANY_BYTE: RangeSet = [[0, 0xff]];
-const HIGH_BYTES: RangeSet = [[0x80, 0xff]];
+const ANY_BYTE: ValueSet = [[0, 0xff]];
+const HIGH_BYTES: ValueSet = [[0x80, 0xff]];
 /** The bytes of emoji, which are all that properties of strings hold. */
-const EMOJI: RangeSet = [[0x23, 0x23], [0x2a, 0x2a], [0x30, 0x39], ...HIGH_BYTES];
+const EMOJI: ValueSet = [[0x23, 0x23], [0x2a, 0x2a], [0x30, 0x39], ...HIGH_BYTES];
 /** The longest has 35 bytes in Unicode 17. */
 const LONGEST_EMOJI = 128;
 /** Neighbouring runs that are no longer than this are kept as one. */

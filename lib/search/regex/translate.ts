@@ -13,7 +13,6 @@ import {
 } from './classes';
 import { checkSize } from './limits';
 import { type Expression, type Flags, parse, refuseSticky, show } from './parse';
-import { clip, type RangeSet } from './range-set';
 import {
   assertion,
   byte,
@@ -25,6 +24,7 @@ import {
   type Tree,
 } from './tree';
 import { utf8Character } from './utf8';
+import { clip, type ValueSet } from './value-set';
 
 /** The encodings that expressions are compiled for. */
 export type TextEncoding = 'utf8' | 'latin1';
@@ -53,7 +53,7 @@ export class Translator {
   }
 
   /** One of `codePoints`. */
-  protected character(codePoints: RangeSet): Tree {
+  protected character(codePoints: ValueSet): Tree {
     if (this.encoding === 'utf8') return utf8Character(codePoints);
     return byte(byteSet(clip(codePoints, 0, 0xff)));
   }

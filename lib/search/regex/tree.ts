@@ -1,7 +1,7 @@
 // What expressions, signatures and literals are all translated to: a tree over bytes.
 import { type ByteSet, byteSet, unionOfSets } from './byte-set';
 import { checkTotalSize, tuning } from './limits';
-import { clip, has, type RangeSet, sizeOf, union } from './range-set';
+import { clip, has, type ValueSet, sizeOf, union } from './value-set';
 
 /** The encodings of a set of characters. It is empty where they end, and shares equal parts. */
 export type Trie = readonly { set: ByteSet; rest: Trie }[];
@@ -25,7 +25,7 @@ export type Tree = {
 } & (
   | { kind: 'byte'; set: ByteSet }
   /** One character of UTF-8. `outline` is a simpler tree that matches at least as much. */
-  | { kind: 'character'; codePoints: RangeSet; trie: Trie; outline: Tree }
+  | { kind: 'character'; codePoints: ValueSet; trie: Trie; outline: Tree }
   | { kind: 'assertion'; table: number }
   | { kind: 'sequence'; parts: readonly Tree[] }
   /** The earlier part is preferred. */
@@ -112,7 +112,7 @@ export function isOneCharacter(tree: Tree): boolean {
 }
 
 /** The values of the one character that `tree` is. */
-export function codePointsOf(tree: Tree): RangeSet {
+export function codePointsOf(tree: Tree): ValueSet {
   if (tree.kind === 'choice') return union(tree.parts.map(codePointsOf));
   return tree.kind === 'character' ? tree.codePoints : alphabetOf(tree).ranges;
 }

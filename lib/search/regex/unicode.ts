@@ -1,23 +1,23 @@
 // Asks the running engine what Unicode's properties hold and how case folds, so that there are no
 // tables to ship or to go stale. A property takes one pass over all code points, and folding one over
 // the few thousand that have a case. Answers are kept.
-import { clip, LAST_CODE_POINT, only, type RangeSet, subtract, union, valuesOf } from './range-set';
+import { clip, LAST_CODE_POINT, only, type ValueSet, subtract, union, valuesOf } from './value-set';
 
 const LAST_OF_BASIC_PLANE = 0xffff;
 const LAST_WITH_CASE = 0x1ffff;
 /** ASCII's letters, and the long s and the Kelvin sign, which Unicode folds to two of them. */
-const CASED_LIKE_ASCII: RangeSet = [
+const CASED_LIKE_ASCII: ValueSet = [
   [0x41, 0x5a],
   [0x61, 0x7a],
   [0x17f, 0x17f],
   [0x212a, 0x212a],
 ];
 const MOST_KEPT = 1024;
-const answers = new Map<string, RangeSet>();
+const answers = new Map<string, ValueSet>();
 /** For a set of characters that have a case: each as a string. */
-const charactersOf = new WeakMap<RangeSet, string[]>();
+const charactersOf = new WeakMap<ValueSet, string[]>();
 
-function remembered(question: string, ask: () => RangeSet): RangeSet {
+function remembered(question: string, ask: () => ValueSet): ValueSet {
   let answer = answers.get(question);
   if (answer === undefined) {
     answer = ask();
@@ -50,9 +50,9 @@ function isUnused(first: number): boolean {
   return !new RegExp('[^\\p{Cn}\\p{Co}]', 'u').test(String.fromCodePoint(...samples));
 }
 
-function scan(escape: string, highest: number): RangeSet {
+function scan(escape: string, highest: number): ValueSet {
   const runs = new RegExp(`${escape}+`, 'gu');
-  const within = (first: number, text: string): RangeSet => {
+  const within = (first: number, text: string): ValueSet => {
     const width = first > LAST_OF_BASIC_PLANE ? 2 : 1;
     return Array.from(text.matchAll(runs), ({ 0: run, index }) => [
       first + index / width,
@@ -74,19 +74,19 @@ function scan(escape: string, highest: number): RangeSet {
 }
 
 /** The characters that `atom` matches under the `u` flag. */
-export function charactersOfAtom(atom: string): RangeSet {
+export function charactersOfAtom(atom: string): ValueSet {
   return remembered(atom, () => scan(atom, LAST_CODE_POINT));
 }
 
 // The characters that ignoring case can add to `atom`, or take from it.
-function casedFor(atom: string): RangeSet {
+function casedFor(atom: string): ValueSet {
   if (!/[^ -~]|\\[pPux\d]/.test(atom)) return CASED_LIKE_ASCII;
   const escape = '[\\p{Changes_When_Casemapped}\\p{Changes_When_Casefolded}]';
   return remembered(escape, () => scan(escape, LAST_WITH_CASE));
 }
 
 // Each is tested alone, so that no string of a class can match several together.
-function matchesAmong(cased: RangeSet, atom: string, mode: string): RangeSet {
+function matchesAmong(cased: ValueSet, atom: string, mode: string): ValueSet {
   const characters =
     charactersOf.get(cased) ?? valuesOf(cased).map((point) => String.fromCodePoint(point));
   charactersOf.set(cased, characters);
@@ -100,7 +100,7 @@ function matchesAmong(cased: RangeSet, atom: string, mode: string): RangeSet {
  * What `atom`, a character or a class, matches when case is ignored, given what it matches when it
  * is not. `mode` is the flag `u` or `v`, or neither, and each folds in its own way.
  */
-export function ignoringCase(atom: string, mode: '' | 'u' | 'v', exact: RangeSet): RangeSet {
+export function ignoringCase(atom: string, mode: '' | 'u' | 'v', exact: ValueSet): ValueSet {
   const cased = casedFor(atom);
   // Only the engine's answer is kept, since `exact` can differ for the same text.
   const matched = remembered(`/${atom}/${mode}`, () => matchesAmong(cased, atom, mode));

@@ -2,8 +2,8 @@
 // surrogates match nothing. Equal branches of the trie are shared, so `\p{L}` takes under a
 // thousand edges. Time is about linear in the number of ranges.
 import { type ByteSet, byteSet, maskedSet, unionOfSets } from './byte-set';
-import { clip, LAST_CODE_POINT, type RangeSet, sizeOf, union } from './range-set';
 import { byte, choice, sequence, type Tree, type Trie } from './tree';
+import { clip, LAST_CODE_POINT, type ValueSet, sizeOf, union } from './value-set';
 
 /** The most bytes in a character. */
 export const LONGEST_CHARACTER = 4;
@@ -23,7 +23,7 @@ class TrieBuilder {
   private readonly built = new Map<string, Trie>();
 
   /** The trie of `values`, as a byte with the bits of `prefix` and then `following` more. */
-  build(values: RangeSet, prefix: number, following: number): Trie {
+  build(values: ValueSet, prefix: number, following: number): Trie {
     const key = `${prefix} ${following} ${values.join()}`;
     let trie = this.built.get(key);
     if (trie === undefined) {
@@ -42,10 +42,10 @@ class TrieBuilder {
     return trie;
   }
 
-  private branch(values: RangeSet, prefix: number, following: number): Trie {
+  private branch(values: ValueSet, prefix: number, following: number): Trie {
     const endings = 64 ** following;
-    const byRest = new Map<Trie, RangeSet[]>();
-    const add = (first: number, last: number, rests: RangeSet): void => {
+    const byRest = new Map<Trie, ValueSet[]>();
+    const add = (first: number, last: number, rests: ValueSet): void => {
       const rest = this.build(rests, 0x80, following - 1);
       if (!byRest.has(rest)) byRest.set(rest, []);
       byRest.get(rest)?.push([[prefix | first, prefix | last]]);
@@ -84,7 +84,7 @@ function outlineOf(trie: Trie): Tree {
 }
 
 /** One of `codePoints`, in UTF-8. */
-export function utf8Character(codePoints: RangeSet): Tree {
+export function utf8Character(codePoints: ValueSet): Tree {
   if (codePoints.every(([, last]) => last < 0x80)) return byte(byteSet(codePoints));
   const valid = [...clip(codePoints, 0, 0xd7ff), ...clip(codePoints, 0xe000, LAST_CODE_POINT)];
   if (sizeOf(valid) === 1) {

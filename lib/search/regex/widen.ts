@@ -7,7 +7,6 @@ import type { AST } from '@eslint-community/regexpp';
 import { byteSet } from './byte-set';
 import type { Atom } from './classes';
 import { type Expression, type Flags, isMisread, parse } from './parse';
-import { clip, has, type RangeSet } from './range-set';
 import { merged, Reach } from './reach';
 import { requirementsOf } from './requirements';
 import { type TextEncoding, Translator } from './translate';
@@ -22,6 +21,7 @@ import {
   type Tree,
 } from './tree';
 import { REPLACEMENT } from './utf8';
+import { clip, has, type ValueSet } from './value-set';
 
 /** Unknown text that can be longer than this gets no bound, which keeps its tree small. */
 const SHORT_TEXT = 16;
@@ -81,7 +81,7 @@ export abstract class WideningTranslator extends Translator {
   /** The filter that rules out the most, given the tree of the whole expression. */
   protected abstract narrowest(whole: Tree): Tree;
 
-  protected override character(codePoints: RangeSet): Tree {
+  protected override character(codePoints: ValueSet): Tree {
     const takesHalves =
       this.syntax.flags.mode === '' && clip(codePoints, 0xd800, 0xdfff).length > 0;
     if (this.encoding === 'latin1' || !(takesHalves || has(codePoints, REPLACEMENT))) {

@@ -1,7 +1,7 @@
 // Whole words: matches with no letter, mark, digit or `_` on either side.
 import { type Expression, unicodeEscape } from './parse';
-import { clip, LAST_CODE_POINT, type RangeSet, WORD } from './range-set';
 import { charactersOfAtom } from './unicode';
+import { clip, LAST_CODE_POINT, type ValueSet, WORD } from './value-set';
 
 /** Where a match counts. */
 export const enum Scope {
@@ -31,15 +31,15 @@ export function isFree(side: 'before' | 'after', text: string, index: number): b
 }
 
 /** The characters that make up words. */
-export const wordCharacters = (scope: Scope): RangeSet =>
+export const wordCharacters = (scope: Scope): ValueSet =>
   scope === Scope.Word ? charactersOfAtom(WORD_CLASS) : WORD;
 
-function classOf(units: RangeSet): string {
+function classOf(units: ValueSet): string {
   return `[${units.map(([first, last]) => `${unicodeEscape(first)}-${unicodeEscape(last)}`).join('')}]`;
 }
 
 // Without `u` or `v` there are no properties, and a character above U+FFFF is two halves.
-function inCodeUnits(characters: RangeSet): string {
+function inCodeUnits(characters: ValueSet): string {
   const pairs: string[] = [];
   for (let first = 0x10000; first < LAST_CODE_POINT; first += 0x400) {
     const trails = clip(characters, first, first + 0x3ff).map(

@@ -2,9 +2,9 @@
 // the gap after a removal, so churn leaves nothing behind that would slow it down.
 //
 // Readers come here without the mutex, so every offset is checked and every loop has a bound.
-import { native } from '../../base/native';
 import { bufferOn } from '../../base/buffer-on';
 import { timeOfDay } from '../../base/clock';
+import { native } from '../../base/native';
 import type { Core } from '../../core/core';
 import { internalView } from '../../core/internal-views';
 import { damaged } from '../header';

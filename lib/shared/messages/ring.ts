@@ -6,8 +6,8 @@
 import { integer } from '../../base/arguments';
 import { native } from '../../base/native';
 import type { Core } from '../../core/core';
-import { checkSource } from '../../core/view-owners';
 import { internalView } from '../../core/internal-views';
+import { checkSource } from '../../core/view-owners';
 
 /** The bytes before a message: its length, and a check word. */
 export const FRAME_HEADER = 8;

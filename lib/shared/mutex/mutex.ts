@@ -1,8 +1,8 @@
 import { Access } from '../../base/addon/mappings';
 import { turnIfDue } from '../../base/clock';
 import { mmapError, systemError } from '../../base/errors';
-import { perCore } from '../../core/core';
 import { checkAligned, checkFits } from '../../core/checks';
+import { perCore } from '../../core/core';
 import { coreOf, type Mapping } from '../../mapping';
 import { AsyncLoop } from '../../sync/async-loop';
 import {

@@ -3,8 +3,8 @@
 import { integer } from '../../base/arguments';
 import { deadlineAfter, turnIfDue } from '../../base/clock';
 import { system } from '../../base/system';
-import type { Core } from '../../core/core';
 import { checkAligned, checkFits } from '../../core/checks';
+import type { Core } from '../../core/core';
 import { AsyncLoop } from '../async-loop';
 import { blockUntil } from '../blocking-loop';
 import { type AsyncTimeoutOptions, limitsOf, timeoutIn, type TimeoutOptions } from '../timeouts';

@@ -5,8 +5,8 @@ import type { Core } from '../../core/core';
 import { type Background, backgroundOf, type ProgressOptions } from '../../search/scan';
 import { threadsOf } from '../../search/threads';
 import { allLinesOf, type Tally } from './all-lines';
-import { type CountLinesOptions, planLines, textToScan } from './plan';
 import { ForwardSearch } from './forward';
+import { type CountLinesOptions, planLines, textToScan } from './plan';
 
 /** The options of `Mapping.countLinesAsync`. */
 export interface AsyncCountLinesOptions extends CountLinesOptions, ProgressOptions {}

@@ -5,13 +5,13 @@ import { Counted } from '../../base/addon/scans';
 import { nextTurn } from '../../base/clock';
 import { Exact } from '../../search/lines/filter';
 import { type Background, compact } from '../../search/scan';
-import { ReadAhead } from '../read-ahead';
 import { Splitter } from '../endings';
+import { ReadAhead } from '../read-ahead';
 import type { Text } from '../text';
 import { FilterScan, type LooseMatch } from './filter-scan';
+import { Judge } from './judge';
 import type { LinePlan } from './plan';
 import type { LineMatch, SelectedLines } from './selected';
-import { Judge } from './judge';
 
 /** The lines of a text that a pattern selects, first to last. */
 export class ForwardSearch implements SelectedLines {

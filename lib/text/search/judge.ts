@@ -2,8 +2,8 @@
 import type { Range } from '../../base/arguments';
 import { native } from '../../base/native';
 import { copyOut } from '../../core/bytes';
-import type { Compiled } from '../../search/matchers';
 import { compileLineJudge, type LineJudge } from '../../search/lines/judge';
+import type { Compiled } from '../../search/matchers';
 import { isFree, Scope } from '../../search/regex/words';
 import { Listed, Result } from '../../search/rounds';
 import { isLegacyMultiByte, LONGEST_CHARACTER } from '../encodings';

@@ -4,10 +4,10 @@ import { type AsyncSource, iterate, iterateAsync, type Source } from '../../base
 import type { Core } from '../../core/core';
 import { type Background, backgroundOf, type ProgressOptions } from '../../search/scan';
 import { WithContext } from './context';
-import { type CountLinesOptions, planLines } from './plan';
 import { ForwardSearch } from './forward';
-import type { LineMatch } from './selected';
+import { type CountLinesOptions, planLines } from './plan';
 import { ReverseSearch } from './reverse';
+import type { LineMatch } from './selected';
 
 /** The options of `Mapping.searchLines`. */
 export interface SearchLinesOptions extends CountLinesOptions {

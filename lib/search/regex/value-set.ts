@@ -3,13 +3,13 @@
 // This code mostly runs once, before it is optimised, when `[first, last] = range` is slow.
 
 /** Inclusive ranges in ascending order, none touching another. */
-export type RangeSet = readonly (readonly [first: number, last: number])[];
+export type ValueSet = readonly (readonly [first: number, last: number])[];
 
 /** The highest code point. */
 export const LAST_CODE_POINT = 0x10ffff;
 
 /** The characters of `\w`. */
-export const WORD: RangeSet = [
+export const WORD: ValueSet = [
   [0x30, 0x39],
   [0x41, 0x5a],
   [0x5f, 0x5f],
@@ -17,12 +17,12 @@ export const WORD: RangeSet = [
 ];
 
 /** The set of one value. */
-export function only(value: number): RangeSet {
+export function only(value: number): ValueSet {
   return [[value, value]];
 }
 
 /** The values that are in any of `sets`, whose ranges may be in any order. */
-export function union(sets: readonly RangeSet[]): RangeSet {
+export function union(sets: readonly ValueSet[]): ValueSet {
   const merged: [number, number][] = [];
   for (const { 0: first, 1: last } of sets.flat().sort((a, b) => a[0] - b[0])) {
     const previous = merged.at(-1);
@@ -36,7 +36,7 @@ export function union(sets: readonly RangeSet[]): RangeSet {
 }
 
 /** The code points that are not in `set`. */
-export function complement(set: RangeSet): RangeSet {
+export function complement(set: ValueSet): ValueSet {
   const gaps: [number, number][] = [];
   let next = 0;
   for (const { 0: first, 1: last } of set) {
@@ -48,7 +48,7 @@ export function complement(set: RangeSet): RangeSet {
 }
 
 /** The values of `set` that are not in `other`. */
-export function subtract(set: RangeSet, other: RangeSet): RangeSet {
+export function subtract(set: ValueSet, other: ValueSet): ValueSet {
   const left: [number, number][] = [];
   let next = 0;
   for (const { 0: first, 1: last } of set) {
@@ -64,24 +64,24 @@ export function subtract(set: RangeSet, other: RangeSet): RangeSet {
 }
 
 /** The values of `set` from `low` to `high`. */
-export function clip(set: RangeSet, low: number, high: number): RangeSet {
+export function clip(set: ValueSet, low: number, high: number): ValueSet {
   return set
     .filter((range) => range[1] >= low && range[0] <= high)
     .map((range) => [Math.max(range[0], low), Math.min(range[1], high)]);
 }
 
 /** Whether `set` holds `value`. */
-export function has(set: RangeSet, value: number): boolean {
+export function has(set: ValueSet, value: number): boolean {
   return set.some((range) => range[0] <= value && value <= range[1]);
 }
 
 /** How many values `set` holds. */
-export function sizeOf(set: RangeSet): number {
+export function sizeOf(set: ValueSet): number {
   return set.reduce((sum, range) => sum + range[1] - range[0] + 1, 0);
 }
 
 /** Each value of `set`, in order. */
-export function valuesOf(set: RangeSet): number[] {
+export function valuesOf(set: ValueSet): number[] {
   const values = [];
   for (const range of set)
     for (let value = range[0]; value <= range[1]; value++) values.push(value);
