@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, readSync, rmSync, type Stats, statSync } from 'node:fs';
+import { closeSync, constants, fstatSync, readSync, rmSync, statSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -19,7 +19,7 @@ import { system } from '../base/system';
 import { Core, type Origin } from '../core/core';
 import { followCopyUp } from '../core/overlay';
 import { blocksOf, growTo, setLength } from '../core/size';
-import { isStoredFile, mapOrDefer } from './small-files';
+import { describePlainFile, type PlainFile, showPlainFile } from './plain-file';
 
 const FLAGS = ['r', 'r+', 'w+', 'wx+', 'a+'] as const;
 
@@ -133,12 +133,8 @@ function hidesContent(descriptor: number): boolean {
   }
 }
 
-function kindOf(
-  descriptor: number,
-  status: Stats,
-  label: string,
-  request: Request,
-): Origin['kind'] {
+function kindOf(descriptor: number, label: string, request: Request): Origin['kind'] {
+  const status = fstatSync(descriptor);
   if (status.isDirectory()) {
     throw systemError('EISDIR', 'illegal operation on a directory', 'mmap', label);
   }
@@ -164,12 +160,11 @@ function emptyFile(core: Core, { length = 0 }: Request): void {
   system.retryWhileHeld(() => native.truncateFile(core.native, 0));
 }
 
-function showRange(core: Core, { offset, length, creates }: Request, status: Stats): void {
+function showRange(core: Core, { offset, length, creates }: Request, plain?: PlainFile): void {
   const { kind } = core.origin;
   core.maxLength = length ?? Infinity;
   if (kind === 'stream') return setLength(core, length ?? 0);
-  const isStored = !creates && isStoredFile(status);
-  const size = isStored ? status.size : native.fileSize(core.native);
+  const size = plain?.size ?? native.fileSize(core.native);
   const wanted = length ?? Math.max(size - offset, 0);
   if (!creates || kind !== 'file') {
     if (offset > size) throw outOfRange('offset', `<= ${size}, the file's size`, offset);
@@ -177,8 +172,8 @@ function showRange(core: Core, { offset, length, creates }: Request, status: Sta
       throw outOfRange('length', `<= ${size - offset}, where the file ends`, length);
     }
   }
-  if (isStored) mapOrDefer(core, wanted, status.dev);
-  else growTo(core, wanted, size);
+  if (plain === undefined) growTo(core, wanted, size);
+  else showPlainFile(core, wanted, plain);
 }
 
 // `path` is undefined if the descriptor is the caller's.
@@ -186,8 +181,8 @@ function mapDescriptor(descriptor: number, request: Request, path?: string, crea
   const { access, offset, sparse } = request;
   const unshared = path !== undefined;
   const label = path ?? labelOf(descriptor);
-  const status = fstatSync(descriptor);
-  const kind = kindOf(descriptor, status, label, request);
+  const plain = request.creates ? undefined : describePlainFile(descriptor);
+  const kind = plain === undefined ? kindOf(descriptor, label, request) : 'file';
   const location = unshared ? resolve(path) : undefined;
   const origin = { kind, access, offset, sparse, label, path, location, created };
   const sharing = unshared ? Sharing.Unshared : Sharing.Shared;
@@ -196,7 +191,7 @@ function mapDescriptor(descriptor: number, request: Request, path?: string, crea
     if (unshared && kind === 'file' && request.flags === 'w+') emptyFile(core, request);
     // The caller's descriptor may be older than the file's upper copy.
     if (!unshared) followCopyUp(core);
-    showRange(core, request, status);
+    showRange(core, request, plain);
   });
   return core;
 }

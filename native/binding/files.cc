@@ -22,6 +22,18 @@ Napi::Value openDescriptor(Call& call) {
   return wrapFile(call, os::File::duplicate(call[1].int32(), sharing, access), access);
 }
 
+// Argument 1 takes the size and the device, as doubles.
+bool describePlainFile(Call& call) {
+  const std::optional<os::PlainFile> file = os::describePlainFile(call[0].int32());
+  if (file) {
+    const double facts[] = {static_cast<double>(file->size), static_cast<double>(file->device)};
+    const Bytes into = call[1].bytes();
+    require(into.length == sizeof facts);
+    std::memcpy(into.data, facts, sizeof facts);
+  }
+  return file.has_value();
+}
+
 Napi::Value openForeign(Call& call) {
   const auto processId = static_cast<uint32_t>(call[1].size());
   return wrapFile(call, os::File::duplicateFrom(processId, static_cast<intptr_t>(call[2].size())));
@@ -125,6 +137,7 @@ bool locksAreSockets(Call& call) { return call.mapping().file()->locksAreSockets
 
 void exposeFiles(Napi::Object exports) {
   expose<openDescriptor>(exports, "openDescriptor");
+  expose<describePlainFile>(exports, "describePlainFile");
   expose<openForeign>(exports, "openForeign");
   expose<openMemory>(exports, "openMemory");
   expose<createSystemMemory>(exports, "createSystemMemory");

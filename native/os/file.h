@@ -36,6 +36,15 @@ enum class Cached : uint8_t { kYes, kNo, kUnknown };
 /// The file offset of lock number `id`. Locks lie two bytes apart, so that neighbours never merge.
 inline uint64_t offsetOfClaim(uint32_t id) { return (uint64_t{1} << 62) + 2 * uint64_t{id}; }
 
+/// A regular file that takes up blocks, which those that are made as they are read never do.
+struct PlainFile {
+  uint64_t size;
+  uint64_t device;
+};
+
+/// What one of Node's descriptors is open on, if that is surely a plain file and not empty.
+std::optional<PlainFile> describePlainFile(int descriptor);
+
 /// An open file, closed on destruction. No call moves a position that a caller could share.
 class File {
  public:

@@ -74,6 +74,8 @@ type MappedRange = [mapping: NativeMapping, start: number, length: number];
 /** The addon's functions for files, their bytes and their faults. */
 export interface MappingCalls {
   openDescriptor(opening: Opening, descriptor: number, sharing: Sharing): NativeMapping;
+  /** Whether it is a regular, stored file with content. Its size and device go `into` two doubles. */
+  describePlainFile(descriptor: number, into: Uint8Array): boolean;
   openForeign(opening: Opening, processId: number, descriptor: number): NativeMapping;
   openMemory(opening: Opening): NativeMapping;
   createSystemMemory(opening: Opening, name: string, size: number, mode: number): NativeMapping;

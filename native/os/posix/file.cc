@@ -46,6 +46,13 @@ std::shared_ptr<File> openObject([[maybe_unused]] const std::string& name,
 
 }  // namespace
 
+std::optional<PlainFile> describePlainFile(int descriptor) {
+  struct stat status {};
+  if (fstat(descriptor, &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  if (status.st_size == 0 || status.st_blocks == 0) return std::nullopt;
+  return PlainFile{static_cast<uint64_t>(status.st_size), static_cast<uint64_t>(status.st_dev)};
+}
+
 std::shared_ptr<File> File::duplicate(int descriptor, Sharing sharing, Access access) {
   // Mapping would say so too, but an empty file is not mapped until it grows.
   if (access == Access::kWrite && accessModeOf(descriptor) != O_RDWR) fail("mmap", EACCES);

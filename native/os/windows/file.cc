@@ -57,6 +57,8 @@ ACCESS_MASK accessOf(HANDLE file) {
 
 }  // namespace
 
+std::optional<PlainFile> describePlainFile(int) { return std::nullopt; }
+
 std::shared_ptr<File> File::duplicate(int descriptor, Sharing sharing, Access access) {
   // Node's C runtime, not ours, knows the descriptor.
   HANDLE handle = uv_get_osfhandle(descriptor);
