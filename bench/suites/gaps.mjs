@@ -2,7 +2,7 @@
 import { hex, mapAnonymous } from 'mmapkit';
 import { MiB, seeded } from '../data.mjs';
 
-const LOOP = 'a loop of Buffer.indexOf, one thread';
+const LOOP = 'a loop of Buffer.indexOf';
 const LARGEST = 256 * MiB;
 
 // Counts each `first` that `last` follows after `min` to `max` bytes, without overlaps.
