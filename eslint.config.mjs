@@ -21,7 +21,7 @@ function layerRule(name, row) {
   const forbidden = notBelow.filter((other) => other !== name).join('|');
   const regex =
     name === 'cli'
-      ? '^\\.\\./(?!(index|text/(encodings|endings|format)|search/(hex-parser|regex/(parse|words)))$)'
+      ? '^\\.\\./(?!(index|base/lazy|text/(encodings|endings|format)|search/(hex-parser|regex/(parse|words)))$)'
       : `^(${isFile ? '\\./' : '(\\.\\./)+'})(${forbidden})(/|$)`;
   const message =
     name === 'cli'

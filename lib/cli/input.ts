@@ -1,7 +1,7 @@
 // A file is read as one portion, and a pipe as many.
 import { closeSync, constants, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
-import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
+import { lazily } from '../base/lazy';
 import { mapAnonymous, mapFile, type Mapping } from '../index';
 import { SAMPLE_BYTES } from '../text/encodings';
 import { headOf, type Job, LONGEST_BOM, type Portion, rangeIn } from './job';
@@ -29,6 +29,7 @@ function open(path: string | Buffer): Mapping | Readable {
   if (isStream && path === '/dev/stdin') return process.stdin;
   if (status?.isFIFO()) {
     // Not a file's stream, whose pending read would keep the command from ending early.
+    const { Socket } = lazily('node:net');
     return new Socket({ fd: openSync(path, 'r'), readable: true, writable: false });
   }
   try {

@@ -1,8 +1,8 @@
-import { isatty } from 'node:tty';
 import { parseArgs } from 'node:util';
 import { usageError } from './help';
 import { type GivenPattern, splitOperands } from './patterns';
 import { isFolder } from './walk';
+import { isTerminal } from './terminal';
 
 /** A checked command line. */
 export interface Invocation {
@@ -197,7 +197,7 @@ export function parseInvocation(args: string[]): Invocation | 'help' | 'version'
           lines,
         );
   const { recursive = false, color: colour } = values;
-  if (files.length === 0 && !recursive && isatty(0)) throw usageError('A file is needed');
+  if (files.length === 0 && !recursive && isTerminal(0)) throw usageError('A file is needed');
   if (files.length === 0) files.push(recursive ? '.' : '-');
   if (colour !== undefined && !['always', 'never', 'auto'].includes(colour))
     throw usageError(`--color takes always, never or auto, not '${colour}'`);

@@ -1,8 +1,8 @@
 import { writeSync } from 'node:fs';
-import { isatty } from 'node:tty';
 import { mapAnonymous, type Mapping } from '../index';
 import { unicodeEscape } from '../search/regex/parse';
 import { Progress } from './progress';
+import { isTerminal } from './terminal';
 
 const BUFFERED = 64 * 1024;
 const MOST_ROOM = 1024;
@@ -46,7 +46,7 @@ function writeOut(bytes: Uint8Array): void {
 /** Standard output, buffered, and the progress bar that shares a terminal with it. */
 export class StandardOutput {
   readonly progress = new Progress();
-  readonly isTerminal = isatty(1);
+  readonly isTerminal = isTerminal(1);
   hasColour = this.isTerminal && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
   /** What is waiting to be written is its first `used` bytes. After `makeRoom`, 1 KiB more fits. */
   readonly buffer = Buffer.allocUnsafeSlow(BUFFERED + MOST_ROOM);

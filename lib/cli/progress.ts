@@ -1,4 +1,4 @@
-import { isatty } from 'node:tty';
+import { isTerminal } from './terminal';
 
 const QUIET_START = 500;
 const REDRAW_AFTER = 100;
@@ -7,7 +7,7 @@ const BAR = 24;
 /** A progress bar on standard error, shown only on a terminal and only for a long scan. */
 export class Progress {
   /** Whether the bar can be shown at all. */
-  readonly enabled = isatty(2) && process.env.TERM !== 'dumb';
+  readonly enabled = isTerminal(2) && process.env.TERM !== 'dumb';
   private nextDraw = Date.now() + QUIET_START;
   private width = 0;
 
