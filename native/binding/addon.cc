@@ -12,9 +12,14 @@ void setDetacher(Call& call) {
   Environment::of(call.env).detach = Napi::Persistent(call[0].value().As<Napi::Function>());
 }
 
+void finalize(Napi::Env env, Environment* environment) {
+  environment->spentReferences->deleteAll(env);
+  delete environment;
+}
+
 Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   os::pinLibrary();
-  env.SetInstanceData(new Environment);
+  env.SetInstanceData<Environment, finalize>(new Environment);
   exports.Set("pageSize", static_cast<double>(os::pageSize()));
   exports.Set("linuxCalls", os::traits().linuxCalls);
   expose<setErrorFactory>(exports, "setErrorFactory");

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "retired_regions.h"
+#include "spent_references.h"
 
 namespace mmapkit {
 
@@ -37,6 +38,8 @@ struct Environment {
   /// `(buffer) => void`, where N-API's own way to detach could abort. What it throws is dropped.
   Napi::FunctionReference detach;
   RetiredRegions retiredRegions;
+  /// Shared, since an ArrayBuffer's memory may be finalized after its thread has ended.
+  std::shared_ptr<SpentReferences> spentReferences = std::make_shared<SpentReferences>();
   /// Mappings that have handed out a view, whose faults no method may ever meet.
   std::vector<std::weak_ptr<FaultRecord>> watched;
 

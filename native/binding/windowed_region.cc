@@ -23,22 +23,30 @@ void detachExposed(Napi::Env env, napi_value buffer) {
 
 // Owned by the ArrayBuffer's memory, which `transfer()` can move to an object that we never see.
 struct WindowedRegion::Window {
+  /// Null once the region has closed and taken the window off its list.
   std::shared_ptr<WindowedRegion> region;
   std::list<Window*>::iterator place;
   napi_ref buffer = nullptr;
-  bool exposed = false;
+  std::shared_ptr<SpentReferences> spentReferences;
+  Exposure exposure = Exposure::kInternal;
 
-  void release(napi_env env) {
-    if (!region) return;
-    if (buffer != nullptr) napi_delete_reference(env, buffer);
-    region->windows_.erase(place);
-    region.reset();
-  }
-
-  static void finalize(napi_env env, void*, void* hint) {
+  // May run on any thread and inside a collection, so it makes no call of N-API.
+  static void finalize(napi_env, void*, void* hint) {
     const std::unique_ptr<Window> window(static_cast<Window*>(hint));
-    window->release(env);
+    if (!window->region) return;
+    const std::lock_guard lock(window->region->windowsMutex_);
+    window->region->windows_.erase(window->place);
+    if (window->buffer != nullptr) window->spentReferences->add(window->buffer);
   }
+};
+
+struct WindowedRegion::Released {
+  /// The buffers that are still to be detached.
+  std::vector<std::pair<napi_value, Exposure>> attached;
+  /// The user's buffers, including those whose memory has been transferred.
+  std::vector<napi_value> exposed;
+  /// No window is left whose memory is out of reach, and has yet to be finalized.
+  bool areAll = false;
 };
 
 Napi::Value WindowedRegion::window(Napi::Env env, uint8_t* start, size_t length,
@@ -53,39 +61,54 @@ Napi::Value WindowedRegion::window(Napi::Env env, uint8_t* start, size_t length,
   }
   // After other failures the runtime may have run the finalizer, so `window` is left to it.
   if (status != napi_ok) throw Napi::Error::New(env);
-  window->place = windows_.insert(windows_.end(), window);
   window->region = shared_from_this();
-  window->exposed = exposure == Exposure::kUser;
+  window->exposure = exposure;
+  window->spentReferences = Environment::of(env).spentReferences;
+  window->spentReferences->deleteAll(env);
   napi_create_reference(env, buffer, 0, &window->buffer);
+  const std::lock_guard lock(windowsMutex_);
+  window->place = windows_.insert(windows_.end(), window);
   return {env, buffer};
+}
+
+// Nothing here can start a collection, whose finalizers would wait for the lock.
+WindowedRegion::Released WindowedRegion::releaseWindows(Napi::Env env) {
+  Released released;
+  const std::lock_guard lock(windowsMutex_);
+  windows_.remove_if([&](Window* window) {
+    napi_value buffer = nullptr;
+    bool transferred = false;
+    napi_get_reference_value(env, window->buffer, &buffer);
+    if (buffer == nullptr) return false;
+    if (window->exposure == Exposure::kUser) released.exposed.push_back(buffer);
+    napi_is_detached_arraybuffer(env, buffer, &transferred);
+    if (transferred) return false;
+    released.attached.emplace_back(buffer, window->exposure);
+    napi_delete_reference(env, window->buffer);
+    window->region.reset();
+    return true;
+  });
+  released.areAll = windows_.empty();
+  return released;
 }
 
 void WindowedRegion::close(Napi::Env env) {
   const auto self = shared_from_this();
-  std::vector<napi_value> exposed;
-  for (Window* window : std::vector(windows_.begin(), windows_.end())) {
-    napi_value buffer = nullptr;
-    bool transferred = false;
-    napi_get_reference_value(env, window->buffer, &buffer);
-    if (buffer == nullptr) continue;
-    if (window->exposed) exposed.push_back(buffer);
-    napi_is_detached_arraybuffer(env, buffer, &transferred);
-    if (transferred) continue;
-    // Released first, since some runtimes finalize inside the call that detaches.
-    const bool wasExposed = window->exposed;
-    window->release(env);
-    if (wasExposed) {
+  // Released first, since some runtimes finalize inside the call that detaches.
+  const Released released = releaseWindows(env);
+  for (const auto& [buffer, exposure] : released.attached) {
+    if (exposure == Exposure::kUser) {
       detachExposed(env, buffer);
     } else {
       napi_detach_arraybuffer(env, buffer);
     }
   }
-  if (exposed.empty() && windows_.empty()) {
+  if (released.exposed.empty() && released.areAll) {
     unmap();
     return;
   }
   retire(retiredRegionTouched);
-  Environment::of(env).retiredRegions.keep(env, self, exposed);
+  Environment::of(env).retiredRegions.keep(env, self, released.exposed);
 }
 
 }  // namespace mmapkit

@@ -5,6 +5,7 @@
 
 #include <list>
 #include <memory>
+#include <mutex>
 
 #include "../os/os.h"
 #include "environment.h"
@@ -27,7 +28,11 @@ class WindowedRegion : public os::Region, public std::enable_shared_from_this<Wi
 
  private:
   struct Window;
+  struct Released;
 
+  Released releaseWindows(Napi::Env env);
+
+  std::mutex windowsMutex_;
   std::list<Window*> windows_;
 };
 

@@ -6,6 +6,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import process from 'node:process';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { attach, createChannel, hex, mapAnonymous, mapFile, Mutex, openChannel } from 'mmapkit';
 
@@ -83,6 +84,20 @@ async function share() {
   memory.close();
 }
 
+// Runtimes differ in when, and on which thread, they finalize a view that has been collected.
+async function dropViews() {
+  const open = [];
+  for (let round = 0; round < 2000; round++) {
+    const memory = mapAnonymous(64);
+    memory.write('view', 0);
+    assert.equal(memory.slice(0, 4).toString(), 'view');
+    open.push({ memory, ballast: new Array(2000).fill(round) });
+    if (open.length > 200) open.shift().memory.close();
+    if (round % 50 === 0) await nextTurn();
+  }
+  for (const { memory } of open) memory.close();
+}
+
 const [handle, channel] = process.argv.slice(2);
 if (handle === undefined) {
   const folder = fs.mkdtempSync(join(tmpdir(), 'mmapkit-job-'));
@@ -90,6 +105,7 @@ if (handle === undefined) {
     fs.rmSync(folder, { recursive: true }),
   );
   await share();
+  if (hasSlices) await dropViews();
   console.log('mapped, searched, resized and shared');
 } else {
   const memory = attach(handle);
