@@ -31,6 +31,7 @@
         "native/binding/waits.cc",
         "native/os/advice.cc",
         "native/os/guard.cc",
+        "native/os/no_page_cache.cc",
         "native/os/shared_view_region.cc",
         "native/os/sleep_thread.cc",
         "native/os/spare_thread.cc",

@@ -1,4 +1,4 @@
-import { Access, Blocks, FileEnd } from '../base/addon/mappings';
+import { Access, Allocation, FileEnd } from '../base/addon/mappings';
 import { integer } from '../base/arguments';
 import { mmapError } from '../base/errors';
 import { native } from '../base/native';
@@ -34,8 +34,8 @@ export function setLength(core: Core, length: number, fileEnd = FileEnd.Kept): v
 }
 
 /** Whether the mapping's growth sets disk space aside. */
-export function blocksOf(core: Core): Blocks {
-  return core.origin.sparse ? Blocks.Sparse : Blocks.Reserved;
+export function allocationOf(core: Core): Allocation {
+  return core.origin.sparse ? Allocation.Sparse : Allocation.Reserved;
 }
 
 /**
@@ -45,7 +45,7 @@ export function blocksOf(core: Core): Blocks {
 export function growTo(core: Core, length: number, fileSize: number): void {
   const { offset } = core.origin;
   const needed = offset + integer(length, 'length', 0, Number.MAX_SAFE_INTEGER - offset);
-  if (needed > fileSize) native.growFile(core.native, length, blocksOf(core));
+  if (needed > fileSize) native.growFile(core.native, length, allocationOf(core));
   setLength(core, length);
 }
 

@@ -18,7 +18,7 @@ import { native } from '../base/native';
 import { system } from '../base/system';
 import { Core, type Origin } from '../core/core';
 import { followCopyUp } from '../core/overlay';
-import { blocksOf, growTo, setLength } from '../core/size';
+import { allocationOf, growTo, setLength } from '../core/size';
 import { describePlainFile, type PlainFile, showPlainFile } from './plain-file';
 
 const FLAGS = ['r', 'r+', 'w+', 'wx+', 'a+'] as const;
@@ -156,7 +156,7 @@ function emptyFile(core: Core, { length = 0 }: Request): void {
   // A length that the disk cannot take must fail while the old content is still there. Growing
   // is the surest test, but Windows may go on to refuse the cut, and the growth could not be undone.
   const tryGrowth = system.cutsMappedFiles ? native.growFile : native.checkGrowth;
-  tryGrowth(core.native, length, blocksOf(core));
+  tryGrowth(core.native, length, allocationOf(core));
   system.retryWhileHeld(() => native.truncateFile(core.native, 0));
 }
 

@@ -72,7 +72,7 @@ uint64_t fileSize(Call& call) { return call.mapping().file()->size(); }
 void checkGrowth(Call& call) {
   const Mapping& mapping = call.mapping();
   const uint64_t wanted = mapping.offset() + call[1].size();
-  if (call[2].choice(os::Blocks::kSparse) == os::Blocks::kReserved) {
+  if (call[2].choice(os::Allocation::kSparse) == os::Allocation::kReserved) {
     mapping.file()->requireFreeSpace(wanted - std::min(wanted, mapping.file()->size()));
   }
   mapping.requireAddresses(call.env, call[1].size());
@@ -81,7 +81,7 @@ void checkGrowth(Call& call) {
 // The check comes first, since a growth is never undone: that could cut what others have written.
 void growFile(Call& call) {
   checkGrowth(call);
-  call.mapping().growFile(call[1].size(), call[2].choice(os::Blocks::kSparse));
+  call.mapping().growFile(call[1].size(), call[2].choice(os::Allocation::kSparse));
 }
 
 void setMode(Call& call) { call.mapping().file()->setMode(static_cast<unsigned>(call[1].size())); }

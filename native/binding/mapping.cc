@@ -153,12 +153,12 @@ bool Mapping::grow(Napi::Env env, uint64_t length) {
   return true;
 }
 
-void Mapping::growFile(uint64_t length, os::Blocks blocks) {
+void Mapping::growFile(uint64_t length, os::Allocation allocation) {
   const uint64_t wanted = offset_ + length;
   GrowthLock lock(lockableFile());
   // `extend` cannot shorten the file. The lock only protects it from a peer that sets the size.
   if (!file_->locksAreSockets()) lock.takeWithin(std::chrono::milliseconds(200));
-  if (file_->extend(wanted, blocks)) return;
+  if (file_->extend(wanted, allocation)) return;
   lock.take();
   if (file_->size() < wanted) file_->setSize(wanted);
 }

@@ -91,7 +91,7 @@ class Mapping {
   /// pages that a copy-on-write mapping shows already stay as they are.
   void remap(std::shared_ptr<os::File> file);
   /// Grows the file to hold a mapping of `length` bytes. It never shortens it.
-  void growFile(uint64_t length, os::Blocks blocks);
+  void growFile(uint64_t length, os::Allocation allocation);
   /// Writes at the end of file and mapping as much of `data` as `os::File::append` can, and tells
   /// whether that was all.
   bool append(const uint8_t* data, size_t size);

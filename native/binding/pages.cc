@@ -1,6 +1,4 @@
 // A mapping's pages: advising, loading, pinning and flushing them.
-#include <uv.h>
-
 #include <algorithm>
 #include <numeric>
 #include <thread>
@@ -131,7 +129,7 @@ void flush(Call& call) {
       return os::flush(pagesOf(call));
     } catch (const os::Error& error) {
       // A sandbox may lack or forbid this call, and allow the file's.
-      if (error.code != UV_ENOSYS && error.code != UV_EPERM && error.code != UV_ENOTSUP) throw;
+      if (!error.isRefusal) throw;
     }
   }
   call.mapping().file()->flush();

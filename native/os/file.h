@@ -25,7 +25,7 @@ enum class Access : uint8_t { kRead, kWrite, kCopyOnWrite };
 enum class Sharing : uint8_t { kShared, kUnshared };
 
 /// Whether growth sets disk space aside.
-enum class Blocks : uint8_t { kReserved, kSparse };
+enum class Allocation : uint8_t { kReserved, kSparse };
 
 /// What holds a lock that `File::claim` could not take.
 enum class Claim : uint8_t { kTaken, kHeldByPeer, kHeldByOtherProgram };
@@ -91,7 +91,7 @@ class File {
   void requireFreeSpace(uint64_t bytes) const;
   /// Extends the file with zeros to `to`, with calls that cannot shorten it, even on failure. False
   /// if there are none here: the blocks are then reserved, and the size is left to `setSize`.
-  bool extend(uint64_t to, Blocks blocks) const;
+  bool extend(uint64_t to, Allocation allocation) const;
   /// Whether `extend` surely has those calls here. An empty file cannot tell.
   bool canExtend() const;
   /// Sets the exact permissions, where the system has them.

@@ -14,6 +14,8 @@ namespace mmapkit::os {
 struct Error {
   int code;
   const char* syscall;
+  /// A POSIX system lacks the call, or a sandbox forbids it.
+  bool isRefusal = false;
 };
 
 /// What differs between systems in ways that callers must plan for.

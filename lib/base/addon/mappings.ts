@@ -6,7 +6,7 @@ export type NativeMapping = { readonly [brand]: 'mapping' };
 export type NativeJob = { readonly [brand]: 'job' };
 
 /** Whether growth sets disk space aside. */
-export const enum Blocks {
+export const enum Allocation {
   Reserved,
   Sparse,
 }
@@ -88,8 +88,8 @@ export interface MappingCalls {
   currentPath(mapping: NativeMapping): string;
   publish(mapping: NativeMapping, draft: string, path: string): void;
   fileSize(mapping: NativeMapping): number;
-  checkGrowth(mapping: NativeMapping, length: number, blocks: Blocks): void;
-  growFile(mapping: NativeMapping, length: number, blocks: Blocks): void;
+  checkGrowth(mapping: NativeMapping, length: number, allocation: Allocation): void;
+  growFile(mapping: NativeMapping, length: number, allocation: Allocation): void;
   setMode(mapping: NativeMapping, mode: number): void;
   truncateFile(mapping: NativeMapping, size: number): void;
   length(mapping: NativeMapping): number;

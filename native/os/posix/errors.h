@@ -7,13 +7,13 @@
 
 namespace mmapkit::os {
 
-/// Throws the error in `errno`, or the one given.
-[[noreturn]] inline void fail(const char* syscall, int code = errno) {
-  throw Error{-code, syscall};
-}
-
 /// Whether `code` says that the system lacks the call, or that a sandbox forbids it.
 inline bool isRefusal(int code) { return code == ENOSYS || code == EPERM || code == ENOTSUP; }
+
+/// Throws the error in `errno`, or the one given.
+[[noreturn]] inline void fail(const char* syscall, int code = errno) {
+  throw Error{-code, syscall, isRefusal(code)};
+}
 
 /// Repeats `call` while signals interrupt it.
 template <typename Call>

@@ -7,9 +7,9 @@
 #include <algorithm>
 #include <climits>
 
+#include "../linux_calls.h"
 #include "descriptors.h"
 #include "errors.h"
-#include "linux_calls.h"
 
 #if MMAPKIT_LINUX_CALLS
 #include <sys/syscall.h>

@@ -7,9 +7,9 @@
 
 #include <algorithm>
 
+#include "../linux_calls.h"
 #include "descriptors.h"
 #include "errors.h"
-#include "linux_calls.h"
 
 #ifndef __APPLE__
 #include <sys/syscall.h>
@@ -92,11 +92,12 @@ void File::requireFreeSpace(uint64_t bytes) const {
   if (bytes > freeBlocks * static_cast<uint64_t>(disk.f_bsize)) fail("fallocate", ENOSPC);
 }
 
-bool File::extend(uint64_t to, Blocks blocks) const {
+bool File::extend(uint64_t to, Allocation allocation) const {
   const int descriptor = descriptorOf(this);
   const uint64_t from = size();
   if (from >= to) return true;
-  if (blocks == Blocks::kReserved && to <= fileSizeLimit()) reserve(descriptor, from, to - from);
+  if (allocation == Allocation::kReserved && to <= fileSizeLimit())
+    reserve(descriptor, from, to - from);
   return allocated(allocateByteBefore(descriptor, to));
 }
 

@@ -1,5 +1,5 @@
 // Sleeping and waking on Linux.
-#include "linux_calls.h"
+#include "../linux_calls.h"
 
 #if MMAPKIT_LINUX_CALLS
 

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "../linux_calls.h"
 #include "descriptors.h"
-#include "linux_calls.h"
 
 #ifdef __linux__
 #include <sys/syscall.h>
@@ -94,20 +94,6 @@ uint64_t File::seekHole(uint64_t offset) const {
   const off_t hole = lseek(descriptorOf(this), static_cast<off_t>(offset), SEEK_HOLE);
   return hole == -1 ? offset : static_cast<uint64_t>(hole);
 }
-
-#else
-
-bool File::read(uint64_t, size_t, uint8_t*) const { return false; }
-
-Cached File::fetch(Extent) const { return Cached::kUnknown; }
-
-void File::evict(Extent) const {}
-
-bool File::hasHoles() const { return false; }
-
-uint64_t File::seekData(uint64_t offset) const { return offset; }
-
-uint64_t File::seekHole(uint64_t) const { return size(); }
 
 #endif
 

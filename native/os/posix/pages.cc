@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "../linux_calls.h"
 #include "descriptors.h"
 #include "errors.h"
-#include "linux_calls.h"
 
 namespace mmapkit::os {
 namespace {

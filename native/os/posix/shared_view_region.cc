@@ -6,9 +6,9 @@
 #include <cstring>
 
 #include "../guard.h"
+#include "../linux_calls.h"
 #include "descriptors.h"
 #include "errors.h"
-#include "linux_calls.h"
 
 #if MMAPKIT_LINUX_CALLS
 #include <sys/syscall.h>

@@ -1,5 +1,5 @@
 // Sleeping and waking without a futex: macOS's address waits from 14.4, and polling otherwise.
-#include "linux_calls.h"
+#include "../linux_calls.h"
 
 #if !MMAPKIT_LINUX_CALLS
 

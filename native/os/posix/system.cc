@@ -7,8 +7,8 @@
 #include <array>
 #include <cstdlib>
 
+#include "../linux_calls.h"
 #include "errors.h"
-#include "linux_calls.h"
 
 namespace mmapkit::os {
 

@@ -160,9 +160,9 @@ void File::requireFreeSpace(uint64_t bytes) const {
 
 void File::setMode(unsigned) const {}
 
-bool File::extend(uint64_t to, Blocks blocks) const {
+bool File::extend(uint64_t to, Allocation allocation) const {
   if (size() >= to) return true;
-  if (blocks == Blocks::kSparse) {
+  if (allocation == Allocation::kSparse) {
     // Growth reserves blocks unless the file is marked, which not every volume can do.
     DWORD unused = 0;
     DeviceIoControl(toHandle(handle_), FSCTL_SET_SPARSE, nullptr, 0, nullptr, 0, &unused, nullptr);
@@ -200,19 +200,6 @@ void File::publish(const std::string& draft, const std::string& path) const {
   identity();  // Read now: Wine finds a file's volume by the name that it was opened by.
   if (!MoveFileExW(widen(draft).c_str(), widen(path).c_str(), 0)) fail("link");
 }
-
-bool File::read(uint64_t, size_t, uint8_t*) const { return false; }
-
-Cached File::fetch(Extent) const { return Cached::kUnknown; }
-
-void File::evict(Extent) const {}
-
-// The allocated ranges that Windows reports leave out pages written through a view.
-bool File::hasHoles() const { return false; }
-
-uint64_t File::seekData(uint64_t offset) const { return offset; }
-
-uint64_t File::seekHole(uint64_t) const { return size(); }
 
 bool File::isOnOverlay() const { return false; }
 
