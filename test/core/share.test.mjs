@@ -498,12 +498,16 @@ describe('share refuses', () => {
     );
   });
 
-  itWith([needs.linux], 'a character device, whose second mapping is other memory', async () => {
-    const code = await inChild(({ kit, codeOf }) =>
-      codeOf(() => kit.mapFile('/dev/zero', { flags: 'r+', length: 10 }).share()),
-    );
-    expect(code).to.equal('ERR_MMAP_UNSUPPORTED');
-  });
+  itWith(
+    [needs.linux, needs.pastEnd],
+    'a character device, whose second mapping is other memory',
+    async () => {
+      const code = await inChild(({ kit, codeOf }) =>
+        codeOf(() => kit.mapFile('/dev/zero', { flags: 'r+', length: 10 }).share()),
+      );
+      expect(code).to.equal('ERR_MMAP_UNSUPPORTED');
+    },
+  );
 });
 
 describe('a file on Windows', () => {
