@@ -240,15 +240,27 @@ describe("the caller's async context", () => {
     itWith(requirements, `is not kept by loading mmapkit, or by the first ${method}`, async () => {
       const job = async ({ collect, require }, method) => {
         const storage = new (require('node:async_hooks').AsyncLocalStorage)();
-        const request = () => {
+        const freesStore = async (request) => {
+          const store = storage.run({}, () => {
+            request();
+            return new WeakRef(storage.getStore());
+          });
+          await collect();
+          return store.deref() === undefined;
+        };
+        // Node 20.0 itself keeps the context in which one of its modules is first required.
+        if (!(await freesStore(() => require('node:dgram')))) {
+          const { builtinModules } = require('node:module');
+          process.noDeprecation = true;
+          for (const name of builtinModules) {
+            if (!/^(domain|repl|sys|trace_events|wasi)$/.test(name)) require(name);
+          }
+        }
+        return freesStore(() => {
           const memory = require('mmapkit').mapAnonymous(16);
           for (let round = 0; round < 20; round++) memory[method](0, 1);
           memory.close();
-          return new WeakRef(storage.getStore());
-        };
-        const store = storage.run({}, request);
-        await collect();
-        return store.deref() === undefined;
+        });
       };
       expect(await inChild(job, [method])).to.equal(true);
     });
