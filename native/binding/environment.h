@@ -24,6 +24,9 @@ struct FaultRecord {
   bool ofSharedViews = false;
   bool watched = false;
   bool reported = false;
+
+  /// Whether it has a fault that has not been warned of.
+  bool needsReport() const { return faulted && !reported; }
 };
 
 /// The flag of `record`, which keeps all of it alive.
@@ -40,8 +43,9 @@ struct Environment {
   RetiredRegions retiredRegions;
   /// Shared, since an ArrayBuffer's memory may be finalized after its thread has ended.
   std::shared_ptr<SpentReferences> spentReferences = std::make_shared<SpentReferences>();
-  /// Mappings that have handed out a view, whose faults no method may ever meet.
-  std::vector<std::weak_ptr<FaultRecord>> watched;
+  /// Mappings that have handed out a view, whose faults no method may ever meet. Held
+  /// strongly, since a view can be collected before the event loop comes to warn of its fault.
+  std::vector<std::shared_ptr<FaultRecord>> watched;
 
   /// The environment of the calling thread.
   static Environment& of(Napi::Env env) { return *env.GetInstanceData<Environment>(); }
@@ -50,12 +54,11 @@ struct Environment {
 /// Raised when native code goes on using a view after its mapping closed or shrank.
 inline std::atomic<bool> retiredRegionTouched{false};
 
-/// Adds `item`, and drops expired entries often enough to bound the list.
-template <typename T>
-void addWeak(std::vector<std::weak_ptr<T>>& list, const std::shared_ptr<T>& item) {
+/// Adds `item`, and drops spent entries often enough to bound the list.
+template <typename Entry, typename Item, typename IsSpent>
+void addAndPrune(std::vector<Entry>& list, const Item& item, IsSpent isSpent) {
   if (list.size() == list.capacity()) {
-    const auto expired = [](const std::weak_ptr<T>& entry) { return entry.expired(); };
-    list.erase(std::remove_if(list.begin(), list.end(), expired), list.end());
+    list.erase(std::remove_if(list.begin(), list.end(), isSpent), list.end());
     list.reserve(list.size() * 2);
   }
   list.push_back(item);
@@ -63,7 +66,9 @@ void addWeak(std::vector<std::weak_ptr<T>>& list, const std::shared_ptr<T>& item
 
 /// Has this thread warn if `record` faults.
 inline void watchForFaults(Napi::Env env, const std::shared_ptr<FaultRecord>& record) {
-  if (!std::exchange(record->watched, true)) addWeak(Environment::of(env).watched, record);
+  if (std::exchange(record->watched, true)) return;
+  addAndPrune(Environment::of(env).watched, record,
+              [](const auto& entry) { return entry.use_count() == 1 && !entry->needsReport(); });
 }
 
 }  // namespace mmapkit

@@ -23,9 +23,9 @@ void recover(Call& call) { call.mapping().recover(call.env); }
 // retired region.
 Napi::Value takeFaultReports(Call& call) {
   auto reports = Napi::Array::New(call.env);
-  for (const auto& entry : Environment::of(call.env).watched) {
-    const auto record = entry.lock();
-    if (!record || !record->faulted || std::exchange(record->reported, true)) continue;
+  for (const auto& record : Environment::of(call.env).watched) {
+    if (!record->needsReport()) continue;
+    record->reported = true;
     auto report = Napi::Object::New(call.env);
     report.Set("label", record->label);
     report.Set("ofSharedViews", record->ofSharedViews);

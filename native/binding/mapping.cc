@@ -147,7 +147,7 @@ bool Mapping::grow(Napi::Env env, uint64_t length) {
     replace(env, std::move(region), length);
     return true;
   }
-  if (region_) addWeak(earlierRegions_, region_);
+  if (region_) addAndPrune(earlierRegions_, region_, [](auto& entry) { return entry.expired(); });
   region_ = std::move(region);
   length_ = length;
   return true;

@@ -11,6 +11,7 @@ import {
   tempFile,
 } from '../support/fixtures.mjs';
 import { itWith, needs, windows } from '../support/platform.mjs';
+import { needsShare } from '../support/sharing-ways.mjs';
 
 const FAULT = 'ERR_MMAP_FAULT';
 
@@ -272,6 +273,23 @@ describe('a write to a view of a read-only mapping', () => {
     expect(code).to.equal(0);
     expect(stderr.match(/\[ERR_MMAP_FAULT\]/g)).to.have.length(1);
   });
+
+  for (const method of ['slice', 'share']) {
+    const title = `is warned of though the view from ${method} has been collected by then`;
+    itWith(method === 'share' ? [needsShare] : [], title, async () => {
+      const job = ({ kit }, path, method) => {
+        const viewOfNewMapping = () => kit.mapFile(path)[method]();
+        (() => viewOfNewMapping().fill(1))();
+        for (let round = 0; round < 40; round++) {
+          if (round < 3) globalThis.gc();
+          viewOfNewMapping();
+        }
+      };
+      const { code, stderr } = await startChild(job, [tempFile('abc'), method]).ended;
+      expect(code).to.equal(0);
+      expect(stderr.match(/\[ERR_MMAP_FAULT\]/g) ?? []).to.have.length(1);
+    });
+  }
 });
 
 describe('a sparse mapping that fills its disk', () => {
