@@ -1,5 +1,6 @@
 // Lets glibc's build of Node run on musl, by supplying what it and its C++ library import and musl
 // lacks. The musl leg checks that the addon takes nothing from here.
+#include <ctype.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -35,4 +36,11 @@ int fcntl64(int descriptor, int command, void* argument) {
 
 int __register_atfork(void (*before)(void), void (*inParent)(void), void (*inChild)(void)) {
   return pthread_atfork(before, inParent, inChild);
+}
+
+// The C++ library's own reads a table inside glibc's locales. Node calls it for a name like 'UTF8'.
+char lowerCase(const void* facet, char letter) __asm__("_ZNKSt5ctypeIcE10do_tolowerEc");
+char lowerCase(const void* facet, char letter) {
+  (void)facet;
+  return (char)tolower((unsigned char)letter);
 }
