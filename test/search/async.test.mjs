@@ -106,11 +106,14 @@ describe('background scans', () => {
     'never return the zeros of a fault that refresh has since cleared',
     async () => {
       const results = await inChild(
-        async ({ kit, fs, pause }, path) => {
+        async ({ kit, fs, nextTurn, pause }, path) => {
           const [file, content] = [kit.mapFile(path), fs.readFileSync(path)];
           const matches = file.searchAsync(0);
           fs.truncateSync(path);
+          // A late `next` starts its round on the next turn. Make it late on every machine.
+          pause(10);
           const first = matches.next();
+          await nextTurn();
           while (!file.faulted) pause(5);
           pause(200);
           fs.writeFileSync(path, content);

@@ -53,7 +53,7 @@ describe("a cache's room", () => {
     const [clock, cache, random] = [stopClock(), open(), tools.seededRandom(3)];
     const log = (closing(openShared(name)).readInt32LE(SHARD_BYTES) * 7) / 8 - 128;
     const [model, source] = [new Map(), patterned(9000)];
-    for (let step = 0; step < scaled(20_000); step++) {
+    for (let step = 0; step < Math.max(scaled(20_000), 4000); step++) {
       clock.now += random(3);
       const [key, length] = [keyAt(random(2000)), random(random(40) === 0 ? 9000 : 200)];
       const ttl = 1 + random(step % 4000 < 2000 ? 300 : 3000);

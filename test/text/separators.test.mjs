@@ -2,6 +2,7 @@
 // reading has to start, or stop, in the middle of the doubtful bytes.
 import { expect } from 'chai';
 import { KiB, mapContent, throwsCode } from '../support/fixtures.mjs';
+import { scaled } from '../support/platform.mjs';
 
 /** Asserts that `content` has `lines`, read forward, in reverse and in adjacent ranges. */
 function expectLines(content, options, lines) {
@@ -43,16 +44,16 @@ describe('a separator', () => {
 
   // To find each line from the start of its run would take hours.
   it('that overlaps itself leaves context linear in a long run of itself', () => {
-    const separator = '\n\n';
-    const text = `hit${'\n'.repeat(300_001)}hit${'\n'.repeat(1000)}end`;
+    const [separator, before] = ['\n\n', scaled(100_000)];
+    const text = `hit${'\n'.repeat(3 * before + 1)}hit${'\n'.repeat(1000)}end`;
     const file = mapContent(text);
     const lines = text.split(separator);
     for (const reverse of [false, true]) {
-      const options = { separator, reverse, before: 100_000 };
+      const options = { separator, reverse, before };
       const found = [...file.searchLines('\nhit', options)];
       if (reverse) found.reverse();
-      expect(found.map((line) => line.text)).to.eql(lines.slice(50_000, 150_001));
-      expect(found.every(({ offset }, index) => offset === 100_003 + 2 * index)).to.equal(true);
+      expect(found.map((line) => line.text)).to.eql(lines.slice(before / 2, 1.5 * before + 1));
+      expect(found.every(({ offset }, index) => offset === before + 3 + 2 * index)).to.equal(true);
     }
   });
 
