@@ -84,6 +84,9 @@ async function runOnFiles(invocation: Invocation, output: StandardOutput): Promi
   job.afterInputs?.();
 }
 
+/** How a write fails once the reader has left a pipe, a Windows pipe, or a socket with bytes unread. */
+const READER_GONE = new Set<string | undefined>(['EPIPE', 'EOF', 'ECONNRESET']);
+
 async function main(output: StandardOutput): Promise<void> {
   try {
     const invocation = parseInvocation(process.argv.slice(2));
@@ -94,7 +97,7 @@ async function main(output: StandardOutput): Promise<void> {
     output.progress.clear();
     const cause =
       error instanceof OutputClosed ? (error.cause as NodeJS.ErrnoException) : undefined;
-    if (cause?.code === 'EPIPE' || cause?.code === 'EOF') return;
+    if (READER_GONE.has(cause?.code)) return;
     output.complain(error);
     process.exitCode = Exit.Trouble;
   }

@@ -2,9 +2,10 @@ import { expect } from 'chai';
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { mapFile } from 'mmapkit';
-import { GiB, MiB, sparseFile, tempFile, tempPath } from '../support/fixtures.mjs';
+import { afterTest, GiB, MiB, sparseFile, tempFile, tempPath } from '../support/fixtures.mjs';
 import { itWith, needs, root, works } from '../support/platform.mjs';
 
 const COMMAND = join(root, 'dist/cli/main.js');
@@ -149,6 +150,23 @@ describe('the mmapkit command', () => {
     expect(linesOf('--version')).to.eql([
       JSON.parse(fs.readFileSync(join(root, 'package.json'))).version,
     ]);
+  });
+
+  // Node gives its children sockets as pipes, and so can do this too.
+  itWith([needs.posix], 'ends quietly on a socket that its reader resets', async () => {
+    const server = createServer().listen(0, '127.0.0.1');
+    afterTest(() => server.close());
+    await once(server, 'listening');
+    const output = connect(server.address().port, '127.0.0.1');
+    const [[reader]] = await Promise.all([once(server, 'connection'), once(output, 'connect')]);
+    const child = spawn(process.execPath, [COMMAND, 'dump', sparseFile(GiB)], {
+      stdio: ['ignore', output, 'pipe'],
+    });
+    output.destroy();
+    await once(reader, 'data');
+    reader.resetAndDestroy();
+    const [[code], stderr] = await Promise.all([once(child, 'close'), child.stderr.toArray()]);
+    expect([code, String(stderr)]).to.eql([0, '']);
   });
 
   itWith([needs.posix], 'ends quietly on a closed pipe', async () => {
