@@ -74,7 +74,7 @@ describe('a short range', () => {
     expect([target, file.compare(key, 0, 64, GiB - 1, GiB + 63)]).to.eql([key, 0]);
   });
 
-  itWith([needs.truncation], 'that was cut off is a fault, not zeros', async () => {
+  itWith([needs.truncation, needs.pastEnd], 'that was cut off is a fault, not zeros', async () => {
     const codes = await inChild(
       ({ kit, fs, codeOf }, path) => {
         const zeros = Buffer.alloc(16);

@@ -218,27 +218,36 @@ describe("the command, given grep's habits", () => {
       printed(['find', ...args], 'one\na|b\n');
   });
 
-  it('has a note when bytes that are not UTF-8 may hide a match, however far in they lie', () => {
-    const valid = Buffer.from('user=kim failed, я\n'.repeat(40_000));
-    const file = tempFile(Buffer.concat([valid, latin1('user=ren\xe9 failed\n')]));
-    for (const args of [['-E', 'user=\\S+ failed'], ['rené'], ['-nE', 'ren\\p{L}']])
-      expect(run(['count', ...args, file]).stderr, args.join(' ')).to.contain('not UTF-8');
-    expect(run(['count', 'é', tempFile(latin1('\0\n\xe9'))]).stderr).to.contain('not UTF-8');
-    expect(printed(['count', '-E', 'user=.* failed'], valid)).to.equal('40000');
-    expect(
-      run(['count', '-E', 'user=.* failed'], { input: Buffer.concat(Array(9).fill(valid)) }).stderr,
-    ).to.equal('');
-  });
+  itWith(
+    [needs.pastEnd],
+    'has a note when bytes that are not UTF-8 may hide a match, however far in they lie',
+    () => {
+      const valid = Buffer.from('user=kim failed, я\n'.repeat(40_000));
+      const file = tempFile(Buffer.concat([valid, latin1('user=ren\xe9 failed\n')]));
+      for (const args of [['-E', 'user=\\S+ failed'], ['rené'], ['-nE', 'ren\\p{L}']])
+        expect(run(['count', ...args, file]).stderr, args.join(' ')).to.contain('not UTF-8');
+      expect(run(['count', 'é', tempFile(latin1('\0\n\xe9'))]).stderr).to.contain('not UTF-8');
+      expect(printed(['count', '-E', 'user=.* failed'], valid)).to.equal('40000');
+      expect(
+        run(['count', '-E', 'user=.* failed'], { input: Buffer.concat(Array(9).fill(valid)) })
+          .stderr,
+      ).to.equal('');
+    },
+  );
 
-  it('waits for the end of a pipe if any class of an expression takes a line feed', async () => {
-    const child = spawn(process.execPath, [COMMAND, 'find', '-E', 'a[\\]\\t-~]b']);
-    afterTest(() => child.kill());
-    await new Promise((resolve) => child.stdin.write('a\n'.padStart(1 << 20), resolve));
-    await new Promise((resolve) => setTimeout(resolve, 200));
-    child.stdin.end('b');
-    const [output] = await Promise.all([child.stdout.toArray(), once(child, 'close')]);
-    expect(String(output)).to.equal(`${(1 << 20) - 2}\n`);
-  });
+  itWith(
+    [needs.pastEnd],
+    'waits for the end of a pipe if any class of an expression takes a line feed',
+    async () => {
+      const child = spawn(process.execPath, [COMMAND, 'find', '-E', 'a[\\]\\t-~]b']);
+      afterTest(() => child.kill());
+      await new Promise((resolve) => child.stdin.write('a\n'.padStart(1 << 20), resolve));
+      await new Promise((resolve) => setTimeout(resolve, 200));
+      child.stdin.end('b');
+      const [output] = await Promise.all([child.stdout.toArray(), once(child, 'close')]);
+      expect(String(output)).to.equal(`${(1 << 20) - 2}\n`);
+    },
+  );
 
   it('lets no small file show through the next one', () => {
     const folder = tempPath();

@@ -300,7 +300,7 @@ describe('the command on a pipe', () => {
     }
   });
 
-  it('waits for all the context of a match in an empty first line', () => {
+  itWith([needs.pastEnd], 'waits for all the context of a match in an empty first line', () => {
     const input = `\n${'a'.repeat(6 * MiB)}`;
     const { stdout } = run(['find', '-E', '^$', '-C', '5MiB', '--json', '-'], { input });
     expect(JSON.parse(stdout).context.hex.length).to.equal(2 * 5 * MiB);

@@ -32,7 +32,7 @@ describe('memory that a mapping keeps', () => {
       const memory = kit.mapAnonymous(1000);
       return () => new Promise((done) => require('node:zlib').gzip(memory.slice(), done));
     };
-    expect(await bytesKeptEach(gzip, scaled(1000))).to.be.below(1000);
+    expect(await bytesKeptEach(gzip, 1000)).to.be.below(1000);
   });
 
   it('does not grow with the mutexes that it has held', async () => {

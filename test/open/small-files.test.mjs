@@ -53,16 +53,20 @@ describe('a small file that is opened for reading', () => {
     },
   );
 
-  itWith([needs.truncation], 'faults if it is emptied before its first use', async () => {
-    const result = await inChild(
-      ({ kit, fs, codeOf }, first, path) => {
-        kit.mapFile(first);
-        const file = kit.mapFile(path);
-        fs.truncateSync(path);
-        return [codeOf(() => file.count('x')), file.refresh(), file.count('x')];
-      },
-      [tempFile('first'), tempFile('xxx')],
-    );
-    expect(result).to.eql(['ERR_MMAP_FAULT', 0, 0]);
-  });
+  itWith(
+    [needs.truncation, needs.pastEnd],
+    'faults if it is emptied before its first use',
+    async () => {
+      const result = await inChild(
+        ({ kit, fs, codeOf }, first, path) => {
+          kit.mapFile(first);
+          const file = kit.mapFile(path);
+          fs.truncateSync(path);
+          return [codeOf(() => file.count('x')), file.refresh(), file.count('x')];
+        },
+        [tempFile('first'), tempFile('xxx')],
+      );
+      expect(result).to.eql(['ERR_MMAP_FAULT', 0, 0]);
+    },
+  );
 });
