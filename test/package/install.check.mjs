@@ -11,6 +11,9 @@ import { TARGETS } from '../../.ci/prebuilds/targets.mjs';
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const tool = (name) => join(root, 'node_modules/.bin', name);
 
+// `npm run --silent` would pass its silence on, and hide the messages that the tests look for.
+delete process.env.npm_config_loglevel;
+
 function attempt(cwd, [command, ...args], env) {
   return spawnSync(command, args, { cwd, encoding: 'utf8', env: { ...process.env, ...env } });
 }
