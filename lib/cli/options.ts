@@ -1,8 +1,8 @@
 import { parseArgs } from 'node:util';
 import { usageError } from './help';
 import { type GivenPattern, splitOperands } from './patterns';
-import { isFolder } from './walk';
 import { isTerminal } from './terminal';
+import { isFolder } from './walk';
 
 /** A checked command line. */
 export interface Invocation {
